@@ -1,0 +1,7 @@
+# A mixture of Laplacians on the angle of the MDCT points. Stereo only.
+method: mol
+locate:
+  method: mol
+mdct:
+  loudness_power: 0
+  quiet_share: 0.95

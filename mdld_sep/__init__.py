@@ -1,0 +1,56 @@
+"""Separate a multichannel recording into more sources than it has channels.
+
+The names in `__all__` are the whole public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mdld_sep.api import Separation, evaluate, fit, sample, separate
+    from mdld_sep.directional.dld import DirectionalLaplacian
+    from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+    from mdld_sep.errors import InputError, SeparationWarning
+    from mdld_sep.files.model import load_model, save_model
+    from mdld_sep.scoring.scores import Scores
+    from mdld_sep.settings import Settings, load_settings
+
+__version__ = "0.1.0"
+__all__ = [
+    "DirectionalLaplacian",
+    "DirectionalLaplacianMixture",
+    "InputError",
+    "Scores",
+    "Separation",
+    "SeparationWarning",
+    "Settings",
+    "evaluate",
+    "fit",
+    "load_model",
+    "load_settings",
+    "sample",
+    "save_model",
+    "separate",
+]
+_HOMES = {
+    "DirectionalLaplacian": "directional.dld",
+    "DirectionalLaplacianMixture": "directional.mixture",
+    "InputError": "errors",
+    "SeparationWarning": "errors",
+    "Settings": "settings",
+    "load_model": "files.model",
+    "load_settings": "settings",
+    "save_model": "files.model",
+    "Scores": "scoring.scores",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that `mdld-sep --help` need not wait for numpy and scipy."""
+        if name not in __all__:
+            raise AttributeError(f"module 'mdld_sep' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"mdld_sep.{_HOMES.get(name, 'api')}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

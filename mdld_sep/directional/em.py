@@ -1,0 +1,108 @@
+"""Maximum likelihood for a mixture of Directional Laplacians, by expectation-maximisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import Floats
+from mdld_sep.directional.kmeans import directional_kmeans, renormalise, seed_means
+from mdld_sep.directional.normaliser import log_normaliser, solve_concentration
+from mdld_sep.directional.sphere import distance
+from mdld_sep.errors import InputError, warn
+from mdld_sep.settings import EMSettings
+
+_DISTANCE_FLOOR = 1e-7  # the mean's gradient is infinite on a point
+_EMPTY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    means: Floats  # (components, dimension): the paper's m_i
+    concentrations: Floats  # (components,): k_i
+    weights: Floats  # (components,): a_i
+
+
+def log_joint(parameters: Parameters, distances: Floats) -> Floats:
+    """log(a_i c_p(k_i)) - k_i d for (components, points) distances d."""
+    dimension, concentrations = parameters.means.shape[1], parameters.concentrations
+    offsets = np.log(parameters.weights + _EMPTY) + log_normaliser(dimension, concentrations)
+    dtype = distances.dtype
+    return np.asarray(
+        offsets.astype(dtype)[:, None] - concentrations.astype(dtype)[:, None] * distances
+    )
+
+
+def posterior(joint: Floats) -> tuple[Floats, Floats]:
+    """From (components, points) log joints, the responsibilities p(i|x) and log p(x)."""
+    peak = joint.max(axis=0)
+    scaled = np.exp(np.maximum(joint - peak, -500))  # underflow is slow, and changes nothing
+    total = scaled.sum(axis=0)
+    return scaled / total, peak + np.log(total)
+
+
+def run_em(
+    points: Floats, weights: Floats, start: Parameters, settings: EMSettings, hold_means: bool
+) -> tuple[Parameters, list[float]]:
+    """Iterate from `start`; also gives the mean log-likelihood before each step and at the end.
+
+    `points` is (points, dimension) and `weights` adds up to 1.
+    """
+    parameters, history = start, []
+    cosines: Floats = start.means @ points.T
+    distances = distance(cosines)
+    while True:
+        responsibilities, log_density = posterior(log_joint(parameters, distances))
+        history.append(float(weights @ log_density))
+        if _converged(history, settings) or len(history) > settings.max_iterations:
+            return parameters, history
+        masses, means = responsibilities * weights, parameters.means
+        if not hold_means:
+            pulls = (masses * cosines / np.maximum(distances, _DISTANCE_FLOOR)) @ points
+            if settings.step_size is not None:  # as printed, where the sum is over N points
+                rates = settings.step_size * len(points) * parameters.concentrations
+                pulls = np.asarray(means + rates[:, None] * pulls)
+            means = renormalise(pulls, means)
+            cosines = means @ points.T
+            distances = distance(cosines)
+        totals = masses.sum(axis=1)
+        spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY)
+        parameters = Parameters(means, solve_concentration(points.shape[1], spreads), totals)
+
+
+def _converged(history: list[float], settings: EMSettings) -> bool:
+    return len(history) > 1 and abs(history[-1] - history[-2]) <= settings.tolerance
+
+
+def fit_from(
+    points: Floats,
+    weights: Floats,
+    starts: list[Floats],
+    settings: EMSettings,
+    hold_means: bool = False,
+) -> Parameters:
+    """The likeliest outcome of EM from each of these (components, dimension) starting means."""
+    runs = []
+    for means in starts:
+        equal = np.ones(len(means))
+        start = Parameters(means, equal * settings.initial_concentration, equal / len(means))
+        runs.append(run_em(points, weights, start, settings, hold_means))
+    parameters, history = max(runs, key=lambda run: run[1][-1])
+    if not _converged(history, settings):
+        warn(
+            f"the fit did not converge in {settings.max_iterations} iterations; "
+            "raise em.max_iterations or em.tolerance"
+        )
+    return parameters
+
+
+def fit_with_restarts(
+    points: Floats, weights: Floats, components: int, settings: EMSettings, rng: np.random.Generator
+) -> Parameters:
+    """Run EM from several directional k-means starts and keep the likeliest."""
+    if not 1 <= components <= len(points):
+        raise InputError(f"cannot fit {components} components to {len(points)} points")
+    starts = [
+        directional_kmeans(points, weights, seed_means(points, weights, components, rng))
+        for _ in range(settings.restarts)
+    ]
+    return fit_from(points, weights, starts, settings)

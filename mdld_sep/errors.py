@@ -1,0 +1,47 @@
+"""What the package raises and warns with."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+
+
+class InputError(ValueError):
+    """Audio, a file or a setting that cannot be used. The message is one line for the user."""
+
+
+class SeparationWarning(UserWarning):
+    """A result was produced, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `SeparationWarning`, or hand the message to `collect_warnings`."""
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, SeparationWarning, stacklevel=2)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextlib.contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings. `warnings.catch_warnings` would mix up parallel jobs."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+@contextlib.contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Start the message of any `InputError` with `subject`, which is usually a file."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{subject}: "):
+            raise
+        raise InputError(f"{subject}: {error}") from None

@@ -1,0 +1,185 @@
+"""The type and the limits of every setting. configs/default.yaml says what each one means."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SOURCES
+from mdld_sep.settings.validation import Range
+
+FrameMs = Annotated[float, Range(2, 2000)]
+Share = Annotated[float, Range(0, 1)]
+SampleSize = Annotated[int, Range(100, 1_000_000)]
+Seconds = Annotated[float, Range(1, 600)]
+Positive = Annotated[float, Range(1e-6, 1000)]
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    mono: bool
+    format: Literal["wav", "flac"]
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    offset_threshold: Share
+    silence_db: Annotated[float, Range(-140, -20)]
+
+
+@dataclass(frozen=True)
+class BlockSettings:
+    frames: Annotated[int, Range(1, 100_000)]
+    threads: Annotated[int, Range(1, 256)] | Literal["auto"]
+
+
+@dataclass(frozen=True)
+class LocateSettings:
+    method: Literal["peaks", "mdct", "hyvarinen", "mol", "mowl", "demix"]
+    window_seconds: Seconds
+    sample_size: SampleSize
+    frames_ms: tuple[FrameMs, ...]
+    lowest_hz: Annotated[float, Range(0, 1000)]
+    highest_hz: Annotated[float, Range(1500, 1e6)]
+    quiet_db: Annotated[float, Range(-80, 20)]
+    least_confidence_db: Annotated[float, Range(3, 20)]
+    full_confidence_db: Annotated[float, Range(21, 60)]
+    precise_confidence_db: Annotated[float, Range(10, 60)]
+    kernel_degrees: Annotated[float, Range(0.1, 10)]
+    resolution_degrees: Annotated[float, Range(0.2, 30)]
+
+
+@dataclass(frozen=True)
+class CountSettings:
+    threshold: Positive
+    window_penalty: Annotated[float, Range(0, 100)]
+    close_call: Annotated[float, Range(1, 100)]
+
+
+@dataclass(frozen=True)
+class DoubtSettings:
+    in_phase_share: Share
+    least_weight: Positive
+    frame_ms: FrameMs
+    lowest_hz: Annotated[float, Range(0, 1000)]
+    highest_hz: Annotated[float, Range(1500, 1e6)]
+    on_peak_share: Share
+    unexplained_db: Annotated[float, Range(-100, 0)]
+
+
+@dataclass(frozen=True)
+class EMSettings:
+    restarts: Annotated[int, Range(1, 1000)]
+    max_iterations: Annotated[int, Range(1, 100_000)]
+    tolerance: Share
+    refit_tolerance: Share
+    initial_concentration: Annotated[float, Range(0, 1e6)]
+    step_size: Positive | None
+
+
+@dataclass(frozen=True)
+class MDCTSettings:
+    frame_ms: FrameMs
+    high_rate_frame_ms: FrameMs | None
+    sample_size: SampleSize
+    loudness_power: Annotated[float, Range(0, 4)]
+    quiet_share: Annotated[float, Range(0, 0.999)]
+
+    def frame_ms_at(self, rate: int) -> float:
+        return (self.high_rate_frame_ms if rate >= 32_000 else None) or self.frame_ms
+
+
+@dataclass(frozen=True)
+class MaskSettings:
+    q: Annotated[float, Range(0.001, 0.999999)]
+    q_of: Literal["mass", "peak"]
+    cut: Literal["midway", "crossing"]
+    hard_in_stereo: bool
+
+
+@dataclass(frozen=True)
+class WienerSettings:
+    frame_ms: FrameMs
+    iterations: Annotated[int, Range(0, 100)]
+    time_weight: Share
+    frequency_weight: Share
+    rank_tolerance: Annotated[float, Range(1e-4, 0.5)]
+
+
+@dataclass(frozen=True)
+class LearnedSettings:
+    weights: str | None
+
+
+@dataclass(frozen=True)
+class GaussSepSettings:
+    frame_ms: FrameMs
+    neighbourhood: Annotated[int, Range(1, 63)]
+    most_subsets: Annotated[int, Range(1, 100_000)]
+
+
+@dataclass(frozen=True)
+class DemixSettings:
+    frames_ms: tuple[FrameMs, ...]
+    region: Annotated[int, Range(2, 50)]
+    quiet_db: Annotated[float, Range(-100, 20)]
+    points: SampleSize
+    most_confidence_db: Annotated[float, Range(10, 200)]
+    caution: Annotated[float, Range(0, 10)]
+    separation: Positive
+    membership: Positive
+
+
+@dataclass(frozen=True)
+class EvaluateSettings:
+    references: Literal["auto", "images", "sources"]
+    measures: Literal["auto", "sources"]
+    length_tolerance: Share
+    most_image_channels: Annotated[int, Range(2, 128)]
+
+
+@dataclass(frozen=True)
+class TableSettings:
+    angles: Literal["auto", "degrees", "radians"]
+    sample_size: Annotated[int, Range(100, MAX_SAMPLE_COUNT)]
+
+
+@dataclass(frozen=True)
+class SampleSettings:
+    concentration: Annotated[float, Range(0, 1e6)]
+
+
+@dataclass(frozen=True)
+class ClusterSettings:
+    timeout_seconds: Annotated[float, Range(1, 86_400)]
+
+
+@dataclass(frozen=True)
+class ReportSettings:
+    range_db: Annotated[float, Range(10, 200)]
+    highest_hz: Annotated[float, Range(1000, 1e6)]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every setting, by section. Make one with `load_settings`."""
+
+    sources: Annotated[int, Range(1, MAX_SOURCES)] | Literal["auto", "references"]
+    method: Literal["learned", "wiener", "hard", "soft", "mol", "mowl", "gausssep"]
+    seed: Annotated[int, Range(0, 2**32 - 1)]
+    output: OutputSettings
+    input: InputSettings
+    blocks: BlockSettings
+    locate: LocateSettings
+    count: CountSettings
+    doubt: DoubtSettings
+    em: EMSettings
+    mdct: MDCTSettings
+    masks: MaskSettings
+    wiener: WienerSettings
+    learned: LearnedSettings
+    gausssep: GaussSepSettings
+    demix: DemixSettings
+    evaluate: EvaluateSettings
+    tables: TableSettings
+    sample: SampleSettings
+    cluster: ClusterSettings
+    report: ReportSettings
