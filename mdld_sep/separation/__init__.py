@@ -1,0 +1,1 @@
+"""Locating sources and rebuilding them. Arrays in, arrays out."""

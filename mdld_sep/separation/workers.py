@@ -1,0 +1,49 @@
+"""The threads that one recording is processed on. numpy, the FFT and ONNX Runtime free the GIL."""
+
+import collections
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_controller = functools.cache(ThreadpoolController)  # finding the libraries takes milliseconds
+
+
+@dataclass(frozen=True)
+class Workers:
+    pool: Executor
+    threads: int
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Like `Executor.map`, but it reads only a few items ahead."""
+        pending: collections.deque[Future[Result]] = collections.deque()
+        for item in items:
+            pending.append(self.pool.submit(work, item))
+            if len(pending) >= self.threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def start_workers(threads: int | Literal["auto"]) -> Iterator[Workers]:
+    """Threads for whole blocks. BLAS gets none of its own, since its matrices are tiny here."""
+    count = usable_cores() if threads == "auto" else threads
+    pool = ThreadPoolExecutor(count)
+    try:
+        with _controller().limit(limits=1):
+            yield Workers(pool, count)
+    finally:
+        pool.shutdown(cancel_futures=True)
