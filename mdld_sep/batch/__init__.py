@@ -1,0 +1,1 @@
+"""Jobs on files: planning them, doing one, and running many."""

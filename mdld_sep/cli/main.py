@@ -1,0 +1,48 @@
+"""The `mdld-sep` command."""
+
+import io
+import signal
+import sys
+from typing import Any
+
+import click
+
+from mdld_sep import __version__
+from mdld_sep.cli.evaluate import evaluate
+from mdld_sep.cli.fit import fit
+from mdld_sep.cli.output import complain
+from mdld_sep.cli.sample import sample
+from mdld_sep.cli.separate import separate
+from mdld_sep.errors import InputError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            complain("error", str(error))
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            complain("error", "interrupted; finished results are whole")
+            ctx.exit(128 + signal.SIGINT)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[separate, fit, evaluate, sample],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  mdld-sep separate mix.wav",
+)
+@click.version_option(__version__, prog_name="mdld-sep")
+def commands() -> None:
+    """Separate a recording of panned sources into more sources than it has channels."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+            stream.reconfigure(errors="backslashreplace")
+    # As an exception, a plain kill lets the work in hand clear away its drafts.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    commands(prog_name="mdld-sep")

@@ -1,0 +1,87 @@
+"""Options that several commands share, and the settings that they add up to."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import click
+
+from mdld_sep.cli.output import complain
+from mdld_sep.errors import InputError, naming
+from mdld_sep.limits import MAX_JOBS, MAX_SOURCES
+
+if TYPE_CHECKING:
+    from mdld_sep.settings import Settings
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)  # readers report a bad path themselves
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+sources_option = click.option(
+    "-n", "--sources", metavar="N", help=f"How many sources: 1 to {MAX_SOURCES}, or auto (default)."
+)
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(1, MAX_JOBS),
+    default=1,
+    metavar="N",
+    help="Work on this many mixtures at a time.",
+)
+plot_option = click.option(
+    "--plot", type=PATH, metavar="FILE", help="Draw the directions as .png, .svg or .pdf."
+)
+
+
+def common_options(command: Command) -> Command:
+    """Adds `quiet`, and the `config`, `changes` and `seed` that `resolve_settings` takes."""
+    options = [
+        click.option(
+            "--config",
+            metavar="NAME_OR_FILE",
+            help="Settings: a name such as paper-speech, or YAML.",
+        ),
+        click.option(
+            "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change one setting."
+        ),
+        click.option("--seed", metavar="N", help="Seed of every random choice."),
+        click.option("--quiet", is_flag=True, help="Print only results, warnings and errors."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def resolve_settings(
+    flags: dict[str, object], config: str | None, changes: tuple[str, ...], seed: str | None
+) -> "Settings":
+    """The default, then the config, then --set, then those `flags` that were given."""
+    from mdld_sep.settings import load_settings
+    from mdld_sep.settings.documents import parse_yaml
+
+    overrides = {}
+    try:
+        for change in changes:
+            key, equals, value = change.partition("=")
+            if not equals:
+                raise InputError(f"--set {change}: expected KEY=VALUE, such as masks.q=0.9")
+            with naming(f"--set {key}"):
+                overrides[key.strip()] = parse_yaml(value)
+        overrides |= {key: x for key, x in (flags | {"seed": seed}).items() if x is not None}
+        return load_settings(config, overrides)
+    except InputError as error:
+        wrong_usage(str(error))
+
+
+def config_file(layers: dict[str, Any]) -> list[Path]:
+    """The --config, as an input that no output may replace."""
+    return [Path(layers["config"])] if layers["config"] else []
+
+
+def require_suffix(option: str, path: Path | None, suffixes: tuple[str, ...]) -> None:
+    if path and path.suffix.lower() not in suffixes:
+        wrong_usage(f"{option} {path}: the name must end in {' or '.join(suffixes)}")
+
+
+def wrong_usage(message: str) -> NoReturn:
+    complain("error", message)
+    raise click.exceptions.Exit(2)

@@ -1,0 +1,68 @@
+"""Results go to standard output; progress, notes, warnings and errors to standard error."""
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+
+import click
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def one_line(text: str) -> str:
+    """A file's name can neither break a line nor steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(line: str = "", *, aside: bool = False) -> None:
+    """Print a line above any progress bar, to standard error if it is an `aside`."""
+    from tqdm import tqdm
+
+    with tqdm.external_write_mode():
+        click.echo(one_line(line), err=aside)
+
+
+def complain(kind: str, message: str) -> None:
+    say(f"{kind}: {message}", aside=True)
+
+
+def say_table(rows: Sequence[Sequence[str]], text_columns: int) -> None:
+    """The first `text_columns` are set flush left, and the numbers after them flush right."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [x + gaps[i] if i < text_columns else gaps[i] + x for i, x in enumerate(row)]
+        say(("  " + "  ".join(cells)).rstrip())
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(x) else 1 + (unicodedata.east_asian_width(x) in "WF")
+        for x in one_line(text)
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> str:
+    close = f" (a close call: it could be {runner_up})" if runner_up else ""
+    return f"{'counted ' * was_counted}{counted(sources, 'source')}{close}"
+
+
+@contextlib.contextmanager
+def progress_bar(label: str, total: int, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """Gives a function to tell how much of `total` is done. The bar shows only on a terminal."""
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        desc=label, total=total, disable=quiet or None, leave=False, bar_format=layout
+    ) as bar:
+
+        def advance(done: float) -> None:
+            bar.update(max(0, min(done, total) - bar.n))
+
+        yield advance

@@ -1,0 +1,94 @@
+"""`mdld-sep sample`."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mdld_sep.cli import options
+from mdld_sep.cli.output import counted, say
+from mdld_sep.errors import InputError
+from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES
+
+if TYPE_CHECKING:
+    from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+
+EXAMPLES = """\b
+Examples:
+  mdld-sep sample --mean 0,0.6,0.8 --concentration 12 --count 1000 -o points.csv
+  mdld-sep sample model.json --count 5000 -o points.npy --plot points.png"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("model", required=False, type=options.PATH)
+@click.option("--mean", metavar="X,Y,...", help="The mean direction, in any dimension.")
+@click.option("--angle", type=float, metavar="DEGREES", help="The mean direction, in a plane.")
+@click.option("--concentration", type=float, metavar="K", help="How tight: 0 is uniform.")
+@click.option(
+    "--count", type=click.IntRange(1, MAX_SAMPLE_COUNT), required=True, metavar="N",
+    help="How many vectors.",
+)  # fmt: skip
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="FILE", help=".csv or .npy. Default: print CSV."
+)
+@options.plot_option
+@options.common_options
+def sample(
+    *,
+    model: Path | None,
+    mean: str | None,
+    angle: float | None,
+    concentration: float | None,
+    count: int,
+    output: Path | None,
+    plot: Path | None,
+    quiet: bool,
+    **layers: Any,
+) -> None:
+    """Draw unit vectors from a model, or from one distribution."""
+    settings = options.resolve_settings({"sample.concentration": concentration}, **layers)
+    options.require_suffix("-o", output, (".csv", ".npy"))
+    options.require_suffix("--plot", plot, options.PICTURE_SUFFIXES)
+    if [model, mean, angle].count(None) != 2:
+        options.wrong_usage("give exactly one of MODEL, --mean and --angle")
+    if model and concentration is not None:
+        options.wrong_usage("a MODEL has its own concentrations; leave out --concentration")
+    import numpy as np
+
+    from mdld_sep.files.atomic import protect_inputs
+    from mdld_sep.files.directions import print_directions, write_directions
+    from mdld_sep.files.model import load_model
+    from mdld_sep.separation.points import Points
+
+    protect_inputs([output, plot], [*([model] if model else []), *options.config_file(layers)])
+    source = load_model(model) if model else _single(mean, angle, settings.sample.concentration)
+    if count * source.means.shape[1] > MAX_SAMPLE_VALUES:
+        options.wrong_usage(f"--count times the dimension must be at most {MAX_SAMPLE_VALUES:,}")
+    vectors = source.rvs(count, settings.seed)
+    if plot:
+        from mdld_sep.report.directions import save_directions
+
+        save_directions(plot, source, Points(vectors, np.ones(count)), is_audio=False)
+    if output is None:
+        print_directions(sys.stdout, vectors)
+        return
+    write_directions(output, vectors)
+    if not quiet:
+        say(f"{counted(count, 'vector')} in {output}", aside=True)
+
+
+def _single(mean: str | None, angle: float | None, k: float) -> "DirectionalLaplacianMixture":
+    from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+
+    try:
+        if angle is None:
+            vector = [float(word) for word in (mean or "").strip("[]() ").split(",")]
+        else:
+            vector = [math.cos(math.radians(angle)), math.sin(math.radians(angle))]
+        return DirectionalLaplacianMixture([vector], [k], [1])
+    except InputError as error:
+        options.wrong_usage(f"{'--angle' if mean is None else '--mean'}: {error}")
+    except ValueError:
+        options.wrong_usage("--mean must be numbers such as 0,0.6,0.8, and --angle a finite number")

@@ -1,0 +1,53 @@
+"""Single files that appear whole or not at all."""
+
+import contextlib
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from mdld_sep.errors import InputError
+
+
+@contextlib.contextmanager
+def writing_to(target: Path) -> Iterator[None]:
+    """Turn a failure to write into one line for the user."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write {target} ({error.strerror or error}); "
+            "check the path, its permissions and the free space"
+        ) from None
+
+
+@contextlib.contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `target` if all goes well."""
+    with writing_to(target):
+        if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+            yield target
+            return
+        real = target.resolve()
+        real.parent.mkdir(parents=True, exist_ok=True)
+        draft = real.with_name(f".mdld-sep-{secrets.token_hex(4)}.part")
+        try:
+            yield draft
+            draft.replace(real)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str, encoding: str = "utf-8") -> None:
+    with replacing(target) as draft:
+        draft.write_text(text, encoding, errors="backslashreplace", newline="")
+
+
+def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
+    """Refuse an output that is also an input, or another output."""
+    wanted = [path for path in outputs if path is not None]
+    if len({path.resolve() for path in wanted}) < len(wanted):
+        raise InputError(f"{wanted[0]}: is named for two outputs; choose another name")
+    existing = [path for path in wanted if path.is_file()]
+    for path in inputs:
+        if path.exists() and any(output.samefile(path) for output in existing):
+            raise InputError(f"{path}: is an input and cannot be overwritten; choose another name")

@@ -1,0 +1,1 @@
+"""Pictures and pages. The only importer of matplotlib, and imported only when asked for."""

@@ -1,0 +1,128 @@
+"""The picture of where the sources are."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mdld_sep.arrays import Floats
+from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+from mdld_sep.directional.sphere import from_angles, to_angles
+from mdld_sep.files.atomic import replacing
+from mdld_sep.report.colours import FAINT, INK, MUTED, source_colour
+from mdld_sep.separation.layout import pan_degrees
+from mdld_sep.separation.points import Points, thin
+
+_SCATTERED = 5000
+_WIDE = (8, 3.4)
+
+
+def save_directions(
+    path: Path, model: DirectionalLaplacianMixture, points: Points, is_audio: bool
+) -> None:
+    with replacing(path) as draft:
+        figure = draw_directions(model, points, is_audio)
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+
+
+def draw_directions(
+    model: DirectionalLaplacianMixture, points: Points, is_audio: bool, width: float = _WIDE[0]
+) -> Figure:
+    """`width` is in inches: a narrower figure has larger text for its size."""
+    flat = model.means.shape[1] == 2
+    height = min(_WIDE[1], 0.7 * width) if flat else 0.75 * width
+    figure = Figure((width, height), layout="constrained")
+    axes = figure.subplots()
+    if flat:
+        _histogram(axes, model, points, is_audio)
+    else:
+        _scatter(axes, model, thin(points, _SCATTERED, np.random.default_rng(0)))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(MUTED)
+    axes.tick_params(colors=MUTED, labelcolor=INK)
+    return figure
+
+
+def _histogram(
+    axes: Axes, model: DirectionalLaplacianMixture, points: Points, is_audio: bool
+) -> None:
+    def degrees(vectors: Floats) -> Floats:
+        return pan_degrees(vectors) if is_audio else np.degrees(to_angles(vectors))
+
+    centres, (low, high) = degrees(model.means), (-45, 135) if is_audio else (0, 180)
+    edges = np.linspace(low, high, 241 if is_audio else 121)
+    counts = np.histogram(degrees(points.directions), edges, weights=points.weights, density=True)[
+        0
+    ]
+    axes.stairs(counts, edges, fill=True, color=FAINT, label="audio" if is_audio else "data")
+    grid = np.sort([*np.linspace(low, high, 1801), *centres])
+    on_grid = from_angles(np.radians(grid))
+    total = model.pdf(on_grid) * np.pi / 180
+    # A very sharp component would flatten all else, so it may run off the top.
+    top = min(max(counts.max(), total.max()), 2 * counts.max())
+    for index, part in enumerate(model.responsibilities(on_grid).T * total):
+        axes.fill_between(grid, np.minimum(part, top), color=source_colour(index), alpha=0.5, lw=0)
+        height = min(np.interp(centres[index], grid, np.maximum(total, 0)), top)
+        height = max(height, counts[np.abs(edges[:-1] - centres[index]) < 2].max(initial=0))
+        _badge(axes, index, (centres[index], height), (0, 13))
+    axes.plot(grid, np.minimum(total, top), color=INK, linewidth=1, label="fitted mixture")
+    if is_audio:
+        named = {0: "0°\nleft", 45: "45°\ncentre", 90: "90°\nright"}
+        ticks = [-45, -22.5, 0, 22.5, 45, 67.5, 90, 112.5, 135]
+        axes.set_xticks(
+            ticks, [named.get(int(tick), "" if tick % 45 else "anti-\nphase") for tick in ticks]
+        )
+        if np.all((centres > -2) & (centres < 92)):
+            low, high = -8, 98
+    else:
+        axes.set(xticks=range(0, 181, 30), xlabel="angle in degrees")
+    axes.set(xlim=(low, high), ylim=(0, 1.2 * top), yticks=[], ylabel="density")
+    axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+
+
+def _scatter(axes: Axes, model: DirectionalLaplacianMixture, points: Points) -> None:
+    dimension = model.means.shape[1]
+    basis = np.eye(3)
+    if dimension > 3:  # the three axes that hold most of the means, and then of the points
+        spread = points.directions.T @ points.directions / len(points)
+        basis = np.linalg.eigh(model.means.T @ model.means + 0.1 * spread)[1][:, :-4:-1]
+        axes.set_title(f"{dimension} dimensions, seen along their three main axes", fontsize=10)
+    owners = model.responsibilities(points.directions).argmax(axis=1)
+    colours = [source_colour(owner) for owner in owners]
+    places = _two_angles(points.directions @ basis)
+    axes.scatter(places[:, 0], places[:, 1], 5, colours, alpha=0.4, linewidths=0, rasterized=True)
+    if dimension == 3:
+        first, second = np.radians(np.meshgrid(*[np.linspace(-90, 90, 361)] * 2))
+        sphere = [np.cos(second) * np.cos(first), np.cos(second) * np.sin(first), np.sin(second)]
+        log_density = model.logpdf(np.stack(sphere, axis=-1))
+        levels = np.unique(np.quantile(model.logpdf(points.directions), [0.1, 0.3, 0.5, 0.7]))
+        if log_density.min() < levels[0] < log_density.max():
+            style: dict[str, Any] = {"colors": INK, "linewidths": 0.6, "linestyles": "solid"}
+            axes.contour(np.degrees(first), np.degrees(second), log_density, levels, **style)
+    for index, (across, up) in enumerate(_two_angles(model.means @ basis)):
+        _badge(axes, index, (across, up), (0, 0))
+    ticks = range(-90, 91, 30)
+    axes.set(xlim=(-95, 95), ylim=(-95, 95), xticks=ticks, yticks=ticks)
+    axes.set(xlabel="θ₁ in degrees: second axis against first", ylabel="θ₂ in degrees: third axis")
+
+
+def _two_angles(vectors: Floats) -> Floats:
+    """The paper's (θ₁, θ₂) in degrees, of (points, 3) axes."""
+    x, y, z = (vectors * np.where(vectors[:, :1] < 0, -1, 1)).T
+    return np.asarray(
+        np.degrees(np.stack([np.arctan2(y, np.abs(x)), np.arctan2(z, np.hypot(x, y))], axis=1))
+    )
+
+
+def _badge(axes: Axes, index: int, place: tuple[float, float], offset: tuple[int, int]) -> None:
+    circle = {
+        "boxstyle": "circle,pad=0.25",
+        "facecolor": source_colour(index),
+        "edgecolor": "white",
+    }
+    axes.annotate(
+        str(index + 1), place, offset, textcoords="offset points", annotation_clip=False,
+        ha="center", va="center", color="white", weight="bold", fontsize=9, bbox=circle,
+    )  # fmt: skip

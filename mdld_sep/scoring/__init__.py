@@ -1,0 +1,1 @@
+"""BSS_EVAL scores of estimates against references."""
