@@ -1,0 +1,57 @@
+"""Run benchmarks by name, writing Markdown and CSV."""
+
+from pathlib import Path
+
+import click
+
+from mdld_sep.errors import InputError
+from scripts.benchmarks import data, paper, synthetic
+from scripts.benchmarks.chi_square import chi_square_table
+from scripts.benchmarks.counting import counting_table
+from scripts.benchmarks.robustness import robustness_table
+from scripts.benchmarks.separation import separation_tables
+
+NAMES = ("synthetic", "stereo", "multichannel", "counting", "robustness", "speed")
+_RUNS, _CONVERSATIONS = 50, 100
+
+
+def run(name: str, audio: Path, output: Path, small: bool) -> None:
+    def mixtures(*names: str) -> list[data.Mixture]:
+        if small:
+            return [data.load_mixture(audio, names[0]).first(3)]
+        return [data.load_mixture(audio, each) for each in names]
+
+    if name == "synthetic":
+        tables = synthetic.single_table, synthetic.five_component_table, synthetic.accuracy_plots
+        for table in (*tables, chi_square_table):
+            table(output, 2 if small else _RUNS)
+    elif name == "stereo":
+        separation_tables(output / name, mixtures(*data.STEREO, *data.PIECES), paper.NOT_RUN)
+    elif name == "multichannel":
+        separation_tables(output / name, mixtures(*data.MULTICHANNEL))
+    elif name == "counting":
+        real = mixtures(*data.STEREO, *data.MULTICHANNEL, *data.PIECES)
+        counting_table(output / name, audio, real, 3 if small else _CONVERSATIONS)
+    elif name == "robustness":
+        robustness_table(output / name, mixtures(*data.STEREO, *data.MULTICHANNEL, *data.PIECES))
+    else:
+        from scripts.benchmarks.speed import speed_table  # noqa: PLC0415 - needs the bench extra
+
+        speed_table(output / name, audio, small)
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, required=True, type=click.Choice(NAMES))
+@click.option("--audio", type=click.Path(path_type=Path), required=True, help="The data folder.")
+@click.option("--output", type=click.Path(path_type=Path), required=True)
+@click.option("--small", is_flag=True, help="A quick version, whose figures mean little.")
+def main(names: tuple[str, ...], audio: Path, output: Path, small: bool) -> None:
+    try:
+        for name in names:
+            run(name, audio, output, small)
+    except InputError as error:
+        raise click.ClickException(f"{error} (AUDIO names the data folder)") from None
+
+
+if __name__ == "__main__":
+    main()

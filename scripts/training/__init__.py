@@ -1,0 +1,1 @@
+"""Training of the `learned` method; docs/learned.md describes it."""

@@ -1,0 +1,76 @@
+"""Write trained networks as the ONNX files that the package runs."""
+
+from pathlib import Path
+from typing import Any
+
+import onnx
+import torch
+from onnx import helper, numpy_helper
+from torch import Tensor
+
+from mdld_sep.separation.refinement import FEATURES, FOLD
+from scripts.training.network import Refiner, as_kernel
+
+OPSET, IR_VERSION = 13, 7  # old enough for every ONNX Runtime that we support
+
+
+def export(cascade: Any, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for stale in folder.glob("stage_*.onnx"):
+        stale.unlink()
+    for number, refiner in enumerate(cascade, 1):
+        onnx.save(to_onnx(refiner), folder / f"stage_{number}.onnx")
+
+
+@torch.no_grad()
+def to_onnx(refiner: Refiner) -> onnx.ModelProto:
+    """The network on (sources, FOLD * FEATURES, frames, bins / FOLD), as convolutions alone.
+
+    With the bins of a group side by side on the second axis, ONNX Runtime never has to leave
+    its fastest memory layout.
+    """
+    nodes: list[onnx.NodeProto] = []
+    constants: list[onnx.TensorProto] = []
+
+    def node(operator: str, *inputs: str, **attributes: Any) -> str:
+        name = f"{operator}_{len(nodes)}"
+        nodes.append(helper.make_node(operator, inputs, [name], **attributes))
+        return name
+
+    def convolve(source: str, weight: Tensor, bias: Tensor, **attributes: Any) -> str:
+        names = f"weight_{len(nodes)}", f"bias_{len(nodes)}"
+        for name, value in zip(names, (weight, bias), strict=True):
+            constants.append(numpy_helper.from_array(value.detach().numpy(), name))
+        return node("Conv", source, *names, **attributes)
+
+    def linear(source: str, layer: Any, copies: int = 1) -> str:
+        weight = torch.kron(torch.eye(copies), layer.weight)
+        return convolve(source, weight[..., None, None], layer.bias.repeat(copies))
+
+    points = node("Relu", linear("maps", refiner.embed, FOLD))
+    hidden = linear(points, refiner.gather)
+    kernel: Any
+    for index, (kernel, steps) in enumerate(zip(refiner.kernels, refiner.dilations, strict=True)):
+        change = convolve(hidden, as_kernel(kernel), kernel.bias, dilations=steps, pads=steps * 2)
+        hidden = node("Add", hidden, node("Relu", change))
+        if index == 0:
+            others = linear(node("ReduceMean", hidden, axes=[0]), refiner.exchange)
+            hidden = node("Add", hidden, others)
+    points = node("Relu", node("Add", linear(hidden, refiner.scatter), points))
+    outputs = linear(points, refiner.head, FOLD)
+
+    def port(name: str, width: int) -> onnx.ValueInfoProto:
+        shape: list[str | int] = ["sources", FOLD * width, "frames", "groups"]
+        return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape)
+
+    graph = helper.make_graph(
+        nodes, "refiner", [port("maps", FEATURES)], [port(outputs, 2)], constants
+    )
+    model = helper.make_model(
+        graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION
+    )
+    context = 1 + sum(time for time, _ in refiner.dilations)  # the maps themselves reach 1 frame
+    facts = {"frame_ms": refiner.frame_ms, "bandwidth_hz": refiner.bandwidth_hz, "context": context}
+    helper.set_model_props(model, {"format": "1"} | {key: str(facts[key]) for key in facts})
+    onnx.checker.check_model(model)
+    return model

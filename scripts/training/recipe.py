@@ -1,0 +1,64 @@
+"""The settings of a training run; configs/training/learned.yaml says what each one means."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from mdld_sep.settings.loading import CONFIGS, read_config
+from mdld_sep.settings.schema import FrameMs, Positive, Share
+from mdld_sep.settings.validation import Range, build
+
+Count = Annotated[int, Range(1, 10_000_000)]
+
+
+@dataclass(frozen=True)
+class Stages:
+    frames_ms: tuple[FrameMs, ...]
+    bandwidths_hz: tuple[Count, ...]
+
+
+@dataclass(frozen=True)
+class Shape:
+    point_width: Count
+    context_width: Count
+    time_dilations: tuple[Count, ...]
+    frequency_dilations: tuple[Count, ...]
+
+
+@dataclass(frozen=True)
+class Data:
+    pieces: Count
+    validation_pieces: Count
+    validation_mixtures: Count
+    seconds: Positive
+    wideband_share: Share
+
+
+@dataclass(frozen=True)
+class Optimiser:
+    steps: Count
+    batch: Count
+    learning_rate: Positive
+    warmup_steps: Count
+    decay_share: Positive
+    weight_decay: Share
+    early_stage_weight: Share
+    checkpoint_steps: Count
+
+
+@dataclass(frozen=True)
+class Recipe:
+    seed: Annotated[int, Range(0, 2**32 - 1)]
+    stages: Stages
+    network: Shape
+    data: Data
+    optimiser: Optimiser
+
+
+def load_recipe(changes: Path | None = None) -> Recipe:
+    """The shipped recipe, with the values of the file `changes` over it."""
+    values = read_config(CONFIGS / "training" / "learned.yaml")
+    changed = read_config(changes) if changes else {}
+    if unknown := changed.keys() - values.keys():
+        raise SystemExit(f"{changes}: unknown keys {sorted(unknown)}")
+    return build(Recipe, values | changed)
