@@ -15,7 +15,8 @@ input:
   silence_db: -80         # a channel, or a difference of channels, this far down is silent
 
 blocks:
-  frames: 128     # frames of one transform processed at a time: changes speed and memory, not sound
+  frames: 160     # frames of one transform processed at a time: changes speed and memory, not sound
+  values: 1000000 # fewer frames if a block of all sources would hold more samples than this
   threads: auto   # threads for each file; auto shares the cores among --jobs
 
 locate:
@@ -26,6 +27,7 @@ locate:
   lowest_hz: 40         # rumble below is often common to all sources, and would pass for another
   highest_hz: 12000     # nothing above is searched
   quiet_db: -15         # a point this far below the average power counts half
+  # The rest are for stereo. With more channels they are eased: see docs/method.md.
   least_confidence_db: 12  # a point counts once its main direction leads the rest by this much
   full_confidence_db: 30   # and counts in full from here
   precise_confidence_db: 45  # when a source's exact direction is fitted, from here
@@ -70,6 +72,8 @@ masks:
 wiener:                 # also the start of learned
   frame_ms: 64
   iterations: 6         # re-estimates of the source variances
+  high_band_hz: 8000    # above this, where there is little energy,
+  high_band_iterations: 3  # fewer re-estimates save time
   time_weight: 0.6      # of the neighbouring frames in a local variance
   frequency_weight: 0.45  # of the neighbouring bins
   rank_tolerance: 0.01  # a direction that the sources span this weakly is not inverted

@@ -10,7 +10,7 @@ from pathlib import Path
 from mdld_sep.errors import InputError
 from mdld_sep.files.datasets import find_mixtures
 from mdld_sep.files.publishing import recover
-from mdld_sep.files.results import content_digest, own_files, place_digest, read_record
+from mdld_sep.files.results import Record, content_digest, own_files, place_digest, read_record
 
 
 @dataclass(frozen=True)
@@ -64,21 +64,26 @@ def _separate_folders(wanted: dict[Path, Path]) -> dict[Path, Path]:
     parents = {_key(parent) for folder in wanted.values() for parent in folder.parents}
     places = {place_digest(mixture) for mixture in wanted}
     chosen: dict[Path, Path] = {}
-    taken = set(parents)
+    taken, used = set(parents), set()
     for mixture, first in wanted.items():
         numbered = (first.with_name(f"{first.name}_{number}") for number in itertools.count(2))
         for folder in itertools.chain([first], (x for x in numbered if _key(x) not in natural)):
-            if _key(folder) not in taken and _is_free_for(folder, mixture, places):
+            recover(folder)
+            record = read_record(folder)
+            if record and record.place == place_digest(mixture):  # its own, perhaps edited since
+                is_free = folder not in used
+            else:
+                is_free = _key(folder) not in taken and (
+                    not record or _moved(record, mixture, places)
+                )
+            if is_free:
                 taken.add(_key(folder))
+                used.add(folder)
                 chosen[mixture] = folder
                 break
     return chosen
 
 
-def _is_free_for(folder: Path, mixture: Path, places: set[str]) -> bool:
-    """Whether the folder has no result, or that of this input, perhaps edited or moved since."""
-    recover(folder)
-    record = read_record(folder)
-    if record is None or record.place == place_digest(mixture):
-        return True
+def _moved(record: Record, mixture: Path, places: set[str]) -> bool:
+    """Whether this is the result of `mixture` from when it lay somewhere else."""
     return record.place not in places and record.content == content_digest(mixture)

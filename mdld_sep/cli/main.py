@@ -23,6 +23,11 @@ class _Commands(click.Group):
         except InputError as error:
             complain("error", str(error))
             ctx.exit(1)
+        except BrokenPipeError:
+            raise  # click ends quietly, as `| head` expects
+        except (OSError, MemoryError) as error:
+            complain("error", str(error) or "ran out of memory")
+            ctx.exit(1)
         except KeyboardInterrupt:
             complain("error", "interrupted; finished results are whole")
             ctx.exit(128 + signal.SIGINT)

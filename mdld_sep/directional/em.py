@@ -66,11 +66,16 @@ def run_em(
             distances = distance(cosines)
         totals = masses.sum(axis=1)
         spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY)
-        parameters = Parameters(means, solve_concentration(points.shape[1], spreads), totals)
+        concentrations = solve_concentration(points.shape[1], spreads, parameters.concentrations)
+        parameters = Parameters(means, concentrations, totals)
 
 
 def _converged(history: list[float], settings: EMSettings) -> bool:
-    return len(history) > 1 and abs(history[-1] - history[-2]) <= settings.tolerance
+    if len(history) < 2:
+        return False
+    gain = history[-1] - history[-2]
+    # A gradient step can overshoot. Without one, a fall is only rounding error at the maximum.
+    return (gain if settings.step_size is None else abs(gain)) <= settings.tolerance
 
 
 def fit_from(

@@ -45,18 +45,22 @@ def log_normaliser(dimension: int, concentrations: Floats) -> Floats:
     return constant - _moments(dimension, concentrations)[0]
 
 
-def solve_concentration(dimension: int, mean_distances: Floats) -> Floats:
+def solve_concentration(
+    dimension: int, mean_distances: Floats, start: Floats | None = None
+) -> Floats:
     """The k at which I_{p-1}(k) / I_{p-2}(k), the expected distance, has these values.
 
     Gives 0 for points that are spread more widely than uniform ones.
     """
     target = np.maximum(mean_distances, 0.5 * (dimension - 1) / MAX_CONCENTRATION)
-    k = np.clip((dimension - 1) / target, 0, MAX_CONCENTRATION)  # exact as k grows
+    k = np.clip((dimension - 1) / target, 0, MAX_CONCENTRATION)  # exact as k grows, never too low
+    if start is not None:
+        k = np.minimum(k, start)
     for _ in range(_NEWTON_STEPS):
         _, mean, variance = _moments(dimension, k)
         # Newton's method on 1 / mean, which is nearly straight in k.
         step = (mean - target) * mean / (target * variance)
         previous, k = k, np.clip(k + step, 0, MAX_CONCENTRATION)
-        if np.all(np.abs(k - previous) <= 1e-9 * (1 + k)):
+        if np.all(np.abs(k - previous) <= 1e-5 * (1 + k)):  # the error left is about its square
             break
     return k

@@ -48,7 +48,7 @@ def read_audio(path: Path) -> tuple[Floats, int]:
 
 
 def _open(path: Path) -> soundfile.SoundFile:
-    if path.exists() and not path.is_file():
+    if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: is not a regular file; save the audio to a file first")
     try:
         with path.open("rb") as file:

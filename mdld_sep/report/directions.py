@@ -78,7 +78,9 @@ def _histogram(
             low, high = -8, 98
     else:
         axes.set(xticks=range(0, 181, 30), xlabel="angle in degrees")
-    axes.set(xlim=(low, high), ylim=(0, 1.2 * top), yticks=[], ylabel="density")
+    # On a square-root scale a quiet source still shows beside a loud one.
+    axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
+    axes.set(xlim=(low, high), ylim=(0, 1.4 * top), yticks=[], ylabel="density (square root)")
     axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
@@ -97,7 +99,7 @@ def _scatter(axes: Axes, model: DirectionalLaplacianMixture, points: Points) -> 
         first, second = np.radians(np.meshgrid(*[np.linspace(-90, 90, 361)] * 2))
         sphere = [np.cos(second) * np.cos(first), np.cos(second) * np.sin(first), np.sin(second)]
         log_density = model.logpdf(np.stack(sphere, axis=-1))
-        levels = np.unique(np.quantile(model.logpdf(points.directions), [0.1, 0.3, 0.5, 0.7]))
+        levels = np.unique(np.quantile(model.logpdf(points.directions), [0.1, 0.3, 0.5]))
         if log_density.min() < levels[0] < log_density.max():
             style: dict[str, Any] = {"colors": INK, "linewidths": 0.6, "linestyles": "solid"}
             axes.contour(np.degrees(first), np.degrees(second), log_density, levels, **style)
@@ -124,5 +126,5 @@ def _badge(axes: Axes, index: int, place: tuple[float, float], offset: tuple[int
     }
     axes.annotate(
         str(index + 1), place, offset, textcoords="offset points", annotation_clip=False,
-        ha="center", va="center", color="white", weight="bold", fontsize=9, bbox=circle,
+        ha="center", va="center", color="white", weight="bold", fontsize=9, bbox=circle, zorder=10,
     )  # fmt: skip

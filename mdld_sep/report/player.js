@@ -12,6 +12,14 @@ for (const player of players) {
   player.addEventListener("timeupdate", () => {
     picture.querySelector(".playhead").style.left = `${(100 * player.currentTime) / player.duration}%`;
   });
+  // Chromium cannot seek to the last few frames of a FLAC file, and then stops for good.
+  player.addEventListener("error", () => {
+    const earlier = Math.max(0, player.currentTime - 1);
+    if (!player.currentTime) return;
+    player.load();
+    player.currentTime = earlier;
+    player.play().catch(() => {});
+  });
   picture.addEventListener("click", (event) => {
     if (!player.duration) return;
     const box = picture.getBoundingClientRect();

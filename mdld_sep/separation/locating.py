@@ -14,6 +14,7 @@ from mdld_sep.separation.points import heaviest, join
 from mdld_sep.separation.recording import Recording
 from mdld_sep.separation.workers import Workers
 from mdld_sep.settings import Settings
+from mdld_sep.settings.schema import LocateSettings
 
 _POINTS_PER_SOURCE = 500
 _FAINTEST = 0.3  # of count.threshold: below it, a peak is no better a guess than empty space
@@ -23,6 +24,7 @@ _SPARE_TRIALS = 2000
 def locate_peaks(
     recording: Recording, sources: int | None, settings: Settings, workers: Workers
 ) -> Located:
+    settings = replace(settings, locate=_widened(settings.locate, len(recording.channels)))
     evidence = gather_evidence(recording, settings, workers)
     counted, runner_up = count_sources(evidence, settings.count)
     if reason := doubt(evidence, recording.covariance, sources, settings):
@@ -32,6 +34,19 @@ def locate_peaks(
     means = _fit_means(chosen, settings) if chosen else np.empty((0, len(recording.channels)))
     means = with_spare_means(means, sources or counted, settings.seed)
     return Located(means, runner_up=None if sources else runner_up)
+
+
+def _widened(stereo: LocateSettings, channels: int) -> LocateSettings:
+    """With more channels a point can stray in more ways, but is less often a peak by chance."""
+    factor = (channels - 1) ** 0.5
+    decibels = float(10 * np.log10(factor))
+    return replace(
+        stereo,
+        kernel_degrees=stereo.kernel_degrees * factor,
+        resolution_degrees=stereo.resolution_degrees * factor,
+        least_confidence_db=stereo.least_confidence_db - decibels,
+        full_confidence_db=stereo.full_confidence_db - 2 * decibels,
+    )
 
 
 def _fit_means(candidates: list[Candidate], settings: Settings) -> Floats:

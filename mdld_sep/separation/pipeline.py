@@ -61,7 +61,7 @@ def rebuild_sources(
 
     estimates: Blocks = map(recording.normalise, read_and_keep())
     for step in method(narrowed, recording.rate, settings):
-        frames = block_frames(step, recording.samples, len(model.means), settings.blocks.frames)
+        frames = block_frames(step, recording.samples, len(model.means), settings.blocks)
         estimates = run_step(step, estimates, frames, workers)
     pairs = ((estimate, originals.popleft()) for estimate in resized(estimates, BLOCK_SAMPLES))
     return workers.map(lambda pair: _finish(*pair, recording, model, settings), pairs)

@@ -7,6 +7,9 @@ import numpy as np
 
 from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.separation.workers import Workers
+from mdld_sep.settings.schema import BlockSettings
+
+_MARGINS = 6  # in a block of fewer, most of the work would go into its margins
 
 
 @dataclass(frozen=True)
@@ -18,13 +21,14 @@ class Step:
     context: int = 0  # frames, on either side, that can change a frame's result
 
 
-def block_frames(step: Step, samples: int, sources: int, frames: int) -> int:
-    """How many frames to take at a time: at most `frames` for four sources, fewer for more.
+def block_frames(step: Step, samples: int, sources: int, settings: BlockSettings) -> int:
+    """How many frames to take at a time.
 
     The blocks are equal and even in number, so that a short clip keeps two threads busy. They do
     not depend on the threads, so the rounding errors are the same however a batch is run.
     """
-    most, total = max(1, frames * 4 // max(sources, 4), min(frames, 48)), -(-samples // step.hop)
+    affordable = max(settings.values // (sources * step.hop), _MARGINS * (step.context + 1))
+    most, total = min(settings.frames, affordable), -(-samples // step.hop)
     return -(-total // (2 * -(-total // (2 * most))))
 
 

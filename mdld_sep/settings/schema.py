@@ -28,6 +28,7 @@ class InputSettings:
 @dataclass(frozen=True)
 class BlockSettings:
     frames: Annotated[int, Range(1, 100_000)]
+    values: Annotated[int, Range(1000, 10**9)]
     threads: Annotated[int, Range(1, 256)] | Literal["auto"]
 
 
@@ -41,10 +42,10 @@ class LocateSettings:
     highest_hz: Annotated[float, Range(1500, 1e6)]
     quiet_db: Annotated[float, Range(-80, 20)]
     least_confidence_db: Annotated[float, Range(3, 20)]
-    full_confidence_db: Annotated[float, Range(21, 60)]
+    full_confidence_db: Annotated[float, Range(25, 60)]
     precise_confidence_db: Annotated[float, Range(10, 60)]
     kernel_degrees: Annotated[float, Range(0.1, 10)]
-    resolution_degrees: Annotated[float, Range(0.2, 30)]
+    resolution_degrees: Annotated[float, Range(0.2, 10)]
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ class MaskSettings:
 class WienerSettings:
     frame_ms: FrameMs
     iterations: Annotated[int, Range(0, 100)]
+    high_band_hz: Annotated[float, Range(0, 1e6)]
+    high_band_iterations: Annotated[int, Range(0, 100)]
     time_weight: Share
     frequency_weight: Share
     rank_tolerance: Annotated[float, Range(1e-4, 0.5)]

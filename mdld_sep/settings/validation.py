@@ -41,7 +41,7 @@ def flatten(values: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 def build(schema: type[Section], values: Mapping[str, Any], prefix: str = "") -> Section:
     """Make a `schema` from flat `values`, checking each against its annotation."""
     fields: dict[str, Any] = {}
-    for name, kind in typing.get_type_hints(schema, include_extras=True).items():
+    for name, kind in schema.__annotations__.items():
         key = prefix + name
         if isinstance(kind, type) and dataclasses.is_dataclass(kind):
             fields[name] = build(kind, values, f"{key}.")
@@ -50,7 +50,9 @@ def build(schema: type[Section], values: Mapping[str, Any], prefix: str = "") ->
             fields[name] = _convert(values[key], kind)
         except (TypeError, ValueError, OverflowError):
             shown = repr(values[key])[:60]
-            raise InputError(f"{key} must be {_describe(kind)}, not {shown}") from None
+            choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
+            hint = f"; did you mean '{nearest(shown, choices)}'?" if choices else ""
+            raise InputError(f"{key} must be {_describe(kind)}, not {shown}{hint}") from None
     return schema(**fields)
 
 

@@ -8,6 +8,7 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor
 
+from mdld_sep.separation.networks import WEIGHTS_FORMAT
 from mdld_sep.separation.refinement import FEATURES, FOLD
 from scripts.training.network import Refiner, as_kernel
 
@@ -71,6 +72,8 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
     )
     context = 1 + sum(time for time, _ in refiner.dilations)  # the maps themselves reach 1 frame
     facts = {"frame_ms": refiner.frame_ms, "bandwidth_hz": refiner.bandwidth_hz, "context": context}
-    helper.set_model_props(model, {"format": "1"} | {key: str(facts[key]) for key in facts})
+    helper.set_model_props(
+        model, {"format": WEIGHTS_FORMAT} | {key: str(facts[key]) for key in facts}
+    )
     onnx.checker.check_model(model)
     return model

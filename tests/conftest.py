@@ -1,0 +1,73 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+from click.testing import CliRunner
+
+from mdld_sep.cli.main import commands
+from tests.helpers import ANGLES, missing, pan, voices, write
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)  # fmt: skip
+hypothesis.settings.load_profile("seeded")
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def audio_folder():
+    folder = ROOT / os.environ.get("MDLD_SEP_AUDIO", "../shared/audio")
+    if not (folder / "sisec").is_dir():
+        missing(f"no real audio in {folder}; set MDLD_SEP_AUDIO")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def tracks():
+    return voices(3)
+
+
+@pytest.fixture(scope="session")
+def mixture(tracks):
+    audio = tracks.T @ pan(ANGLES)
+    audio.flags.writeable = False
+    return audio
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def mix(here, mixture):
+    return write(Path("mix.wav"), mixture)
+
+
+@pytest.fixture
+def run(here):
+    """Run a command line, check its exit code, and let any traceback fail the test."""
+
+    def run(*arguments, code=0):
+        result = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        assert "unexpected" not in result.stderr
+        return result
+
+    return run
+
+
+@pytest.fixture
+def refused(run):
+    """Run a command line that must fail with one line, and give that line."""
+
+    def refused(*arguments, code=1):
+        (line,) = run(*arguments, code=code).stderr.splitlines()
+        assert line.startswith("error: ")
+        return line
+
+    return refused

@@ -1,0 +1,80 @@
+"""Signals and measures for the tests, written without the package's own arithmetic."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+import soundfile
+
+RATE = 8000
+ANGLES = (15, 45, 75)
+
+
+def voices(count, seconds=2.0, rate=RATE, seed=0):
+    """(count, samples) of gliding harmonic syllables with pauses, about as sparse as speech."""
+    rng = np.random.default_rng(seed)
+    tracks = np.zeros((count, round(seconds * rate)))
+    for track in tracks:
+        start = int(rng.uniform(0, 0.1) * rate)
+        while start < len(track):
+            time = np.arange(int(rng.uniform(0.1, 0.25) * rate))[: len(track) - start] / rate
+            phase = 2 * np.pi * rng.uniform(110, 330) * (time + rng.uniform(-0.5, 0.5) * time**2)
+            levels = rng.uniform(0.2, 1, 9) / np.arange(1, 10) ** 0.5
+            sound = levels @ np.sin(np.arange(1, 10)[:, None] * phase)
+            sound += 0.1 * rng.standard_normal(len(time))
+            track[start : start + len(time)] = sound * np.hanning(len(time))
+            start += len(time) + int(rng.uniform(0.05, 0.3) * rate)
+    return 0.05 * tracks / tracks.std(axis=1, keepdims=True)
+
+
+def pan(degrees):
+    """(sources, 2) gains."""
+    return np.stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], axis=1)
+
+
+def spread(sources, channels, seed=0):
+    """(sources, channels) random unit gains."""
+    gains = np.random.default_rng(seed).standard_normal((sources, channels))
+    return gains / np.linalg.norm(gains, axis=1, keepdims=True)
+
+
+def worst_angle(found, true):
+    """In degrees, from each true axis to the nearest one found."""
+    return np.degrees(np.arccos(np.minimum(np.abs(found @ true.T).max(axis=0), 1))).max()
+
+
+def ratio_db(true, estimate):
+    return 10 * np.log10(np.sum(true**2) / np.sum((true - estimate) ** 2))
+
+
+def mean_sdr(tracks, estimates):
+    """Each mono track against the estimate most like it, at the best gain."""
+    likeness = np.corrcoef(tracks, estimates)[: len(tracks), len(tracks) :] ** 2
+    best = likeness.max(axis=1)
+    return np.mean(10 * np.log10(best / (1 - best)))
+
+
+def write(path, audio, rate=RATE, subtype="FLOAT", **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, audio, rate, subtype, **options)
+    return path
+
+
+def stems(folder):
+    return np.array([soundfile.read(path)[0] for path in sorted(folder.glob("source_*"))])
+
+
+def snapshot(folder):
+    """Every file under `folder`, hidden ones too, with its bytes."""
+    return {x.relative_to(folder): x.read_bytes() for x in folder.rglob("*") if x.is_file()}
+
+
+def missing(reason, whole_module=False):
+    if os.environ.get("MDLD_SEP_NO_SKIPS"):
+        pytest.fail(reason)
+    pytest.skip(reason, allow_module_level=whole_module)
+
+
+def program(name):
+    return shutil.which(name) or missing(f"{name} is not installed")

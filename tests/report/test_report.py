@@ -1,0 +1,74 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver.support.wait import WebDriverWait
+
+from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram
+from tests.helpers import program, write
+
+NAME = "a #1 100% & é" if os.name == "nt" else "a <img src=x> #1? 100% & \"é'"
+
+
+@pytest.fixture
+def browser(tmp_path):
+    options = webdriver.ChromeOptions()
+    options.binary_location = program("chromium")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--mute-audio", "--disable-dev-shm-usage"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    for flag in [*flags, f"--user-data-dir={tmp_path / 'profile'}"]:
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+        yield driver
+
+
+def test_a_batch_can_be_browsed_and_heard_after_it_is_moved(run, mix, mixture, browser):
+    odd = write(Path(f"{NAME}.aiff"), mixture, subtype="PCM_16")
+    run("separate", odd, mix, "-n", 4, "--method", "wiener", "--report")
+    odd.unlink()
+    browser.get((Path("separated").rename("moved") / "index.html").resolve().as_uri())
+    browser.find_element("link text", NAME).click()
+
+    def holds(script):
+        return WebDriverWait(browser, 20, 0.05).until(
+            lambda _: browser.execute_script(f"return {script}")
+        )
+
+    assert browser.find_element("tag name", "h1").text == odd.name
+    assert browser.find_element("css selector", "main > *").text.startswith("Warning: 4 sources")
+    assert holds("players.length == 5 && players.every(each => each.duration == 2)")
+    assert holds("document.images.length == 6 && [...document.images].every(x => x.naturalWidth)")
+    browser.execute_script("players.forEach(each => each.loop = true)")
+    for index, picture in enumerate(browser.find_elements("class name", "spectrogram")):
+        picture.click()
+        assert holds(f"!players[{index}].paused && players[{index}].currentTime > 1.2")
+        assert holds("players.filter(each => !each.paused).length == 1")
+    phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    assert holds("document.documentElement.scrollWidth == 360")
+    assert browser.get_log("browser") == []
+
+
+def test_a_users_index_is_kept(run, mix, mixture):
+    Path("index.html").write_text("mine")
+    for _ in range(2):
+        run("separate", mix, write(Path("b.wav"), mixture), "-o", ".", "--method=hard", "--report")
+    assert Path("index.html").read_text() == "mine"
+    assert sorted(path.name for path in Path().glob("*.html")) == ["index.html", "index_2.html"]
+
+
+@pytest.mark.parametrize("seconds", [1, 100])
+def test_a_spectrogram_has_one_size_and_shows_a_tone_in_its_place(seconds):
+    time = np.arange(8000 * seconds) / 8000
+    tone = np.sin(2 * np.pi * 1000 * time) * (time > seconds / 2)
+    power = spectrogram(iter(np.array_split(tone[None], 7, axis=1)), len(tone), 8000, 4000)
+    assert power.shape == (ROWS, COLUMNS)
+    assert not power[:, : COLUMNS * 9 // 20].any()
+    row = ROWS * np.log(4000 / 1000) / np.log(4000 / LOWEST_HZ)
+    assert np.abs(power[:, COLUMNS * 11 // 20 :].argmax(axis=0) + 0.5 - row).max() <= 1

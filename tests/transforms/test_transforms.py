@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mdld_sep.transforms.mdct import imdct, mdct
+from mdld_sep.transforms.stft import istft, stft
+
+
+@given(st.integers(1, 3000), st.integers(2, 200).map(lambda n: 2 * n))
+def test_both_transforms_reconstruct_any_length(samples, hop):
+    signal = np.random.default_rng(samples).standard_normal((2, samples))
+    np.testing.assert_allclose(imdct(mdct(signal, hop), samples), signal, atol=1e-12)
+    np.testing.assert_allclose(istft(stft(signal, hop), hop, samples), signal, atol=1e-12)
+
+
+def test_a_frame_of_each_matches_the_textbook_sum():
+    hop, signal = 8, np.random.default_rng(0).standard_normal(40)
+    n, k = np.arange(2 * hop), np.arange(hop + 1)[:, None]
+    frame = signal[hop : 3 * hop] * np.sin(np.pi * (n + 0.5) / (2 * hop))
+    cosines = np.sqrt(2 / hop) * np.cos(np.pi / hop * (n + 0.5 + hop / 2) * (k[:-1] + 0.5))
+    assert mdct(signal, hop)[2] == pytest.approx(cosines @ frame)
+    real, imaginary = stft(signal, hop)[:, 2]
+    assert real + 1j * imaginary == pytest.approx(np.exp(-1j * np.pi * n * k / hop) @ frame)
