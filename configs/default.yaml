@@ -52,7 +52,7 @@ em:
   restarts: 4                # k-means starts; the likeliest fit wins
   max_iterations: 500        # warn if a fit has not converged by then
   tolerance: 1.0e-6          # converged once the mean log-likelihood moves by less
-  refit_tolerance: 1.0e-4    # the same, for a fit that starts from means already found
+  refit_tolerance: 1.0e-4    # the same, for the fit that starts from the peaks
   initial_concentration: 15  # the paper's starting k
   step_size: null            # a number selects the paper's gradient step η; null needs no step size
 

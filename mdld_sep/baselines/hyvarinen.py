@@ -3,7 +3,7 @@
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.directional.kmeans import directional_kmeans, seed_means
+from mdld_sep.directional.kmeans import kmeans_starts
 from mdld_sep.directional.sphere import distance, principal_axis
 from mdld_sep.separation.interfaces import Located
 from mdld_sep.separation.masks import winners
@@ -18,11 +18,8 @@ def locate_lines(
 ) -> Located:
     count = count_if_needed(recording, sources, settings, workers)
     points, weights = mdct_points(recording, settings, workers).for_fitting()
-    rng = np.random.default_rng(settings.seed)
-    fits = []
-    for _ in range(settings.em.restarts):
-        start = directional_kmeans(points, weights, seed_means(points, weights, count, rng))
-        fits.append(fit_lines(points, weights, start, settings.em.max_iterations))
+    starts = kmeans_starts(points, weights, count, settings.em.restarts, settings.seed)
+    fits = [fit_lines(points, weights, start, settings.em.max_iterations) for start in starts]
     return Located(min(fits, key=lambda lines: distance(lines @ points.T).min(axis=0) @ weights))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdld_sep.arrays import Floats
 from mdld_sep.directional.em import Parameters, posterior
-from mdld_sep.directional.kmeans import directional_kmeans, seed_means
+from mdld_sep.directional.kmeans import kmeans_starts
 from mdld_sep.directional.normaliser import MAX_CONCENTRATION
 from mdld_sep.directional.sphere import from_angles, to_angles
 from mdld_sep.errors import InputError
@@ -34,11 +34,8 @@ def locate_laplacians(
     _require_stereo(len(recording.channels))
     count = count_if_needed(recording, sources, settings, workers)
     points, weights = mdct_points(recording, settings, workers).for_fitting()
-    rng = np.random.default_rng(settings.seed)
-    runs = []
-    for _ in range(settings.em.restarts):
-        start = directional_kmeans(points, weights, seed_means(points, weights, count, rng))
-        runs.append(fit_laplacians(points, weights, start, periods, settings.em))
+    starts = kmeans_starts(points, weights, count, settings.em.restarts, settings.seed)
+    runs = [fit_laplacians(points, weights, start, periods, settings.em) for start in starts]
     fitted = max(runs, key=lambda run: run[1])[0]
     return Located(fitted.means, fitted)
 

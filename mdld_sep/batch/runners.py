@@ -54,9 +54,7 @@ def run_jobs(
     given = 0
     with contextlib.closing(finished):
         for index, outcome in finished:
-            lost = (
-                f"{jobs[index]}: its worker was lost or killed; check the memory, and run it again"
-            )
+            lost = f"{jobs[index]}: its worker died; check its memory and install, and rerun"
             waiting[index] = outcome or Outcome(error=lost)
             progress(given + len(waiting))
             while given in waiting:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.directional.kmeans import directional_kmeans, renormalise, seed_means
+from mdld_sep.directional.kmeans import kmeans_starts, renormalise
 from mdld_sep.directional.normaliser import log_normaliser, solve_concentration
 from mdld_sep.directional.sphere import distance
-from mdld_sep.errors import InputError, warn
-from mdld_sep.settings import EMSettings
+from mdld_sep.errors import warn
+from mdld_sep.settings import EMSettings, Settings
 
 _DISTANCE_FLOOR = 1e-7  # the mean's gradient is infinite on a point
 _EMPTY = 1e-300
@@ -41,7 +41,7 @@ def posterior(joint: Floats) -> tuple[Floats, Floats]:
 
 
 def run_em(
-    points: Floats, weights: Floats, start: Parameters, settings: EMSettings, hold_means: bool
+    points: Floats, weights: Floats, start: Parameters, settings: EMSettings
 ) -> tuple[Parameters, list[float]]:
     """Iterate from `start`; also gives the mean log-likelihood before each step and at the end.
 
@@ -55,19 +55,24 @@ def run_em(
         history.append(float(weights @ log_density))
         if _converged(history, settings) or len(history) > settings.max_iterations:
             return parameters, history
-        masses, means = responsibilities * weights, parameters.means
-        if not hold_means:
-            pulls = (masses * cosines / np.maximum(distances, _DISTANCE_FLOOR)) @ points
-            if settings.step_size is not None:  # as printed, where the sum is over N points
-                rates = settings.step_size * len(points) * parameters.concentrations
-                pulls = np.asarray(means + rates[:, None] * pulls)
-            means = renormalise(pulls, means)
-            cosines = means @ points.T
-            distances = distance(cosines)
-        totals = masses.sum(axis=1)
-        spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY)
-        concentrations = solve_concentration(points.shape[1], spreads, parameters.concentrations)
-        parameters = Parameters(means, concentrations, totals)
+        masses = responsibilities * weights
+        pulls = (masses * cosines / np.maximum(distances, _DISTANCE_FLOOR)) @ points
+        if settings.step_size is not None:  # as printed, where the sum is over N points
+            rates = settings.step_size * len(points) * parameters.concentrations
+            pulls = np.asarray(parameters.means + rates[:, None] * pulls)
+        means = renormalise(pulls, parameters.means)
+        cosines = means @ points.T
+        distances = distance(cosines)
+        parameters = with_widths(means, masses, distances, parameters.concentrations)
+
+
+def with_widths(
+    means: Floats, masses: Floats, distances: Floats, start: Floats | None = None
+) -> Parameters:
+    """The M step for k and a, from (components, points) masses and distances to the means."""
+    totals = masses.sum(axis=1)
+    spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY)
+    return Parameters(means, solve_concentration(means.shape[1], spreads, start), totals)
 
 
 def _converged(history: list[float], settings: EMSettings) -> bool:
@@ -79,18 +84,14 @@ def _converged(history: list[float], settings: EMSettings) -> bool:
 
 
 def fit_from(
-    points: Floats,
-    weights: Floats,
-    starts: list[Floats],
-    settings: EMSettings,
-    hold_means: bool = False,
+    points: Floats, weights: Floats, starts: list[Floats], settings: EMSettings
 ) -> Parameters:
     """The likeliest outcome of EM from each of these (components, dimension) starting means."""
     runs = []
     for means in starts:
         equal = np.ones(len(means))
         start = Parameters(means, equal * settings.initial_concentration, equal / len(means))
-        runs.append(run_em(points, weights, start, settings, hold_means))
+        runs.append(run_em(points, weights, start, settings))
     parameters, history = max(runs, key=lambda run: run[1][-1])
     if not _converged(history, settings):
         warn(
@@ -101,13 +102,8 @@ def fit_from(
 
 
 def fit_with_restarts(
-    points: Floats, weights: Floats, components: int, settings: EMSettings, rng: np.random.Generator
+    points: Floats, weights: Floats, components: int, settings: Settings
 ) -> Parameters:
     """Run EM from several directional k-means starts and keep the likeliest."""
-    if not 1 <= components <= len(points):
-        raise InputError(f"cannot fit {components} components to {len(points)} points")
-    starts = [
-        directional_kmeans(points, weights, seed_means(points, weights, components, rng))
-        for _ in range(settings.restarts)
-    ]
-    return fit_from(points, weights, starts, settings)
+    starts = kmeans_starts(points, weights, components, settings.em.restarts, settings.seed)
+    return fit_from(points, weights, starts, settings.em)

@@ -9,7 +9,16 @@ _SEED_TRIALS = 8
 _MAX_STEPS = 100
 
 
-def seed_means(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Floats:
+def kmeans_starts(
+    points: Floats, weights: Floats, count: int, restarts: int, seed: int
+) -> list[Floats]:
+    """The (count, dimension) means of several runs on weighted (points, dimension)."""
+    rng = np.random.default_rng(seed)
+    seeds = [_seed_means(points, weights, count, rng) for _ in range(restarts)]
+    return [directional_kmeans(points, weights, means) for means in seeds]
+
+
+def _seed_means(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Pick `count` of the (points, dimension), each the best of a few far from those before."""
     nearest, means = np.ones(len(points)), []
     for _ in range(count):

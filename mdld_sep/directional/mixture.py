@@ -156,8 +156,9 @@ class DirectionalLaplacianMixture(Parameters):
 
     @classmethod
     def _fit(cls, points: Floats, masses: Floats, components: int, settings: Settings) -> Self:
-        rng = np.random.default_rng(settings.seed)
-        found = fit_with_restarts(points, masses, components, settings.em, rng)
+        if not 1 <= components <= len(points):
+            raise InputError(f"cannot fit {components} components to {len(points)} points")
+        found = fit_with_restarts(points, masses, components, settings)
         order = np.argsort(-found.weights, kind="stable")
         return cls(
             upper_half(found.means[order]), found.concentrations[order], found.weights[order]

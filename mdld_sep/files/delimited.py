@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,9 @@ from mdld_sep.errors import InputError, warn
 from mdld_sep.limits import MAX_SAMPLE_COUNT
 
 _ANGLE_HEADING = re.compile(r"angle|deg|rad\b|radian|theta|azimuth|winkel|°", re.IGNORECASE)
+_NUMBERS = re.compile(r"\s*([-+]?(\d|\.\d|nan|inf)[\d.eE+-]*\s*)++", re.IGNORECASE)
+_NO_VALUE = re.compile(r"n/?a|null|none|-|\?|#\S+", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?")
 
 
@@ -24,8 +28,8 @@ def parse_table(text: str) -> Table:
     """Titles, a header, comments and empty rows are passed over. A bad row of data is not."""
     lines = [
         (number, line)
-        for number, raw in enumerate(text.split("\n"), 1)
-        if (line := raw.partition("#")[0].strip(" ")).strip('\t ,;"')
+        for number, raw in enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1)
+        if (line := _COMMENT.sub("", raw).strip(" ")).strip('\t ,;"')
     ]
     if len(lines) > MAX_SAMPLE_COUNT + 100:
         raise InputError(f"has more rows than the limit of {MAX_SAMPLE_COUNT:,}")
@@ -41,7 +45,7 @@ def parse_table(text: str) -> Table:
         try:
             rows.append([float(cell.replace(",", ".")) for cell in _cells(line, delimiter)])
         except (ValueError, csv.Error):
-            raise InputError(f"line {number} is not a row of numbers: {line!r:.60}") from None
+            raise InputError(f"line {number} is not numbers alone: {line!r:.60}") from None
         if len(rows[-1]) != len(rows[0]):
             raise InputError(f"line {number} has {len(rows[-1])} numbers, not {len(rows[0])}")
     values = np.array(rows)
@@ -53,9 +57,13 @@ def parse_table(text: str) -> Table:
 
 
 def _is_heading(line: str) -> bool:
-    """Text, as opposed to data, which may have a faulty cell but starts with a number."""
-    cells = re.split(r"[;,\t]", line.replace('"', "").strip(";,\t "))
-    return not re.fullmatch(r"([-+]?(\d|\.\d|nan|inf)[\d.eE+-]*\s*)++", cells[0], re.IGNORECASE)
+    """Text, as opposed to data, which may have a faulty cell."""
+    first, *rest = re.split(r"[;,\t]", line.replace('"', "").strip(";,\t "))
+    if _NUMBERS.fullmatch(first) or _NO_VALUE.fullmatch(first.strip()):
+        return False
+    # "Survey, 2026" is a title, but "about 1,0.5" is a row.
+    fractions = re.search(r"\d[.,]\d", line)
+    return not (rest and fractions and all(map(_NUMBERS.fullmatch, rest)))
 
 
 def _is_column_numbers(line: str) -> bool:

@@ -65,6 +65,9 @@ def _swap(staging: Path, folder: Path) -> None:
         return
     names = [path.name for path in new.iterdir()]
     check_free(folder, names)
+    then, now = read_record(folder), read_record(new)
+    if then and now and then.place != now.place and then.content != now.content:
+        raise InputError(f"another run has just put the result of {then.name} in {folder}; rerun")
     old.mkdir()
     for name in sorted(own_files(folder), key=lambda name: name != MODEL):
         if (folder / name).is_file():

@@ -1,13 +1,13 @@
 """The paper's data, which are the MDCT coefficients as directions, and the fits made on them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.directional.em import Parameters, fit_from, fit_with_restarts
+from mdld_sep.directional.em import Parameters, fit_with_restarts, with_widths
+from mdld_sep.directional.sphere import distance
 from mdld_sep.separation.interfaces import Located
 from mdld_sep.separation.locating import locate_peaks
+from mdld_sep.separation.masks import winners
 from mdld_sep.separation.points import Points, join, merge_cells, priority_sample, thin
 from mdld_sep.separation.recording import Recording
 from mdld_sep.separation.workers import Workers
@@ -42,10 +42,14 @@ def mdct_points(recording: Recording, settings: Settings, workers: Workers) -> P
     return kept[0]
 
 
-def fit_widths(means: Floats, points: Points, settings: Settings) -> Parameters:
-    """The concentrations and weights that describe the points around these fixed means."""
-    em = replace(settings.em, tolerance=settings.em.refit_tolerance)
-    return fit_from(*points.for_fitting(), [means], em, hold_means=True)
+def fit_widths(means: Floats, points: Points) -> Parameters:
+    """The likeliest concentration and weight of each fixed mean, given the points nearest to it.
+
+    Under EM one source would grow broad and take all overlapping points, which costs `soft` 2 dB.
+    """
+    directions, weights = points.for_fitting()
+    distances = distance(means @ directions.T)
+    return with_widths(means, winners(-distances) * weights, distances)
 
 
 def count_if_needed(
@@ -61,6 +65,5 @@ def locate_mdct(
     """`mdct`, the paper's locator: directional k-means, then EM, on the MDCT points."""
     count = count_if_needed(recording, sources, settings, workers)
     points, weights = mdct_points(recording, settings, workers).for_fitting()
-    rng = np.random.default_rng(settings.seed)
-    fitted = fit_with_restarts(points, weights, count, settings.em, rng)
+    fitted = fit_with_restarts(points, weights, count, settings)
     return Located(fitted.means, fitted)

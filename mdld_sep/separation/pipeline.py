@@ -31,7 +31,7 @@ def fit_model(
     located = locator(recording, count, settings, workers)
     fitted = located.fitted
     if fitted is None:
-        fitted = fit_widths(located.means, mdct_points(recording, settings, workers), settings)
+        fitted = fit_widths(located.means, mdct_points(recording, settings, workers))
     means = recording.in_all_channels(fitted.means)
     order = output_order(means)
     fields = upright(means[order]), fitted.concentrations[order], fitted.weights[order]

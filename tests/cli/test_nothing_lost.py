@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
+from mdld_sep.batch import planning
 from mdld_sep.files import publishing
 from tests.helpers import snapshot, write
 
@@ -109,4 +110,14 @@ def test_a_full_disk_leaves_the_earlier_result(run, mix, container):
     assert result.returncode == 1
     (line,) = result.stderr.splitlines()
     assert "cannot write separated/mix (the disk may be full)" in line
+    assert snapshot(OUTPUT) == before
+
+
+def test_a_result_that_appears_after_planning_is_kept(run, refused, mix, mixture, monkeypatch):
+    other = write(Path("other/mix.wav"), mixture[::-1])
+    planned = planning.plan([other], OUTPUT)
+    run("separate", mix, *QUICK)
+    before = snapshot(OUTPUT)
+    monkeypatch.setattr(planning, "plan", lambda *_: planned)
+    assert "another run" in refused("separate", other, *QUICK)
     assert snapshot(OUTPUT) == before

@@ -26,7 +26,7 @@ def test_density_responsibilities_and_bic_follow_from_the_components():
 def test_the_likelihood_never_falls(seed):
     points, weights = TRUTH.rvs(500, seed), np.random.default_rng(seed).random(500)
     start = Parameters(spread(3, 3, seed), np.full(3, 15.0), np.full(3, 1 / 3))
-    _, history = run_em(points, weights / weights.sum(), start, load_settings().em, False)
+    _, history = run_em(points, weights / weights.sum(), start, load_settings().em)
     assert np.diff(history).min() > -1e-9
     assert history[-1] > history[0] + 1
 

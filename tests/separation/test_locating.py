@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mdld_sep import SeparationWarning, fit, load_settings, separate
+from mdld_sep import DirectionalLaplacianMixture, SeparationWarning, fit, load_settings, separate
 from mdld_sep.separation.counting import count_sources
 from mdld_sep.separation.evidence import Candidate, Evidence
 from mdld_sep.separation.layout import describe_position
-from mdld_sep.separation.points import priority_sample
+from mdld_sep.separation.mdct_points import fit_widths
+from mdld_sep.separation.points import Points, priority_sample
 from tests.helpers import ANGLES, RATE, pan, ratio_db, spread, voices, worst_angle
 
 
@@ -107,3 +108,10 @@ def test_positions_in_words():
         "0.0° fully left", "30.0° left", "45.0° centre", "90.0° fully right",
         "120.0° right, anti-phase",
     ]  # fmt: skip
+
+
+def test_widths_are_those_of_the_points_around_each_mean():
+    truth = DirectionalLaplacianMixture(pan([20, 70]), [30, 80], [0.7, 0.3])
+    fitted = fit_widths(truth.means, Points(truth.rvs(20_000, 0), np.ones(20_000)))
+    assert fitted.concentrations == pytest.approx([30, 80], rel=0.03)
+    assert fitted.weights == pytest.approx([0.7, 0.3], abs=0.01)
