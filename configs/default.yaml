@@ -27,6 +27,7 @@ locate:
   lowest_hz: 40         # rumble below is often common to all sources, and would pass for another
   highest_hz: 12000     # nothing above is searched
   quiet_db: -15         # a point this far below the average power counts half
+  lossy_quiet_db: -3    # the same in MP3, Ogg and 8 bits, which move quiet points to the centre or a side
   # The rest are for stereo. With more channels they are eased: see docs/method.md.
   least_confidence_db: 12  # a point counts once its main direction leads the rest by this much
   full_confidence_db: 30   # and counts in full from here

@@ -16,6 +16,7 @@ _READABLE = ".wav .wave .bwf .rf64 .w64 .aif .aiff .aifc .flac .ogg .oga .opus .
 _CONVERTIBLE = ".m4a .m4b .aac .mp4 .wma .ac3 .webm .mka .ape .wv"  # found, so as to be reported
 AUDIO_SUFFIXES = frozenset(f"{_READABLE} {_CONVERTIBLE}".split())
 _WIDE_SUBTYPES = ("DOUBLE", "PCM_32")
+_FAITHFUL_SUBTYPES = ("PCM_16", "PCM_24", "FLOAT", "ALAC", *_WIDE_SUBTYPES)
 _UNKNOWN_LENGTH = 1 << 62
 
 
@@ -35,10 +36,11 @@ def open_stream(path: Path) -> Stream:
     """Each reading of a damaged file goes as far as it can, and warns."""
     with _open(path) as file:
         rate, channels, subtype = file.samplerate, file.channels, file.subtype
+    lossy = not subtype.startswith(_FAITHFUL_SUBTYPES)
     start = unsized_wav_start(path, subtype)
     if start is not None:
-        return Stream(lambda: read_unsized(path, start, channels, subtype), rate, channels)
-    return Stream(lambda: _read(path), rate, channels)
+        return Stream(lambda: read_unsized(path, start, channels, subtype), rate, channels, lossy)
+    return Stream(lambda: _read(path), rate, channels, lossy)
 
 
 def read_audio(path: Path) -> tuple[Floats, int]:

@@ -21,6 +21,7 @@ class Stream:
     read: Callable[[], Blocks]  # gives (channels, samples) blocks
     rate: int
     channels: int
+    lossy: bool = False  # whether its coding has blurred the quiet parts
 
 
 @dataclass(frozen=True, eq=False)

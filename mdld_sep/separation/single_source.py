@@ -70,7 +70,8 @@ def _spectra(signal: Floats, hop: int, rate: int, lowest_hz: float, highest_hz: 
 def _audibility(power: Floats, hop: int, recording: Recording, settings: LocateSettings) -> Floats:
     """From 0 to 1. Very quiet points hold dither and leakage, with directions of their own."""
     average = 9 * hop * float(np.trace(recording.covariance)) * recording.rate / _REFERENCE_RATE
-    return power / (power + float(average * 10 ** (settings.quiet_db / 10)))
+    quiet_db = settings.lossy_quiet_db if recording.stream.lossy else settings.quiet_db
+    return power / (power + float(average * 10 ** (quiet_db / 10)))
 
 
 def _confidence(impurity: Floats, settings: LocateSettings) -> Floats:

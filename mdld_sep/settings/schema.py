@@ -41,6 +41,7 @@ class LocateSettings:
     lowest_hz: Annotated[float, Range(0, 1000)]
     highest_hz: Annotated[float, Range(1500, 1e6)]
     quiet_db: Annotated[float, Range(-80, 20)]
+    lossy_quiet_db: Annotated[float, Range(-80, 20)]
     least_confidence_db: Annotated[float, Range(3, 20)]
     full_confidence_db: Annotated[float, Range(25, 60)]
     precise_confidence_db: Annotated[float, Range(10, 60)]

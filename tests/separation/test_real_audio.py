@@ -1,6 +1,7 @@
 """The promised figures, on the real recordings. Any warning fails a test unless it is expected."""
 
 import functools
+import subprocess
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import soundfile
 import mdld_sep
 from scripts.benchmarks import data
 from scripts.benchmarks.separation import settings_for
-from tests.helpers import worst_angle
+from tests.helpers import program, worst_angle
 
 PAPERS_FOUR = ("dev2_male4", "dev2_female4", "dev2_wdrums", "dev1_wdrums")
 load = functools.cache(data.load_mixture)
@@ -61,3 +62,10 @@ def test_rooms_and_a_studio_master_warn_once(audio_folder):
         with pytest.warns(mdld_sep.SeparationWarning, match=reason) as caught:
             mdld_sep.fit(*audio)
         assert len(caught) == 1
+
+
+def test_mp3_coding_makes_no_false_source_in_the_centre(audio_folder, run):
+    original = audio_folder / "sisec" / "dev2_male4_inst_mix.wav"
+    coding = "-ar", "44100", "-b:a", "128k"
+    subprocess.run([program("ffmpeg"), "-v", "error", "-i", original, *coding, "a.mp3"], check=True)
+    assert "counted 4 sources" in run("fit", "a.mp3").stderr
