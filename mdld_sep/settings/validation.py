@@ -50,7 +50,7 @@ def build(schema: type[Section], values: Mapping[str, Any], prefix: str = "") ->
             fields[name] = _convert(values[key], kind)
         except (TypeError, ValueError, OverflowError):
             shown = repr(values[key])[:60]
-            choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
+            choices = [each for each in typing.get_args(kind) if isinstance(each, str)]
             hint = f"; did you mean '{nearest(shown, choices)}'?" if choices else ""
             raise InputError(f"{key} must be {_describe(kind)}, not {shown}{hint}") from None
     return schema(**fields)
