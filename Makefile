@@ -1,18 +1,19 @@
 # Each target sets up what it needs in .venv. Variables: make bench AUDIO=/data/audio
 PYTHON ?= python3
 VENV ?= .venv
-AUDIO ?= $(or $(MDLD_SEP_AUDIO),../shared/audio)
+MDLD_SEP_AUDIO ?= ../shared/audio
+AUDIO ?= $(MDLD_SEP_AUDIO)
 OUT ?= build/bench
 SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
 
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BENCH = $(BIN)/python -m scripts.benchmarks --audio "$(AUDIO)" --output "$(OUT)" $(if $(SMALL),--small)
 BENCHMARKS = synthetic stereo multichannel counting robustness
-export MDLD_SEP_AUDIO = $(AUDIO)
 
 .PHONY: help demo test lint check-install check-oldest bench bench-speed train
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
+.PRECIOUS: $(VENV)/has-extra-%
 
 help:
 	@echo "make demo            separate a synthesised song, score it, and write its report"
@@ -43,7 +44,7 @@ demo: $(VENV)/has-core build/demo/song/song_mix.wav
 	@echo "To see and hear it, open build/demo/separated/song_mix/report.html"
 
 test: $(VENV)/has-extra-test
-	$(BIN)/python -m pytest
+	MDLD_SEP_AUDIO="$(AUDIO)" $(BIN)/python -m pytest
 
 lint: $(addprefix $(VENV)/has-extra-,lint test train bench)
 	$(BIN)/ruff check .
