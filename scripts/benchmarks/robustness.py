@@ -15,6 +15,7 @@ from scripts.benchmarks.separation import measure
 from scripts.benchmarks.tables import Row, write_table
 
 _KILOBITS = 128
+_SECONDS = 10
 
 
 def with_noise(mixture: Mixture) -> Floats:
@@ -37,7 +38,7 @@ def after_mp3(mixture: Mixture) -> Floats:
 
 def robustness_table(path: Path, mixtures: list[Mixture]) -> None:
     rows: list[Row] = []
-    for mixture in tqdm(mixtures, disable=None):
+    for mixture in tqdm([each.first(_SECONDS) for each in mixtures], disable=None):
         systems = {
             method: mdld_sep.load_settings(
                 None, {"method": method, "sources": len(mixture.sources)}
@@ -54,6 +55,6 @@ def robustness_table(path: Path, mixtures: list[Mixture]) -> None:
         rows.append(row)
     caption = (
         f"Source SDR in dB with white noise 20 dB down, and after MP3 at {_KILOBITS} kbit/s, "
-        "which holds only two channels. The count is given."
+        f"which holds only two channels. The first {_SECONDS} s of each; the count is given."
     )
     write_table(path, rows, caption)

@@ -44,6 +44,7 @@ def test_count_and_directions(audio_folder, name):
         ("learned", ["dev2_male4"], 11.5),
         ("learned", ["dev1_wdrums"], 19),
         ("learned", ["dev2_wdrums"], 19),
+        ("learned", ["dev2_nodrums"], 15),
         ("learned", ["dev3_female4"], 22.5),
         ("learned", ["3x5"], 17.5),
         ("paper", PAPERS_FOUR, 4.6),
