@@ -37,7 +37,7 @@ def test_each_method_beats_the_simpler_one(mixture, tracks):
     assert 8 < hard < wiener - 3 < learned - 5
 
 
-@pytest.mark.parametrize(("method", "least"), list(zip(METHODS, [15, 12, 6, 2], strict=True)))
+@pytest.mark.parametrize(("method", "least"), list(zip(METHODS, [15, 12, 6, 6], strict=True)))
 def test_sources_come_from_left_to_right_at_their_own_level(mixture, tracks, method, least):
     mono = separate(mixture, RATE, method=method, mono=True).sources
     images = separate(mixture, RATE, method=method).sources
