@@ -1,0 +1,72 @@
+"""What release 5765e95 offered and wrote must keep working. It made the fixtures itself."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import mdld_sep
+from tests.helpers import ANGLES, pan, ratio_db, snapshot, stems, worst_angle
+from tests.surface import surface
+
+RELEASE = Path(__file__).parent / "fixtures" / "release-5765e95"
+THEN, NOW = json.loads((RELEASE / "surface.json").read_text()), surface()
+
+
+def test_names_flags_and_settings_remain():
+    assert set(THEN["names"]) <= set(NOW["names"])
+    for command, flags in THEN["flags"].items():
+        assert flags.items() <= NOW["flags"][command].items()
+    for section, keys in THEN["sections"].items():
+        assert set(keys) <= set(NOW["sections"][section])
+
+
+@pytest.mark.parametrize("name", THEN["signatures"])
+def test_every_call_still_binds(name):
+    then, now = THEN["signatures"][name], NOW["signatures"][name]
+    positional = [each for each in then if each[1] != "KEYWORD_ONLY"]
+    assert now[: len(positional)] == positional
+    assert all(each in now for each in then)
+    assert all(each[2] != "required" for each in now if each not in then)
+
+
+@pytest.mark.parametrize("config", sorted((RELEASE / "configs").iterdir()), ids=lambda x: x.stem)
+def test_configs_load_and_built_in_names_remain(config):
+    assert mdld_sep.load_settings(config).method == mdld_sep.load_settings(config.stem).method
+
+
+def test_a_models_settings_are_a_config(here):
+    stored = json.loads((RELEASE / "separated/mix/model.json").read_text())["settings"]
+    Path("stored.yaml").write_text(json.dumps(stored))
+    loaded = json.loads(json.dumps(dataclasses.asdict(mdld_sep.load_settings("stored.yaml"))))
+    for key, value in stored.items():
+        kept = {x: loaded[key][x] for x in value} if isinstance(value, dict) else loaded[key]
+        assert kept == value
+
+
+def test_its_model_and_weights_give_its_stems():
+    audio, rate = soundfile.read(RELEASE / "mix.wav")
+    model = mdld_sep.load_model(RELEASE / "separated/mix/model.json")
+    assert worst_angle(model.means, pan(ANGLES)) < 0.5
+    settings = mdld_sep.load_settings(None, {"learned.weights": str(RELEASE / "weights")})
+    sources = mdld_sep.separate(audio, rate, model=model, mono=True, settings=settings).sources
+    assert ratio_db(stems(RELEASE / "separated/mix"), sources) > 60
+
+
+def test_its_result_is_known_as_ours_and_replaced(run):
+    shutil.copytree(RELEASE / "separated", "separated")
+    shutil.copy(RELEASE / "mix.wav", "mix.wav")
+    run("separate", "mix.wav", "--method", "hard")
+    names = {path.as_posix() for path in snapshot(Path("separated"))}
+    assert names == {"mix/model.json", *(f"mix/source_{n}.wav" for n in (1, 2, 3))}
+    assert np.allclose(stems(Path("separated/mix")).sum(0), soundfile.read("mix.wav")[0], atol=1e-5)
+    then, now = (
+        json.loads((x / "separated/mix/model.json").read_text()) for x in (RELEASE, Path())
+    )
+    assert now["format"] == 1
+    assert then.keys() <= now.keys()
+    assert then["result"].keys() <= now["result"].keys()
