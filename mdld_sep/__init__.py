@@ -6,16 +6,17 @@ The names in `__all__` are the whole public interface. Every submodule is privat
 import importlib
 from typing import TYPE_CHECKING
 
+from mdld_sep.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from mdld_sep.api import Separation, evaluate, fit, sample, separate
     from mdld_sep.directional.dld import DirectionalLaplacian
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
     from mdld_sep.errors import InputError, SeparationWarning
-    from mdld_sep.files.model import load_model, save_model
+    from mdld_sep.results.model_file import load_model, save_model
     from mdld_sep.scoring.scores import Scores
     from mdld_sep.settings import Settings, load_settings
 
-__version__ = "0.1.0"
 __all__ = [
     "DirectionalLaplacian",
     "DirectionalLaplacianMixture",
@@ -38,9 +39,9 @@ _HOMES = {
     "InputError": "errors",
     "SeparationWarning": "errors",
     "Settings": "settings",
-    "load_model": "files.model",
+    "load_model": "results.model_file",
     "load_settings": "settings",
-    "save_model": "files.model",
+    "save_model": "results.model_file",
     "Scores": "scoring.scores",
 }
 

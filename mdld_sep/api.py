@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdld_sep.arrays import Floats
+from mdld_sep.blocks.recording import Recording, array_stream, survey
+from mdld_sep.blocks.workers import start_workers
 from mdld_sep.directional.dld import DirectionalLaplacian
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture, RandomState
 from mdld_sep.errors import InputError, naming
 from mdld_sep.limits import MAX_CHANNELS
+from mdld_sep.pipeline import fit_model, rebuild_sources
 from mdld_sep.registry import LOCATORS, METHODS
 from mdld_sep.scoring.scores import Scores, score
-from mdld_sep.separation.pipeline import fit_model, rebuild_sources
-from mdld_sep.separation.recording import Recording, array_stream, survey
-from mdld_sep.separation.workers import start_workers
 from mdld_sep.settings import Settings, load_settings
 
 

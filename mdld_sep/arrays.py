@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around, and what all its arithmetic shares."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -8,5 +8,19 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Masks: TypeAlias = NDArray[np.bool_]
 Blocks: TypeAlias = Iterator[Floats]
 """Consecutive pieces of one signal, with time on the last axis."""
+
+TINY = 1e-20  # guards divisions; far below any power in audio scaled to a peak of 1
+
+
+def winners(scores: Floats) -> Masks:
+    """Mark the first highest of (sources, points) at each point. Faster than argmax."""
+    masks: Masks = scores == scores.max(axis=0)
+    taken = masks[0].copy()
+    for index in range(1, len(masks)):
+        masks[index] &= ~taken
+        taken |= masks[index]
+    return masks

@@ -6,12 +6,13 @@ from mdld_sep.baselines.demix import locate_demix
 from mdld_sep.baselines.gausssep import gausssep
 from mdld_sep.baselines.hyvarinen import locate_lines
 from mdld_sep.baselines.laplacians import PLAIN, WRAPPED, laplacian_masks, locate_laplacians
-from mdld_sep.separation.interfaces import Locator, Method
-from mdld_sep.separation.learned import learned
-from mdld_sep.separation.locating import locate_peaks
-from mdld_sep.separation.masks import hard, soft
-from mdld_sep.separation.mdct_points import locate_mdct
-from mdld_sep.separation.wiener import wiener
+from mdld_sep.locating.interface import Locator
+from mdld_sep.locating.panned.mdct_points import locate_mdct
+from mdld_sep.locating.panned.peaks import locate_peaks
+from mdld_sep.rebuilding.interface import Method
+from mdld_sep.rebuilding.learned import learned
+from mdld_sep.rebuilding.masks import hard, soft
+from mdld_sep.rebuilding.wiener import wiener
 
 LOCATORS: dict[str, Locator] = {
     "peaks": locate_peaks,

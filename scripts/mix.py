@@ -15,14 +15,14 @@ import numpy as np
 import soundfile
 
 from mdld_sep.arrays import Floats
+from mdld_sep.atomic import writing_to
+from mdld_sep.audio.reading import read_audio
+from mdld_sep.datasets.folders import tracks_in
 from mdld_sep.directional.sphere import from_angles
 from mdld_sep.errors import InputError, naming
-from mdld_sep.files.atomic import writing_to
-from mdld_sep.files.audio import read_audio
-from mdld_sep.files.datasets import tracks_in
-from mdld_sep.files.delimited import parse_table
 from mdld_sep.limits import MAX_DOCUMENT_BYTES
 from mdld_sep.scoring.matching import to_mono
+from mdld_sep.tables.delimited import parse_table
 from mdld_sep.text import read_text
 
 _PEAK = 0.9

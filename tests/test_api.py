@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mdld_sep
-from mdld_sep.separation.networks import SHIPPED
+from mdld_sep.rebuilding.networks import SHIPPED
 from tests.helpers import RATE
 
 

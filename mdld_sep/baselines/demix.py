@@ -9,14 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.directional.points import Points, heaviest, join
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.separation.gaussian import TINY
-from mdld_sep.separation.interfaces import Located
-from mdld_sep.separation.locating import with_spare_means
-from mdld_sep.separation.points import Points, heaviest, join
-from mdld_sep.separation.recording import Recording
-from mdld_sep.separation.workers import Workers
+from mdld_sep.locating.interface import Located
+from mdld_sep.locating.panned.peaks import with_spare_means
 from mdld_sep.settings import Settings
 from mdld_sep.settings.schema import DemixSettings
 from mdld_sep.transforms.framing import hop_length

@@ -9,12 +9,13 @@ import math
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.blocks.streaming import Step
 from mdld_sep.directional.em import Parameters
 from mdld_sep.errors import InputError
-from mdld_sep.separation.gaussian import TINY, filter_terms, inner, prepare, shares, transform_rows
-from mdld_sep.separation.streaming import Step
-from mdld_sep.separation.wiener import wiener_step
+from mdld_sep.mixing.panned_filter import filter_terms, inner, prepare, transform_rows
+from mdld_sep.mixing.variances import shares
+from mdld_sep.rebuilding.wiener import wiener_step
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import istft, stft

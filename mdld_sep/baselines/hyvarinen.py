@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, winners
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.kmeans import kmeans_starts
 from mdld_sep.directional.sphere import distance, principal_axis
-from mdld_sep.separation.interfaces import Located
-from mdld_sep.separation.masks import winners
-from mdld_sep.separation.mdct_points import count_if_needed, mdct_points
-from mdld_sep.separation.recording import Recording
-from mdld_sep.separation.workers import Workers
+from mdld_sep.locating.interface import Located
+from mdld_sep.locating.panned.mdct_points import count_if_needed, mdct_points
 from mdld_sep.settings import Settings
 
 

@@ -7,17 +7,17 @@ DLD's k comes to at small angles. The wrapped form repeats each component every 
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.streaming import Step
+from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.em import Parameters, posterior
 from mdld_sep.directional.kmeans import kmeans_starts
 from mdld_sep.directional.normaliser import MAX_CONCENTRATION
 from mdld_sep.directional.sphere import from_angles, to_angles
 from mdld_sep.errors import InputError
-from mdld_sep.separation.interfaces import Located
-from mdld_sep.separation.masks import mask_steps, sectors
-from mdld_sep.separation.mdct_points import count_if_needed, mdct_points
-from mdld_sep.separation.recording import Recording
-from mdld_sep.separation.streaming import Step
-from mdld_sep.separation.workers import Workers
+from mdld_sep.locating.interface import Located
+from mdld_sep.locating.panned.mdct_points import count_if_needed, mdct_points
+from mdld_sep.rebuilding.masks import mask_steps, sectors
 from mdld_sep.settings import EMSettings, Settings
 
 PLAIN, WRAPPED = (0,), (-1, 0, 1)  # the periods at which a component stands: the paper's T

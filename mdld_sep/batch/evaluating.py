@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
+from mdld_sep.audio.reading import read_audio
 from mdld_sep.batch.outcome import Outcome, Progress, attempt
+from mdld_sep.datasets.pairing import Pairing
 from mdld_sep.errors import InputError, collect_warnings
-from mdld_sep.files.audio import read_audio
-from mdld_sep.files.pairing import Pairing
 from mdld_sep.scoring.scores import MEASURES, score
 from mdld_sep.settings.schema import EvaluateSettings
 

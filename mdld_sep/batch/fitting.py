@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
+from mdld_sep.audio.reading import open_stream
 from mdld_sep.batch.outcome import Outcome, Progress, attempt
 from mdld_sep.batch.separating import watched, with_source_count
+from mdld_sep.blocks.recording import survey
+from mdld_sep.blocks.workers import start_workers
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+from mdld_sep.directional.points import Points
 from mdld_sep.errors import InputError, warn
-from mdld_sep.files.audio import open_stream
-from mdld_sep.files.directions import TABLE_SUFFIXES, read_directions
+from mdld_sep.pipeline import fit_model, modelled_points
 from mdld_sep.registry import LOCATORS
-from mdld_sep.separation.pipeline import fit_model, modelled_points
-from mdld_sep.separation.points import Points
-from mdld_sep.separation.recording import survey
-from mdld_sep.separation.workers import start_workers
 from mdld_sep.settings import Settings
+from mdld_sep.tables.directions import TABLE_SUFFIXES, read_directions
 
 
 @dataclass(frozen=True)

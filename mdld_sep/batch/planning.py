@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mdld_sep.datasets.folders import find_mixtures
 from mdld_sep.errors import InputError
-from mdld_sep.files.datasets import find_mixtures
-from mdld_sep.files.publishing import recover
-from mdld_sep.files.results import Record, content_digest, own_files, place_digest, read_record
+from mdld_sep.results.publishing import recover
+from mdld_sep.results.record import Record, content_digest, own_files, place_digest, read_record
 
 
 @dataclass(frozen=True)

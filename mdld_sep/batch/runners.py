@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from mdld_sep.batch.outcome import Outcome, Progress, Result
+from mdld_sep.blocks.workers import usable_cores
 from mdld_sep.errors import InputError
-from mdld_sep.separation.workers import usable_cores
 from mdld_sep.settings import Settings
 
 Job = TypeVar("Job")

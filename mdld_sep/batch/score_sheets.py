@@ -4,10 +4,10 @@ import json
 import math
 from pathlib import Path
 
+from mdld_sep.atomic import write_text
 from mdld_sep.batch.evaluating import Scored, mean_of
-from mdld_sep.files.atomic import write_text
-from mdld_sep.files.spreadsheet import write_csv
 from mdld_sep.scoring.scores import MEASURES
+from mdld_sep.tables.spreadsheet import write_csv
 
 
 def write_json_scores(path: Path, mixtures: list[Scored], left_out: list[str]) -> None:

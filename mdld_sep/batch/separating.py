@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.arrays import Blocks
+from mdld_sep.audio.reading import open_stream
+from mdld_sep.audio.stems import write_stems
 from mdld_sep.batch.outcome import Outcome, Progress, attempt
+from mdld_sep.blocks.recording import Recording, survey
+from mdld_sep.blocks.workers import start_workers
+from mdld_sep.datasets.folders import references_of
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.errors import InputError
-from mdld_sep.files import results
-from mdld_sep.files.audio import open_stream
-from mdld_sep.files.datasets import references_of
-from mdld_sep.files.model import load_model, model_text
-from mdld_sep.files.publishing import check_free, publishing, recover
-from mdld_sep.files.stems import write_stems
 from mdld_sep.limits import MAX_SOURCES
+from mdld_sep.pipeline import fit_model, modelled_points, rebuild_sources
 from mdld_sep.registry import LOCATORS, METHODS
-from mdld_sep.separation.pipeline import fit_model, modelled_points, rebuild_sources
-from mdld_sep.separation.recording import Recording, survey
-from mdld_sep.separation.workers import start_workers
+from mdld_sep.results import record as results
+from mdld_sep.results.model_file import load_model, model_text
+from mdld_sep.results.publishing import check_free, publishing, recover
 from mdld_sep.settings import Settings
 from mdld_sep.settings.validation import flatten
 

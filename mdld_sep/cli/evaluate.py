@@ -41,11 +41,11 @@ def evaluate(
     the output of separate for it.
     """
     settings = options.resolve_settings({}, **layers)
+    from mdld_sep.atomic import protect_inputs
     from mdld_sep.batch.evaluating import ScoringJob, mean_of, score_files
     from mdld_sep.batch.runners import run_jobs, threads_per_job
     from mdld_sep.batch.score_sheets import write_csv_scores, write_json_scores
-    from mdld_sep.files.atomic import protect_inputs
-    from mdld_sep.files.pairing import pair_folders
+    from mdld_sep.datasets.pairing import pair_folders
 
     pairings, left_out = pair_folders(references, estimates, settings.evaluate.references)
     read = [path for pairing in pairings for path in (*pairing.references, *pairing.estimates)]

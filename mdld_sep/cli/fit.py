@@ -36,10 +36,10 @@ def fit(
     """
     settings = options.resolve_settings({"sources": sources}, **layers)
     options.require_suffix("--plot", plot, options.PICTURE_SUFFIXES)
+    from mdld_sep.atomic import protect_inputs, write_text
     from mdld_sep.batch.fitting import fit_file
-    from mdld_sep.files.atomic import protect_inputs, write_text
-    from mdld_sep.files.model import model_text
-    from mdld_sep.separation.layout import describe_position
+    from mdld_sep.mixing.positions import describe_position
+    from mdld_sep.results.model_file import model_text
 
     protect_inputs([output, plot], [path, *options.config_file(layers)])
     with progress_bar("fitting", 1, quiet) as advance:

@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from mdld_sep import __version__
 from mdld_sep.cli.evaluate import evaluate
 from mdld_sep.cli.fit import fit
 from mdld_sep.cli.output import complain
 from mdld_sep.cli.sample import sample
 from mdld_sep.cli.separate import separate
 from mdld_sep.errors import InputError
+from mdld_sep.version import __version__
 
 
 class _Commands(click.Group):

@@ -57,10 +57,10 @@ def sample(
         options.wrong_usage("a MODEL has its own concentrations; leave out --concentration")
     import numpy as np
 
-    from mdld_sep.files.atomic import protect_inputs
-    from mdld_sep.files.directions import print_directions, write_directions
-    from mdld_sep.files.model import load_model
-    from mdld_sep.separation.points import Points
+    from mdld_sep.atomic import protect_inputs
+    from mdld_sep.directional.points import Points
+    from mdld_sep.results.model_file import load_model
+    from mdld_sep.tables.directions import print_directions, write_directions
 
     protect_inputs([output, plot], [*([model] if model else []), *options.config_file(layers)])
     source = load_model(model) if model else _single(mean, angle, settings.sample.concentration)

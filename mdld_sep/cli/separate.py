@@ -61,7 +61,7 @@ def separate(
     from mdld_sep.batch.planning import plan
     from mdld_sep.batch.runners import Cluster, run_jobs, threads_per_job
     from mdld_sep.batch.separating import SeparationJob, separate_file
-    from mdld_sep.files.model import load_model
+    from mdld_sep.results.model_file import load_model
 
     began, fitted = time.monotonic(), load_model(model) if model else None
     planned = plan(inputs, output)
@@ -105,8 +105,8 @@ def separate(
 def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
     import math
 
-    from mdld_sep.files.results import REPORT
-    from mdld_sep.separation.layout import describe_position
+    from mdld_sep.mixing.positions import describe_position
+    from mdld_sep.results.record import REPORT
 
     if result.skipped:
         if not quiet:

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mdld_sep.arrays import Floats
+from mdld_sep.atomic import replacing
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+from mdld_sep.directional.points import Points, thin
 from mdld_sep.directional.sphere import from_angles, to_angles
-from mdld_sep.files.atomic import replacing
+from mdld_sep.mixing.positions import pan_degrees
 from mdld_sep.report.colours import FAINT, INK, MUTED, source_colour
-from mdld_sep.separation.layout import pan_degrees
-from mdld_sep.separation.points import Points, thin
 
 _SCATTERED = 5000
 _WIDE = (8, 3.4)

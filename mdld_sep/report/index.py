@@ -4,10 +4,10 @@ import itertools
 import os
 from pathlib import Path
 
-from mdld_sep.files.atomic import write_text
-from mdld_sep.files.results import REPORT, Record
+from mdld_sep.atomic import write_text
 from mdld_sep.report.colours import source_colour
 from mdld_sep.report.markup import SIGNATURE, link, notices, page, text
+from mdld_sep.results.record import REPORT, Record
 
 
 def write_index(output: Path, records: dict[Path, Record], errors: list[str]) -> Path:

@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import PurePath
 from urllib.parse import quote
 
-from mdld_sep import __version__
+from mdld_sep.version import __version__
 
 SIGNATURE = '<meta name="generator" content="mdld-sep">'
 

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from mdld_sep.audio.reading import open_stream
+from mdld_sep.audio.stems import gain_to_fit, write_flac
+from mdld_sep.blocks.recording import Recording
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-from mdld_sep.files.audio import open_stream
-from mdld_sep.files.results import REPORT, REPORT_MIXTURE, Record
-from mdld_sep.files.stems import gain_to_fit, write_flac
+from mdld_sep.directional.points import Points
+from mdld_sep.mixing.positions import describe_position
 from mdld_sep.report.colours import MUTED, source_colour
 from mdld_sep.report.directions import draw_directions
 from mdld_sep.report.markup import asset, link, notices, page, text
 from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram, to_jpeg
-from mdld_sep.separation.layout import describe_position
-from mdld_sep.separation.points import Points
-from mdld_sep.separation.recording import Recording
+from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record
 from mdld_sep.settings import Settings
 
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}

@@ -7,8 +7,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.image import imsave
 
 from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.blocks.streaming import with_margins
 from mdld_sep.report.colours import INK
-from mdld_sep.separation.streaming import with_margins
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import stft
 

@@ -8,8 +8,8 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor
 
-from mdld_sep.separation.networks import WEIGHTS_FORMAT
-from mdld_sep.separation.refinement import FEATURES, FOLD
+from mdld_sep.rebuilding.networks import WEIGHTS_FORMAT
+from mdld_sep.rebuilding.refinement import FEATURES, FOLD
 from scripts.training.network import Refiner, as_kernel
 
 OPSET, IR_VERSION = 13, 7  # old enough for every ONNX Runtime that we support

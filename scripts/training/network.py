@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mdld_sep.separation.gaussian import prepare
-from mdld_sep.separation.refinement import FEATURES, FOLD, band_bins, describe, refine
-from mdld_sep.separation.wiener import wiener_step
+from mdld_sep.mixing.panned_filter import prepare
+from mdld_sep.rebuilding.refinement import FEATURES, FOLD, band_bins, describe, refine
+from mdld_sep.rebuilding.wiener import wiener_step
 from mdld_sep.settings.schema import WienerSettings
 from mdld_sep.transforms.framing import hop_length, sine_window
 from scripts.training.mixtures import Example

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from mdld_sep.batch import planning
-from mdld_sep.files import publishing
+from mdld_sep.results import publishing
 from tests.helpers import snapshot, write
 
 OUTPUT, RESULT = Path("separated"), Path("separated/mix")

@@ -1,0 +1,1 @@
+"""Decoding and encoding sound, with its tags."""

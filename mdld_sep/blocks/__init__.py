@@ -1,0 +1,1 @@
+"""Audio in bounded blocks, on threads. Knows nothing of sources."""

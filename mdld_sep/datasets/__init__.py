@@ -1,0 +1,1 @@
+"""Folders of mixtures with their references."""

@@ -1,0 +1,1 @@
+"""Pass 1: from audio to a model."""

@@ -1,0 +1,1 @@
+"""Locating sources that are mixed by level alone."""

@@ -1,0 +1,1 @@
+"""What a model is, panned or room, and the filter algebra of each."""

@@ -1,0 +1,1 @@
+"""Model files, result folders, and whether a result is current."""

@@ -1,1 +1,0 @@
-"""Locating sources and rebuilding them. Arrays in, arrays out."""
