@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Vectors: TypeAlias = NDArray[Any]  # real or complex, as the caller chooses
 Masks: TypeAlias = NDArray[np.bool_]
 Blocks: TypeAlias = Iterator[Floats]
 """Consecutive pieces of one signal, with time on the last axis."""

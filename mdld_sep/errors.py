@@ -1,6 +1,7 @@
 """What the package raises and warns with."""
 
 import contextlib
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -20,9 +21,27 @@ def warn(message: str) -> None:
     """Issue a `SeparationWarning`, or hand the message to `collect_warnings`."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, SeparationWarning, stacklevel=2)
+        warnings.warn(message, SeparationWarning, stacklevel=_frames_to_caller())
     elif message not in collected:
         collected.append(message)
+
+
+class Note(str):
+    """A collected message that states a choice, and is no reason for doubt."""
+
+
+def note(message: str) -> None:
+    """Hand a `Note` to `collect_warnings`. Without it, as in the Python API, nothing is said."""
+    if _collected.get() is not None:
+        warn(Note(message))
+
+
+def _frames_to_caller() -> int:
+    """How far up from `warn` the first code outside this package lies."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("mdld_sep."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextlib.contextmanager

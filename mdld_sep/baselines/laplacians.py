@@ -12,9 +12,9 @@ from mdld_sep.blocks.streaming import Step
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.em import Parameters, posterior
 from mdld_sep.directional.kmeans import kmeans_starts
-from mdld_sep.directional.normaliser import MAX_CONCENTRATION
 from mdld_sep.directional.sphere import from_angles, to_angles
 from mdld_sep.errors import InputError
+from mdld_sep.limits import MAX_CONCENTRATION
 from mdld_sep.locating.interface import Located
 from mdld_sep.locating.panned.mdct_points import count_if_needed, mdct_points
 from mdld_sep.rebuilding.masks import mask_steps, sectors

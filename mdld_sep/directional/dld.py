@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdld_sep.arrays import Floats
-from mdld_sep.directional.em import fit_from
+from mdld_sep.directional.em import EXACT_TOLERANCE, fit_from
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture, RandomState
 from mdld_sep.directional.sphere import (
     from_angles,
@@ -18,8 +18,6 @@ from mdld_sep.directional.sphere import (
 )
 from mdld_sep.errors import InputError
 from mdld_sep.settings import load_settings
-
-_TOLERANCE = 1e-10  # one component is cheap, so its fit can run to the exact maximum
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -94,6 +92,6 @@ class DirectionalLaplacian:
             How much each point counts.
         """
         points, masses = weighted_points(x, weights)
-        settings = replace(load_settings().em, tolerance=_TOLERANCE)
+        settings = replace(load_settings().em, tolerance=EXACT_TOLERANCE)
         found = fit_from(points, masses, [principal_axis(points, masses)[None]], settings)
         return cls(upper_half(found.means[0]), float(found.concentrations[0]))

@@ -12,6 +12,7 @@ from mdld_sep.errors import warn
 from mdld_sep.settings import EMSettings, Settings
 
 _DISTANCE_FLOOR = 1e-7  # the mean's gradient is infinite on a point
+EXACT_TOLERANCE = 1e-10  # one component is cheap, so its fit can run to the exact maximum
 _EMPTY = 1e-300
 
 
@@ -53,7 +54,7 @@ def run_em(
     while True:
         responsibilities, log_density = posterior(log_joint(parameters, distances))
         history.append(float(weights @ log_density))
-        if _converged(history, settings) or len(history) > settings.max_iterations:
+        if converged(history, settings) or len(history) > settings.max_iterations:
             return parameters, history
         masses = responsibilities * weights
         pulls = (masses * cosines / np.maximum(distances, _DISTANCE_FLOOR)) @ points
@@ -75,7 +76,7 @@ def with_widths(
     return Parameters(means, solve_concentration(means.shape[1], spreads, start), totals)
 
 
-def _converged(history: list[float], settings: EMSettings) -> bool:
+def converged(history: list[float], settings: EMSettings) -> bool:
     if len(history) < 2:
         return False
     gain = history[-1] - history[-2]
@@ -93,12 +94,16 @@ def fit_from(
         start = Parameters(means, equal * settings.initial_concentration, equal / len(means))
         runs.append(run_em(points, weights, start, settings))
     parameters, history = max(runs, key=lambda run: run[1][-1])
-    if not _converged(history, settings):
+    warn_if_unconverged(history, settings)
+    return parameters
+
+
+def warn_if_unconverged(history: list[float], settings: EMSettings) -> None:
+    if not converged(history, settings):
         warn(
             f"the fit did not converge in {settings.max_iterations} iterations; "
             "raise em.max_iterations or em.tolerance"
         )
-    return parameters
 
 
 def fit_with_restarts(

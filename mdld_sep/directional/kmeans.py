@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, Vectors
 from mdld_sep.directional.sphere import distance
 
 _SEED_TRIALS = 8
@@ -14,17 +14,17 @@ def kmeans_starts(
 ) -> list[Floats]:
     """The (count, dimension) means of several runs on weighted (points, dimension)."""
     rng = np.random.default_rng(seed)
-    seeds = [_seed_means(points, weights, count, rng) for _ in range(restarts)]
+    seeds = [seed_means(points, weights, count, rng) for _ in range(restarts)]
     return [directional_kmeans(points, weights, means) for means in seeds]
 
 
-def _seed_means(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Floats:
+def seed_means(points: Vectors, weights: Floats, count: int, rng: np.random.Generator) -> Vectors:
     """Pick `count` of the (points, dimension), each the best of a few far from those before."""
     nearest, means = np.ones(len(points)), []
     for _ in range(count):
         chances = weights * (nearest**2 + 1e-30)
         trials = points[rng.choice(len(points), _SEED_TRIALS, p=chances / chances.sum())]
-        outcomes = np.minimum(distance(trials @ points.T), nearest)
+        outcomes = np.minimum(distance(np.abs(trials.conj() @ points.T)), nearest)
         best = np.argmin(outcomes @ weights)
         nearest = outcomes[best]
         means.append(trials[best])

@@ -1,14 +1,14 @@
 """Mixtures of Directional Laplacians (the paper's Definition 3)."""
 
+import numbers
 from dataclasses import dataclass
 from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, Vectors
 from mdld_sep.directional.em import Parameters, fit_with_restarts, log_joint, posterior
-from mdld_sep.directional.normaliser import MAX_CONCENTRATION
 from mdld_sep.directional.sampling import draw
 from mdld_sep.directional.sphere import (
     distance,
@@ -18,10 +18,37 @@ from mdld_sep.directional.sphere import (
     weighted_points,
 )
 from mdld_sep.errors import InputError, collect_warnings, warn
-from mdld_sep.limits import MAX_SOURCES
+from mdld_sep.limits import MAX_CONCENTRATION, MAX_SOURCES
 from mdld_sep.settings import Settings, load_settings
 
 RandomState: TypeAlias = int | np.random.Generator | None
+
+
+def checked_components(
+    axes: Vectors, concentrations: ArrayLike, weights: ArrayLike
+) -> tuple[Vectors, Floats, Floats]:
+    """A mixture's three arrays, read-only, with the weights scaled to add up to 1."""
+    if axes.ndim != 2 or len(axes) == 0:
+        raise InputError("means must be a list of vectors, one for each component")
+    try:
+        sharpness, masses = np.array(concentrations, float), np.array(weights, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("concentrations and weights must be lists of numbers") from None
+    if sharpness.shape != (len(axes),):
+        raise InputError(f"concentrations must be {len(axes)} numbers, one for each mean")
+    if not np.all((sharpness >= 0) & (sharpness <= MAX_CONCENTRATION)):
+        raise InputError(f"a concentration must be from 0 to {MAX_CONCENTRATION:.0f}")
+    fields = axes, sharpness, proportions(masses, len(axes), "mean")
+    for field in fields:
+        field.flags.writeable = False
+    return fields
+
+
+def checked_size(size: object) -> int:
+    """A number of samples, which may be written as 1e3."""
+    if not isinstance(size, numbers.Real) or not 0 <= float(size) < 2**53 or float(size) % 1:
+        raise InputError(f"size must be a whole number and not negative, but is {size!r:.40}")
+    return int(float(size))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -46,20 +73,7 @@ class DirectionalLaplacianMixture(Parameters):
     """
 
     def __init__(self, means: ArrayLike, concentrations: ArrayLike, weights: ArrayLike) -> None:
-        axes = unit_vectors(means, "means")
-        if axes.ndim != 2 or len(axes) == 0:
-            raise InputError("means must be a list of vectors, one for each component")
-        try:
-            sharpness, masses = np.array(concentrations, float), np.array(weights, float)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError("concentrations and weights must be lists of numbers") from None
-        if sharpness.shape != (len(axes),):
-            raise InputError(f"concentrations must be {len(axes)} numbers, one for each mean")
-        if not np.all((sharpness >= 0) & (sharpness <= MAX_CONCENTRATION)):
-            raise InputError(f"a concentration must be from 0 to {MAX_CONCENTRATION:.0f}")
-        fields = axes, sharpness, proportions(masses, len(axes), "mean")
-        for field in fields:
-            field.flags.writeable = False
+        fields = checked_components(unit_vectors(means, "means"), concentrations, weights)
         super().__init__(*fields)
 
     def _posterior(self, x: ArrayLike) -> tuple[Floats, Floats]:
@@ -95,8 +109,7 @@ class DirectionalLaplacianMixture(Parameters):
 
     def rvs(self, size: int = 1, random_state: RandomState = None) -> Floats:
         """Draw (size, dimension) exact samples, each with its last coordinate positive."""
-        if size < 0:
-            raise InputError(f"size must not be negative, but is {size}")
+        size = checked_size(size)
         rng = np.random.default_rng(random_state)
         labels = rng.choice(len(self.means), size=size, p=self.weights)
         samples = np.empty((size, self.means.shape[1]))

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.limits import MAX_CONCENTRATION
 
-MAX_CONCENTRATION = 1e6  # identical points would otherwise drive k to infinity
 _NODES = 96
 _NEWTON_STEPS = 60
 

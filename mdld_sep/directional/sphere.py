@@ -3,17 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, Vectors
 from mdld_sep.errors import InputError
 from mdld_sep.limits import MAX_DIMENSION
 
 
-def unit_vectors(vectors: ArrayLike, name: str = "points") -> Floats:
+def unit_vectors(vectors: ArrayLike, name: str = "points", kind: type = float) -> Vectors:
     """Scale (..., dimension) to unit length, refusing what has no direction."""
     try:
-        array = np.array(vectors, dtype=np.float64)
+        if kind is float and np.iscomplexobj(vectors):  # numpy would drop the imaginary parts
+            raise TypeError
+        array: Vectors = np.array(vectors, dtype=kind)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be rows of numbers, all of one length") from None
+        raise InputError(
+            f"{name} must be rows of {'real ' * (kind is float)}numbers, all of one length"
+        ) from None
     if array.ndim == 0 or not 2 <= array.shape[-1] <= MAX_DIMENSION:
         raise InputError(f"{name} must have from 2 to {MAX_DIMENSION} coordinates")
     if not np.isfinite(array).all():
@@ -26,9 +30,11 @@ def unit_vectors(vectors: ArrayLike, name: str = "points") -> Floats:
     return array
 
 
-def weighted_points(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
+def weighted_points(
+    points: ArrayLike, weights: ArrayLike | None, kind: type = float
+) -> tuple[Vectors, Floats]:
     """Unit (points, dimension) and their (points,) weights, which add up to 1, for fitting."""
-    vectors = unit_vectors(points)
+    vectors = unit_vectors(points, kind=kind)
     if vectors.ndim != 2 or len(vectors) == 0:
         raise InputError("points must have the shape (points, dimension), with at least one point")
     masses = np.ones(len(vectors)) if weights is None else np.asarray(weights, dtype=np.float64)

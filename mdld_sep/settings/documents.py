@@ -20,7 +20,19 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-# PyYAML follows YAML 1.1, in which 1e-6 is text.
+def _number(loader: _Loader, node: yaml.ScalarNode) -> object:
+    """As people mean it. PyYAML follows YAML 1.1, in which 064 is 52 and 1:30 is 90."""
+    if ":" in node.value:
+        return node.value
+    if re.fullmatch(r"[-+]?[0-9_]+", node.value):
+        return int(node.value.replace("_", ""))
+    is_whole = node.tag.endswith("int")
+    return loader.construct_yaml_int(node) if is_whole else loader.construct_yaml_float(node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _number)
+# In YAML 1.1, 1e-6 is text.
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),

@@ -40,6 +40,10 @@ def load_settings(
     >>> load_settings("paper-speech", {"em.restarts": 2}).em.restarts
     2
     """
+    if not isinstance(config, str | os.PathLike | None) or not isinstance(
+        overrides, Mapping | None
+    ):
+        raise InputError("settings come from a config's name or path, and a mapping of overrides")
     values = _defaults()
     if config is not None:
         path = _find(os.fspath(config))
@@ -55,9 +59,9 @@ def read_config(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_DOCUMENT_BYTES)
     with naming(path):
         document = parse_yaml(text)
-    if not isinstance(document, dict | None):
-        raise InputError(f"{path}: expected lines of the form 'key: value'")
-    return flatten(document or {})
+        if not isinstance(document, dict | None):
+            raise InputError("expected lines of the form 'key: value'")
+        return flatten(document or {}, once=True)
 
 
 @functools.cache

@@ -1,28 +1,38 @@
 """The type and the limits of every setting. configs/default.yaml says what each one means."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
 
-from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SOURCES
+from mdld_sep.limits import MAX_CONCENTRATION, MAX_IMAGE_CHANNELS, MAX_SAMPLE_COUNT, MAX_SOURCES
 from mdld_sep.settings.validation import Range
 
 FrameMs = Annotated[float, Range(2, 2000)]
 Share = Annotated[float, Range(0, 1)]
 SampleSize = Annotated[int, Range(100, 1_000_000)]
 Seconds = Annotated[float, Range(1, 600)]
+Time = Annotated[float, Range(0, 1e7, is_time=True)]
 Positive = Annotated[float, Range(1e-6, 1000)]
 
 
 @dataclass(frozen=True)
 class OutputSettings:
     mono: bool
-    format: Literal["wav", "flac"]
+    format: Literal["wav", "flac", "mp3", "ogg"]
+    bits: Annotated[int, Range(16, 32)] | None
+    only: tuple[Annotated[int, Range(1, MAX_SOURCES)], ...] | None
+    quality: Share
+    lock_seconds: Annotated[float, Range(0, 1e6)]
 
 
 @dataclass(frozen=True)
 class InputSettings:
     offset_threshold: Share
     silence_db: Annotated[float, Range(-140, -20)]
+    twin_db: Annotated[float, Range(-140, -20)]
+    clipped_share: Share
+    start: Time
+    end: Time | None
+    track: Annotated[int, Range(1, 1000)] | Literal["auto"]
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,9 @@ class CountSettings:
     threshold: Positive
     window_penalty: Annotated[float, Range(0, 100)]
     close_call: Annotated[float, Range(1, 100)]
+    faintest: Share
+    least_gain: Positive
+    ridge_share: Share
 
 
 @dataclass(frozen=True)
@@ -65,6 +78,12 @@ class DoubtSettings:
     highest_hz: Annotated[float, Range(1500, 1e6)]
     on_peak_share: Share
     unexplained_db: Annotated[float, Range(-100, 0)]
+    windows: Annotated[int, Range(1, 10_000)]
+    delayed_share: Share
+    one_position_share: Share
+    missing_gain: Positive
+    weak_peak: Positive
+    blur_degrees: Positive
 
 
 @dataclass(frozen=True)
@@ -73,7 +92,7 @@ class EMSettings:
     max_iterations: Annotated[int, Range(1, 100_000)]
     tolerance: Share
     refit_tolerance: Share
-    initial_concentration: Annotated[float, Range(0, 1e6)]
+    initial_concentration: Annotated[float, Range(0, MAX_CONCENTRATION)]
     step_size: Positive | None
 
 
@@ -109,6 +128,38 @@ class WienerSettings:
 
 
 @dataclass(frozen=True)
+class RoomSettings:
+    distribution: Literal["gaussian", "laplacian"]
+    highest_hz: Annotated[float, Range(2000, 24_000)]
+    excerpt_seconds: Annotated[float, Range(4, 600)]
+    piece_seconds: Annotated[float, Range(0.5, 60)]
+    least_agreement: Share
+    least_in_phase: Share
+    rounds: Annotated[tuple[Annotated[int, Range(1, 1000)], ...], Range(1, 4)]
+    loading: Annotated[float, Range(1e-4, 1)]
+    sharpness: Annotated[float, Range(0.1, 10)]
+    easing: Share
+    band_hz: Annotated[float, Range(50, 1e6)]
+    reach_hz: Annotated[float, Range(10, 1e6)]
+    far_weight: Annotated[float, Range(1e-6, 1000)]
+    tilt_hz: Annotated[float, Range(100, 1e9)]
+    least_activity: Annotated[float, Range(1e-6, 1)]
+    steady_db: Annotated[float, Range(0.01, 20)]
+    noise_margin_db: Annotated[float, Range(-60, 30)]
+    close_call: Annotated[float, Range(1, 1000)]
+    least_seconds: Annotated[float, Range(0, 600)]
+    least_direct: Share
+    segment_seconds: Annotated[float, Range(2, 600)]
+    overlap_seconds: Annotated[float, Range(0.05, 1)]
+    activity_rounds: Annotated[int, Range(1, 100)]
+    variance_power: Annotated[float, Range(0.1, 4)]
+    again_frames_ms: tuple[FrameMs, ...]
+    again_share: Share
+    again_trust: Annotated[float, Range(0, 4)]
+    again_sharpness: Annotated[float, Range(0.1, 10)]
+
+
+@dataclass(frozen=True)
 class LearnedSettings:
     weights: str | None
 
@@ -137,7 +188,13 @@ class EvaluateSettings:
     references: Literal["auto", "images", "sources"]
     measures: Literal["auto", "sources"]
     length_tolerance: Share
-    most_image_channels: Annotated[int, Range(2, 128)]
+    most_image_channels: Annotated[int, Range(2, MAX_IMAGE_CHANNELS)]
+    engine: Literal["auto", "mir_eval", "blocks"]
+    clip_samples: Annotated[int, Range(0, 10**10)]
+    window_seconds: Annotated[float, Range(0.05, 600)] | None
+    lag: Annotated[int, Range(-(10**7), 10**7)] | Literal["auto"]
+    most_lag_seconds: Annotated[float, Range(0, 5)]
+    level_tolerance_db: Annotated[float, Range(1, 1000)]
 
 
 @dataclass(frozen=True)
@@ -148,7 +205,7 @@ class TableSettings:
 
 @dataclass(frozen=True)
 class SampleSettings:
-    concentration: Annotated[float, Range(0, 1e6)]
+    concentration: Annotated[float, Range(0, MAX_CONCENTRATION)]
 
 
 @dataclass(frozen=True)
@@ -187,3 +244,15 @@ class Settings:
     sample: SampleSettings
     cluster: ClusterSettings
     report: ReportSettings
+    # What came after the first release has a default, so that its calls still bind.
+    mixing: Literal["auto", "instantaneous", "convolutive"] = field(
+        default_factory=lambda: _default("mixing")
+    )
+    positions: tuple[Annotated[float, Range(-180, 180)], ...] | None = None
+    room: RoomSettings = field(default_factory=lambda: _default("room"))
+
+
+def _default(name: str) -> Any:
+    from mdld_sep.settings.loading import load_settings  # noqa: PLC0415 - it imports this module
+
+    return getattr(load_settings(), name)

@@ -1,4 +1,4 @@
-"""Half-overlapping sine-windowed frames, which both transforms stand on."""
+"""Overlapping windowed frames, which both transforms stand on."""
 
 import numpy as np
 from scipy import fft
@@ -19,19 +19,36 @@ def sine_window(hop: int) -> Floats:
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
 
 
-def split_frames(signal: Floats, hop: int) -> Floats:
-    """Cut (..., samples) into windowed (..., frames, 2 * hop); two frames cover each sample."""
+def _window(hop: int, dense: bool, like: Floats) -> Floats:
+    """With twice the overlap a Hann window adds up too, and leaks less."""
+    window = sine_window(hop) ** 2 * (2 / 3) ** 0.5 if dense else sine_window(hop)
+    return window.astype(like.dtype)
+
+
+def split_frames(signal: Floats, hop: int, dense: bool = False) -> Floats:
+    """Cut (..., samples) into windowed (..., frames, 2 * hop).
+
+    Two frames cover each sample, or with `dense` four: one more lies on either side of each.
+    """
     *leading, samples = signal.shape
-    frames = -(-samples // hop) + 1
-    padded = np.zeros((*leading, (frames + 1) * hop), signal.dtype)
-    padded[..., hop : hop + samples] = signal
-    views = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)[..., ::hop, :]
-    return np.asarray(views * sine_window(hop).astype(signal.dtype))
+    frames, extra = -(-samples // hop) + 1, hop // 2 * dense
+    padded = np.zeros((*leading, (frames + 1) * hop + 2 * extra), signal.dtype)
+    padded[..., hop + extra : hop + extra + samples] = signal
+    views = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)
+    return np.asarray(views[..., :: hop - extra, :] * _window(hop, dense, signal))
 
 
-def overlap_add(frames: Floats, samples: int) -> Floats:
+def overlap_add(frames: Floats, samples: int, dense: bool = False) -> Floats:
     """Undo `split_frames`: (..., frames, 2 * hop) to (..., samples). Overwrites `frames`."""
     hop = frames.shape[-1] // 2
-    frames *= sine_window(hop).astype(frames.dtype)
+    frames *= _window(hop, dense, frames)
+    if not dense:
+        return _joined(frames)[..., :samples]
+    between = _joined(frames[..., ::2, :])[..., hop // 2 : hop // 2 + samples]
+    return np.asarray(between + _joined(frames[..., 1::2, :])[..., :samples])
+
+
+def _joined(frames: Floats) -> Floats:
+    hop = frames.shape[-1] // 2
     halves = frames[..., 1:, :hop] + frames[..., :-1, hop:]
-    return halves.reshape(*halves.shape[:-2], halves.shape[-2] * hop)[..., :samples]
+    return halves.reshape(*halves.shape[:-2], halves.shape[-2] * hop)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from mdld_sep.arrays import Floats
-from mdld_sep.transforms.framing import overlap_add, split_frames
+from mdld_sep.transforms.framing import sine_window, split_frames
 
 
 def mdct(signal: Floats, hop: int) -> Floats:
@@ -18,5 +18,11 @@ def mdct(signal: Floats, hop: int) -> Floats:
 def imdct(coefficients: Floats, samples: int) -> Floats:
     """Transform (..., frames, hop) back to (..., samples)."""
     late, early = np.split(fft.dct(coefficients, type=4, norm="ortho"), 2, axis=-1)
-    frames = np.concatenate([early, -early[..., ::-1], -late[..., ::-1], -late], axis=-1)
-    return overlap_add(frames, samples)
+    early, late, hop = early[..., 1:, :], late[..., :-1, :], coefficients.shape[-1]
+    # Each frame unfolds to [early, -early reversed, -late reversed, -late]. This is the windowed
+    # overlap of those, without forming them.
+    first, second, third, fourth = np.split(sine_window(hop).astype(early.dtype), 4)
+    signal = np.empty((*early.shape[:-1], hop), early.dtype)
+    np.subtract(early * first, (late * third[::-1])[..., ::-1], out=signal[..., : hop // 2])
+    np.subtract((early * -second[::-1])[..., ::-1], late * fourth, out=signal[..., hop // 2 :])
+    return signal.reshape(*signal.shape[:-2], signal.shape[-2] * hop)[..., :samples]

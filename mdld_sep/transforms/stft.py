@@ -7,7 +7,7 @@ treats the two parts alike, and plain float arrays are faster than complex ones.
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Complexes, Floats
 from mdld_sep.transforms.framing import overlap_add, split_frames
 
 
@@ -24,6 +24,29 @@ def istft(spectrum: Floats, hop: int, samples: int) -> Floats:
     full.real[..., :bins] = spectrum[..., 0, :, :]
     full.imag[..., :bins] = spectrum[..., 1, :, :]
     return overlap_add(fft.irfft(full, overwrite_x=True), samples)
+
+
+def stft_by_bin(
+    signal: Floats, hop: int, bins: int | None = None, dense: bool = False
+) -> Complexes:
+    """Transform (..., samples) to complex (bins, ..., frames): in a room, each bin stands alone."""
+    spectrum = fft.rfft(split_frames(signal, hop, dense), overwrite_x=True)[..., :bins]
+    return np.ascontiguousarray(np.moveaxis(spectrum, -1, 0))
+
+
+def istft_by_bin(spectrum: Complexes, hop: int, samples: int, dense: bool = False) -> Floats:
+    """Transform (bins, ..., frames) back to (..., samples); missing top bins are zero."""
+    return overlap_add(fft.irfft(np.moveaxis(spectrum, 0, -1), 2 * hop), samples, dense)
+
+
+def at_lower_rate(signal: Floats, hop: int, low_hop: int) -> Floats:
+    """Keep the lowest bins of (..., samples), giving `low_hop` samples for each hop begun."""
+    spectrum = fft.rfft(split_frames(signal, hop), overwrite_x=True)[..., : low_hop + 1]
+    return overlap_add(fft.irfft(spectrum), -(-signal.shape[-1] // hop) * low_hop)
+
+
+def bin_hertz(bins: int, hop: int, rate: float) -> Floats:
+    return np.arange(bins) * (rate / 2 / hop)
 
 
 def bins_below(frequency: float, hop: int, rate: float) -> int:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mdld_sep.transforms.mdct import imdct, mdct
-from mdld_sep.transforms.stft import istft, stft
+from mdld_sep.transforms.stft import istft, istft_by_bin, stft, stft_by_bin
 
 
 @given(st.integers(1, 3000), st.integers(2, 200).map(lambda n: 2 * n))
@@ -22,3 +22,12 @@ def test_a_frame_of_each_matches_the_textbook_sum():
     assert mdct(signal, hop)[2] == pytest.approx(cosines @ frame)
     real, imaginary = stft(signal, hop)[:, 2]
     assert real + 1j * imaginary == pytest.approx(np.exp(-1j * np.pi * n * k / hop) @ frame)
+
+
+@pytest.mark.parametrize("samples", [1, 63, 64, 1000])
+def test_dense_frames_are_hann_frames_and_invert(samples):
+    audio = np.random.default_rng(0).standard_normal((2, samples))
+    spectra = stft_by_bin(audio, 32, dense=True)
+    assert istft_by_bin(spectra, 32, samples, dense=True) == pytest.approx(audio)
+    hann = np.sin(np.pi * (np.arange(64) + 0.5) / 64) ** 2 * (2 / 3) ** 0.5
+    assert spectra[:, 0, 3] == pytest.approx(np.fft.rfft(hann * np.pad(audio[0], (0, 64))[:64]))
