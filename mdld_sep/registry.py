@@ -12,6 +12,7 @@ from mdld_sep.locating.panned.peaks import locate_peaks
 from mdld_sep.rebuilding.interface import Method
 from mdld_sep.rebuilding.learned import learned
 from mdld_sep.rebuilding.masks import hard, soft
+from mdld_sep.rebuilding.room import methods as room
 from mdld_sep.rebuilding.wiener import wiener
 
 LOCATORS: dict[str, Locator] = {
@@ -30,4 +31,10 @@ METHODS: dict[str, Method] = {
     "mol": partial(laplacian_masks, PLAIN),
     "mowl": partial(laplacian_masks, WRAPPED),
     "gausssep": gausssep,
+}
+ROOM_METHODS: dict[str, room.RoomMethod] = {
+    "learned": room.learned,
+    "wiener": room.wiener,
+    "hard": room.hard,
+    "soft": room.soft,
 }

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from mdld_sep.cli.main import commands
-from tests.helpers import ANGLES, missing, pan, voices, write
+from tests.helpers import ANGLES, DELAYS, in_a_room, missing, pan, voices, write
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40,
@@ -34,6 +34,16 @@ def mixture(tracks):
     audio = tracks.T @ pan(ANGLES)
     audio.flags.writeable = False
     return audio
+
+
+@pytest.fixture(scope="session")
+def room_images():
+    return in_a_room(voices(3, 8), DELAYS)
+
+
+@pytest.fixture
+def room(here, room_images):
+    return write(Path("room.wav"), room_images.sum(axis=0))
 
 
 @pytest.fixture

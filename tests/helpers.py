@@ -1,14 +1,21 @@
 """Signals and measures for the tests, written without the package's own arithmetic."""
 
+import json
 import os
+import shlex
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import soundfile
+from scipy import optimize, signal
 
 RATE = 8000
 ANGLES = (15, 45, 75)
+DELAYS = (6, 1, -5)  # samples after the first microphone
+COMMAND = (sys.executable, "-m", "mdld_sep")
 
 
 def voices(count, seconds=2.0, rate=RATE, seed=0):
@@ -39,13 +46,31 @@ def spread(sources, channels, seed=0):
     return gains / np.linalg.norm(gains, axis=1, keepdims=True)
 
 
+def in_a_room(tracks, delays, rate=RATE, echo_db=-14, seed=0):
+    """(sources, samples, channels) images: a delay to each later microphone, and a diffuse tail."""
+    delays = np.column_stack([np.zeros(len(tracks), int), delays])
+    time = np.arange(rate // 8) / rate
+    taps = np.random.default_rng(seed).standard_normal((*delays.shape, len(time)))
+    taps *= np.exp(-time / 0.025) * (time > 0.008)
+    taps *= 10 ** (echo_db / 20) / np.linalg.norm(taps, axis=2, keepdims=True)
+    np.put_along_axis(taps, 20 + delays[..., None], 1, axis=2)
+    return signal.fftconvolve(tracks[:, None], taps, axes=2)[..., : tracks.shape[1]].swapaxes(1, 2)
+
+
+def image_sdrs(images, estimates):
+    """Of each true image against its partner in the best matching."""
+    table = np.array([[ratio_db(true, each) for each in estimates] for true in images])
+    return table[optimize.linear_sum_assignment(table, maximize=True)]
+
+
 def worst_angle(found, true):
     """In degrees, from each true axis to the nearest one found."""
     return np.degrees(np.arccos(np.minimum(np.abs(found @ true.T).max(axis=0), 1))).max()
 
 
 def ratio_db(true, estimate):
-    return 10 * np.log10(np.sum(true**2) / np.sum((true - estimate) ** 2))
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.sum(true**2) / np.sum((true - estimate) ** 2))
 
 
 def mean_sdr(tracks, estimates):
@@ -78,3 +103,26 @@ def missing(reason, whole_module=False):
 
 def program(name):
     return shutil.which(name) or missing(f"{name} is not installed")
+
+
+def tool(line):
+    """Run a line of ffmpeg, ffprobe or sox, and give its output."""
+    name, *arguments = shlex.split(line)
+    quiet = ["-V0"] if name == "sox" else ["-v", "error"]
+    command = [program(name), *quiet, *arguments]
+    return subprocess.check_output(command, stdin=subprocess.DEVNULL)
+
+
+def probe(path):
+    """What ffprobe says of a file's sound, with all its tags in lower case."""
+    facts = json.loads(
+        tool(f"ffprobe -of json -show_format -show_streams -select_streams a {path}")
+    )
+    tags = facts["format"].get("tags", {}) | facts["streams"][0].get("tags", {})
+    return facts["streams"][0] | {key.lower(): value for key, value in tags.items()}
+
+
+def decoded(path):
+    """(samples, channels) by the ffmpeg program."""
+    samples = np.frombuffer(tool(f"ffmpeg -i {path} -vn -f f64le -"))
+    return samples.reshape(-1, probe(path)["channels"])

@@ -16,9 +16,12 @@ _MARGINS = 6  # in a block of fewer, most of the work would go into its margins
 class Step:
     """A function from (rows, samples) to (..., samples) that looks only a few frames around."""
 
-    apply: Callable[[Floats], Floats]
+    apply: Callable[..., Floats]
     hop: int
     context: int = 0  # frames, on either side, that can change a frame's result
+    out_hop: int | None = None  # samples out for each hop in, if it changes the rate
+    rejoins: bool = False  # `apply` also takes the same stretch of the mixture, at the rate out
+    bulk: int = 1  # its memory for each sample, against a plain step's
 
 
 def block_frames(step: Step, samples: int, sources: int, settings: BlockSettings) -> int:
@@ -27,20 +30,67 @@ def block_frames(step: Step, samples: int, sources: int, settings: BlockSettings
     The blocks are equal and even in number, so that a short clip keeps two threads busy. They do
     not depend on the threads, so the rounding errors are the same however a batch is run.
     """
-    affordable = max(settings.values // (sources * step.hop), _MARGINS * (step.context + 1))
+    affordable = max(
+        settings.values // (sources * step.hop * step.bulk), _MARGINS * (step.context + 1)
+    )
     most, total = min(settings.frames, affordable), -(-samples // step.hop)
     return -(-total // (2 * -(-total // (2 * most))))
 
 
-def run_step(step: Step, blocks: Blocks, frames: int, workers: Workers) -> Blocks:
-    """What `step` would give on the whole signal, computed `frames` frames at a time."""
+def run_steps(
+    steps: list[Step],
+    mixture: Callable[[], Blocks],
+    shape: tuple[int, int],
+    settings: BlockSettings,
+    workers: Workers,
+) -> Blocks:
+    """What `steps` would give in turn on the whole mixture; `shape` is (sources, samples)."""
+    blocks, (sources, samples) = mixture(), shape
+    for step in steps:
+        frames = block_frames(step, samples, sources, settings)
+        blocks = _run_step(step, blocks, mixture, frames, workers)
+        samples = -(-samples // step.hop) * step.out_hop if step.out_hop else samples
+    return stretch(blocks, 0, shape[1])
 
-    def work(piece: tuple[Floats, slice]) -> Floats:
-        signal, core = piece
-        return step.apply(signal)[..., core]
 
-    # One frame more than the context, since the outermost frame is cut in half.
-    return workers.map(work, with_margins(blocks, frames * step.hop, (step.context + 1) * step.hop))
+def _run_step(
+    step: Step, blocks: Blocks, mixture: Callable[[], Blocks], frames: int, workers: Workers
+) -> Blocks:
+    hop, out_hop = step.hop, step.out_hop or step.hop
+
+    def pieces(signal: Blocks, hop: int) -> Iterator[tuple[Floats, slice]]:
+        # One frame more than the context, since the outermost frame is cut in half.
+        return with_margins(signal, frames * hop, (step.context + 1) * hop)
+
+    def work(parts: tuple[tuple[Floats, slice], ...]) -> Floats:
+        core = parts[0][1]
+        start, stop = core.start // hop * out_hop, core.stop and core.stop // hop * out_hop
+        return step.apply(*(signal for signal, _ in parts))[..., start:stop]
+
+    inputs = [pieces(blocks, hop)]
+    if step.rejoins:
+        inputs.append(pieces(_in_whole_hops(mixture(), out_hop), out_hop))
+    return workers.map(work, zip(*inputs, strict=True))
+
+
+def _in_whole_hops(blocks: Blocks, hop: int) -> Blocks:
+    done = 0
+    for block in blocks:
+        done += block.shape[-1]
+        yield block
+    yield np.zeros((*block.shape[:-1], -done % hop), block.dtype)
+
+
+def stretch(blocks: Blocks, start: int, end: int | None) -> Blocks:
+    """The samples from `start` up to `end`. Nothing after them is read."""
+    done = 0
+    for block in blocks:
+        piece = block[..., max(0, start - done) : None if end is None else end - done]
+        done += block.shape[-1]
+        if piece.shape[-1]:
+            yield piece
+        if end is not None and done >= end:
+            return
 
 
 def with_margins(blocks: Blocks, size: int, margin: int) -> Iterator[tuple[Floats, slice]]:

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -37,13 +38,35 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
+class _OneBlasThread:
+    """The limit is the whole process's, so the first call sets it and the last one lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._undo = threading.Lock(), 0, contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(_controller().limit(limits=1))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
 @contextlib.contextmanager
 def start_workers(threads: int | Literal["auto"]) -> Iterator[Workers]:
     """Threads for whole blocks. BLAS gets none of its own, since its matrices are tiny here."""
     count = usable_cores() if threads == "auto" else threads
     pool = ThreadPoolExecutor(count)
     try:
-        with _controller().limit(limits=1):
+        with _one_blas_thread:
             yield Workers(pool, count)
     finally:
         pool.shutdown(cancel_futures=True)

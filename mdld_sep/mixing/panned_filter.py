@@ -59,9 +59,13 @@ def transform_rows(matrix: Floats, rows: Floats) -> Floats:
 
 
 def inner(first: Floats, second: Floats) -> Floats:
-    """Re(first * conj(second)) of two (rows, 2, frames, bins) spectra: (rows, frames, bins)."""
+    """Re(first * conj(second)) of two (rows, 2, frames, bins) spectra: (rows, frames, bins).
+
+    Here and in `filter_terms` the second axis may hold any number of real observations that
+    share their variances, not only a real and an imaginary part.
+    """
     product = first * second
-    return product[:, 0] + product[:, 1]
+    return product[:, 0] + product[:, 1] if product.shape[1] == 2 else product.sum(1)
 
 
 def filter_terms(geometry: Geometry, variances: Floats, spectra: Floats) -> tuple[Floats, Floats]:
@@ -84,12 +88,17 @@ def filter_terms(geometry: Geometry, variances: Floats, spectra: Floats) -> tupl
     return transform_rows(minors.T, nulled), adjugate * scale
 
 
+def wiener_filter(geometry: Geometry, variances: Floats, spectra: Floats) -> Floats:
+    """The likeliest (sources, 2, frames, bins) that mix to the same x as `spectra`."""
+    return filter_terms(geometry, variances, spectra)[0] * variances[:, None]
+
+
 def _terms_by_elimination(
     basis: Floats, variances: Floats, spectra: Floats
 ) -> tuple[Floats, Floats]:
     rank, sources = basis.shape
     outer = (basis[:, None] * basis[None]).reshape(rank * rank, sources)
-    mixture = transform_rows(basis, spectra).reshape(rank, 2, -1)
+    mixture = transform_rows(basis, spectra).reshape(rank, spectra.shape[1], -1)
     flat = variances.reshape(sources, -1)
     matched = np.empty((sources, *mixture.shape[1:]), spectra.dtype)
     precision = np.empty(flat.shape, spectra.dtype)

@@ -4,7 +4,10 @@ import numpy as np
 
 from mdld_sep.arrays import Floats, Integers
 from mdld_sep.directional.sphere import to_angles
+from mdld_sep.mixing.model import Model
+from mdld_sep.mixing.room import RoomModel, is_merely_delayed
 
+_LEVEL_DB = 2  # a smaller difference between two microphones is not worth naming
 _CENTRE_DEGREES = 1  # and as near to either side is "fully" there
 
 
@@ -39,3 +42,23 @@ def describe_position(mean: Floats, is_audio: bool = True) -> str:
     elif not 0 < angle < 90:
         words = f"{words}, anti-phase"
     return f"{round(angle, 1) + 0.0:.1f}° {words}"
+
+
+def describe_source(model: Model, index: int, is_audio: bool = True) -> str:
+    """Where a source is, in the terms that fit the kind of model."""
+    if not isinstance(model, RoomModel):
+        return describe_position(model.means[index], is_audio)
+    delays, gains = model.delays_ms[index], np.abs(model.means[index])
+    if is_merely_delayed(model) and len(delays) == 2:
+        late = f"channel {1 + (delays[1] > 0)} is {abs(delays[1]):.2f} ms late"
+        return f"{describe_position(model.means[index])}; {late}"
+    if len(delays) > 2:
+        listed = " ".join(f"{round(delay, 2) + 0.0:.2f}" for delay in delays)
+        return f"delays [{listed}] ms, loudest at mic {gains.argmax() + 1}"
+    delay, level = round(float(delays[1]), 2), 20 * np.log10(gains.max() / max(gains.min(), 1e-6))
+    first = (
+        f"{abs(delay):.2f} ms earlier at mic {1 + (delay < 0)}"
+        if delay
+        else "0.00 ms, at both mics at once"
+    )
+    return first + f", {level:.0f} dB louder at mic {gains.argmax() + 1}" * bool(level >= _LEVEL_DB)

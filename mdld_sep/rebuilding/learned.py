@@ -1,35 +1,79 @@
-"""`learned`: `wiener`, refined in stages by tiny networks, each in its own frame length."""
+"""`learned` on a panned mix: `wiener`, refined in stages by tiny networks.
 
-from pathlib import Path
+The band below the split is taken down to a low rate, where each stage has its own frame length.
+The treble has stages of its own, and joins it at the end.
+"""
+
+import numpy as np
 
 from mdld_sep.arrays import Floats
 from mdld_sep.blocks.streaming import Step
 from mdld_sep.directional.em import Parameters
 from mdld_sep.mixing.panned_filter import Geometry, prepare
-from mdld_sep.rebuilding.networks import SHIPPED, Stage, load_stages, run_network
-from mdld_sep.rebuilding.refinement import band_bins, describe, refine
+from mdld_sep.rebuilding import treble
+from mdld_sep.rebuilding.networks import Stage, load_weights, run_network
+from mdld_sep.rebuilding.refinement import band_bins, band_hertz, describe, refine
 from mdld_sep.rebuilding.wiener import wiener_step
-from mdld_sep.settings import Settings
+from mdld_sep.settings.schema import Settings, WienerSettings
 from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.stft import istft, stft
+from mdld_sep.transforms.stft import at_lower_rate, istft, stft
+
+_LOW_RATE = 2.25  # times the split, which leaves the edge of the band well above it
+_BULK = 6  # a network's maps are many
 
 
 def learned(model: Parameters, rate: int, settings: Settings) -> list[Step]:
-    folder = settings.learned.weights
-    stages = load_stages(Path(folder) if folder else SHIPPED)
+    weights = load_weights(settings.learned.weights)
     geometry = prepare(model.means.T, settings.wiener.rank_tolerance)
-    start = [wiener_step(geometry, rate, settings.wiener)]
-    return start if geometry.determined else start + [_step(s, geometry, rate) for s in stages]
+
+    def cascade(rate: float) -> list[Step]:
+        refining = [] if geometry.determined else weights.stages
+        start = wiener_step(geometry, rate, settings.wiener)
+        return [start, *(_step(stage, geometry, rate) for stage in refining)]
+
+    if geometry.determined or not weights.treble:
+        return cascade(rate)
+    frame_ms, split_hz = weights.treble[0].frame_ms, weights.treble[0].bandwidth_hz
+    hop, low_hop = hop_length(frame_ms, rate), hop_length(frame_ms, _LOW_RATE * split_hz)
+    if hop <= low_hop:
+        return cascade(rate)
+
+    down = Step(lambda mixture: at_lower_rate(mixture, hop, low_hop), hop, out_hop=low_hop)
+    rejoin = _treble_step(weights.treble, geometry, rate, (low_hop, hop), settings.wiener)
+    return [down, *cascade(rate * low_hop / hop), rejoin]
 
 
-def _step(stage: Stage, geometry: Geometry, rate: int) -> Step:
+def _step(stage: Stage, geometry: Geometry, rate: float) -> Step:
     hop = hop_length(stage.frame_ms, rate)
-    bins = band_bins(stage.bandwidth_hz, hop, rate)
+    hertz = band_hertz(band_bins(stage.bandwidth_hz, hop, rate), hop, rate)
 
     def apply(estimate: Floats) -> Floats:
-        spectra = stft(estimate, hop, bins)
-        maps, variances = describe(geometry, spectra, rate / 2 / hop)
+        spectra = stft(estimate, hop, len(hertz))
+        maps, variances = describe(geometry, spectra, hertz)
         change = refine(geometry, spectra, variances, run_network(stage, maps, variances.shape))
         return estimate + istft(change, hop, estimate.shape[-1])
 
-    return Step(apply, hop, stage.context)
+    return Step(apply, hop, stage.context, bulk=_BULK)
+
+
+def _treble_step(
+    stages: list[Stage], geometry: Geometry, rate: int, hops: tuple[int, int], start: WienerSettings
+) -> Step:
+    low_hop, hop = hops
+    edges = treble.cell_edges(stages[0].bandwidth_hz, hop, rate)
+    hertz = treble.cell_hertz(edges, hop, rate)
+
+    def apply(low: Floats, mixture: Floats) -> Floats:
+        spectra = stft(mixture, hop)[..., edges[0] :]
+        roots = treble.cell_roots(spectra, edges)
+        filters = treble.first_filters(geometry, roots, start)
+        for stage in stages:
+            maps, variances = describe(geometry, treble.through(filters, roots), hertz)
+            outputs = run_network(stage, maps, variances.shape)
+            filters += refine(geometry, filters, variances, outputs)
+        high = treble.through(np.repeat(filters, np.diff(edges), axis=-1), spectra)
+        whole = np.concatenate([stft(low, low_hop, edges[0]), high], axis=-1)
+        return istft(whole, hop, mixture.shape[-1])
+
+    context = start.high_band_iterations + sum(stage.context for stage in stages)
+    return Step(apply, low_hop, context, out_hop=hop, rejoins=True, bulk=2 * _BULK)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ import numpy as np
 
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import InputError
-from mdld_sep.rebuilding.refinement import FEATURES, FOLD
+from mdld_sep.rebuilding.refinement import FOLD
+from mdld_sep.settings import Settings
 
-WEIGHTS_FORMAT = "1"
+WEIGHTS_FORMAT = "2"
 SHIPPED = Path(__file__).resolve().parent.parent / "weights"
 
 
@@ -24,12 +26,44 @@ class Stage:
     context: int
 
 
-def load_stages(folder: Path) -> list[Stage]:
-    stages: list[Stage] = []
-    while (path := folder / f"stage_{len(stages) + 1}.onnx").is_file():
-        stages.append(_load_stage(path, path.stat().st_mtime_ns))
-    if not stages:
+@dataclass(frozen=True)
+class Weights:
+    stages: list[Stage]  # for a panned mix, up to each one's `bandwidth_hz`
+    treble: list[Stage]  # for a panned mix, above their `bandwidth_hz`; format 1 has none
+
+
+def weights_folder(setting: str | None) -> Path:
+    return Path(setting) if setting else SHIPPED
+
+
+def weights_files(settings: Settings) -> list[Path]:
+    """All the trained files that a run with these settings may read."""
+    files = sorted(SHIPPED.glob("*.npz"))
+    if settings.method == "learned":
+        for folder in dict.fromkeys([weights_folder(settings.learned.weights), SHIPPED]):
+            files += sorted(folder.glob("*.onnx"))
+    return files
+
+
+def load_weights(setting: str | None) -> Weights:
+    folder = weights_folder(setting)
+    if not (stages := _load_stages(folder, "stage")):
         raise InputError(f"learned.weights: no stage_1.onnx in {folder}; `make train` writes one")
+    return Weights(stages, _load_stages(folder, "treble"))
+
+
+def load_room_stages(setting: str | None) -> list[Stage]:
+    """A folder of format 1 has nothing for rooms, so there the shipped weights serve."""
+    if stages := _load_stages(weights_folder(setting), "room"):
+        return stages
+    load_weights(setting)  # which refuses a folder that holds no weights at all
+    return _load_stages(SHIPPED, "room")
+
+
+def _load_stages(folder: Path, kind: str) -> list[Stage]:
+    stages: list[Stage] = []
+    while (path := folder / f"{kind}_{len(stages) + 1}.onnx").is_file():
+        stages.append(_load_stage(path.absolute(), path.stat().st_mtime_ns))
     return stages
 
 
@@ -39,6 +73,8 @@ def _runtime() -> Any:
 
     A pool for each would keep six peaks for good, and with none the heap fragments as badly.
     """
+    # It reads this as it loads; the call that turns telemetry off would come too late.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime as runtime  # noqa: PLC0415 - the other methods start faster without it
 
     kinds = runtime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, runtime.OrtMemType.DEFAULT
@@ -58,7 +94,7 @@ def _load_stage(path: Path, _modified: int) -> Stage:
     try:
         session = _runtime().InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
         facts = session.get_modelmeta().custom_metadata_map
-        if facts["format"] == WEIGHTS_FORMAT:
+        if facts["format"] in ("1", WEIGHTS_FORMAT):
             frame_ms, bandwidth_hz = float(facts["frame_ms"]), float(facts["bandwidth_hz"])
             return Stage(session, frame_ms, bandwidth_hz, int(facts["context"]))
     except Exception as error:  # ONNX Runtime's errors share no narrower base
@@ -67,10 +103,10 @@ def _load_stage(path: Path, _modified: int) -> Stage:
 
 
 def run_network(stage: Stage, maps: list[Floats], shape: tuple[int, ...]) -> Floats:
-    """FEATURES maps of (sources, frames, bins) to (sources, 2, frames, bins)."""
+    """Maps of (sources, frames, bins) to (sources, 2, frames, bins)."""
     sources, frames, bins = shape
     groups = bins // FOLD
-    folded = np.empty((sources, FOLD, FEATURES, frames, groups), np.float32)
+    folded = np.empty((sources, FOLD, len(maps), frames, groups), np.float32)
     for index, values in enumerate(maps):
         grouped = np.broadcast_to(values, shape).reshape(sources, frames, groups, FOLD)
         folded[:, :, index] = grouped.transpose(0, 3, 1, 2)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
-from mdld_sep.mixing.panned_filter import Geometry, filter_terms, inner
+from mdld_sep.mixing.panned_filter import Geometry, filter_terms, inner, wiener_filter
 from mdld_sep.mixing.variances import shares, smooth
 from mdld_sep.transforms.stft import bins_below
 
@@ -17,13 +17,18 @@ FEATURES = 10
 FOLD = 4  # neighbouring bins that the network takes as one position
 
 
-def band_bins(bandwidth_hz: float, hop: int, rate: int) -> int:
+def band_bins(bandwidth_hz: float, hop: int, rate: float) -> int:
     """How many bins a stage refines: those in its band, in whole groups."""
     return bins_below(bandwidth_hz, hop, rate) // FOLD * FOLD
 
 
+def band_hertz(bins: int, hop: int, rate: float) -> Floats:
+    """The (bins,) frequencies as the networks are told them: one bin up, so that none is 0."""
+    return np.arange(1, bins + 1, dtype=np.float32) * np.float32(rate / 2 / hop)
+
+
 def describe(
-    geometry: Geometry, spectra: Floats, bin_hz: float, xp: Any = np
+    geometry: Geometry, spectra: Floats, hertz: Floats, xp: Any = np
 ) -> tuple[list[Floats], Floats]:
     """The network's input maps for the current estimate, and the variances that it corrects.
 
@@ -44,7 +49,6 @@ def describe(
     others = unbiased - spectra  # what the other sources leave in this one's direction
     others_power = inner(others, others) + 1e-4 * power
     log_power, log_level = xp.log(power), xp.log(level)
-    hertz = (xp.arange(spectra.shape[-1], dtype=spectra.dtype) + 1) * bin_hz
     maps = [
         0.25 * (log_power - log_level) + 1,
         0.35 * (xp.log(total) - log_level) + 0.7,
@@ -71,5 +75,4 @@ def refine(
     """
     corrected = shares(variances * xp.exp(xp.clip(outputs[:, 0], -12, 12)))
     released = spectra * (0.5 + outputs[:, 1:])
-    matched, _ = filter_terms(geometry, corrected, released)
-    return matched * corrected[:, None] - released
+    return wiener_filter(geometry, corrected, released) - released

@@ -5,7 +5,14 @@ import numpy as np
 from mdld_sep.arrays import Floats
 from mdld_sep.blocks.streaming import Step
 from mdld_sep.directional.em import Parameters
-from mdld_sep.mixing.panned_filter import Geometry, filter_terms, inner, prepare, transform_rows
+from mdld_sep.mixing.panned_filter import (
+    Geometry,
+    filter_terms,
+    inner,
+    prepare,
+    transform_rows,
+    wiener_filter,
+)
 from mdld_sep.mixing.variances import shares, smooth
 from mdld_sep.settings.schema import Settings, WienerSettings
 from mdld_sep.transforms.framing import hop_length
@@ -19,7 +26,7 @@ def wiener(model: Parameters, rate: int, settings: Settings) -> list[Step]:
     return [wiener_step(geometry, rate, settings.wiener)]
 
 
-def wiener_step(geometry: Geometry, rate: int, settings: WienerSettings) -> Step:
+def wiener_step(geometry: Geometry, rate: float, settings: WienerSettings) -> Step:
     """The step from a (channels, samples) mixture to its (sources, samples)."""
     hop = hop_length(settings.frame_ms, rate)
     if geometry.determined:
@@ -34,17 +41,18 @@ def wiener_step(geometry: Geometry, rate: int, settings: WienerSettings) -> Step
             # Each iteration reaches one bin further, so with this margin the tiles leave no seam.
             first, end = max(0, start - iterations), start + _TILE_BINS
             tile = transform_rows(geometry.unmixing, spectra[..., first : end + iterations])
-            filtered = _filter(geometry, tile, iterations, settings)
+            variances = likeliest_variances(geometry, tile, iterations, settings)
+            filtered = wiener_filter(geometry, variances, tile)
             sources[..., start:end] = filtered[..., start - first : end - first]
         return istft(sources, hop, mixture.shape[-1])
 
     return Step(apply, hop, context=max(settings.iterations, settings.high_band_iterations))
 
 
-def _filter(
+def likeliest_variances(
     geometry: Geometry, spectra: Floats, iterations: int, settings: WienerSettings
 ) -> Floats:
-    """From any (sources, 2, frames, bins) that mix to x, to the likeliest ones."""
+    """(sources, frames, bins) shares, from any (sources, 2, frames, bins) that mix to x."""
     variances = np.ones_like(spectra[:, 0])
     for _ in range(iterations):
         matched, precision = filter_terms(geometry, variances, spectra)
@@ -53,5 +61,4 @@ def _filter(
         power = inner(matched, matched) / (precision * precision)
         local = smooth(power, settings.time_weight, settings.frequency_weight)
         variances = shares(local * (variances * precision))
-    matched, _ = filter_terms(geometry, variances, spectra)
-    return matched * variances[:, None]
+    return variances

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.optimize import minimize
 
 from mdld_sep import DirectionalLaplacianMixture, SeparationWarning, fit, load_settings, separate
 from mdld_sep.directional.points import Points, priority_sample
+from mdld_sep.errors import collect_warnings
+from mdld_sep.locating.panned.cells import Cells, misfit
 from mdld_sep.locating.panned.counting import count_sources
 from mdld_sep.locating.panned.evidence import Candidate, Evidence
 from mdld_sep.locating.panned.mdct_points import fit_widths
@@ -58,9 +61,61 @@ def test_a_silent_channel_changes_nothing():
     assert not six[:, :, 3].any()
 
 
-def test_clipping_makes_no_false_source(mixture):
-    limit = np.quantile(np.abs(mixture), 0.99)
-    assert fit(np.clip(mixture, -limit, limit), RATE).means == pytest.approx(pan(ANGLES), abs=0.005)
+@pytest.mark.parametrize("share", [0.01, 0.1])
+def test_clipping_is_named_and_moves_no_source(share):
+    audio = voices(3, 6).T @ pan([37.5, 50, 70])
+    limit = np.quantile(np.abs(audio), 1 - share)
+    with pytest.warns(SeparationWarning, match="clipped"):
+        means = fit(np.clip(audio, -limit, limit), RATE).means
+    assert means == pytest.approx(pan([37.5, 50, 70]), abs=0.005)
+
+
+def test_a_bass_that_is_never_alone_is_found():
+    tracks = voices(4, 6)
+    time = np.arange(tracks.shape[1]) / RATE
+    band = signal.butter(4, [30, 250], "band", fs=RATE, output="sos")
+    rumble = signal.sosfilt(band, np.random.default_rng(0).standard_normal(len(time)))
+    tracks[3] = 0.07 * np.sin(2 * np.pi * 60 * time + 5 * np.sin(3 * time))
+    tracks[0] += 0.1 * rumble
+    audio, first_look = tracks.T @ pan([10, 33, 57, 80]), {"count.faintest": 1}
+    with collect_warnings():
+        assert len(fit(audio, RATE, settings=load_settings(None, first_look)).means) == 3
+        assert worst_angle(fit(audio, RATE).means, pan([10, 33, 57, 80])) < 1
+
+
+def test_the_misfit_is_that_of_a_gaussian_likelihood():
+    covariance = np.array([[0.55, 0.4], [0.4, 0.45]])
+    cells = Cells(np.array([[0.55], [0.45], [0.4], [0]]), np.ones(1))
+    noisy, outer = covariance + 1e-3 * np.eye(2), [np.outer(x, x) for x in pan([10, 80])]
+
+    def divergence(logs):
+        ratio = np.linalg.solve(np.tensordot(np.exp(logs), outer, 1), noisy)
+        return np.trace(ratio) - np.linalg.slogdet(ratio)[1] - 2
+
+    assert misfit(cells, np.array([10, 80])) == pytest.approx(minimize(divergence, [0, 0]).fun)
+    assert misfit(cells, np.array([10, 42, 80])) == 0
+
+
+def test_a_wide_stem_is_one_source():
+    tracks = voices(3, 10)
+    sweep = pan(45 + 9 * np.sin(np.arange(tracks.shape[1]) / RATE * 2))
+    audio = tracks[::2].T @ pan([12, 78]) + tracks[1, :, None] * sweep
+    with pytest.warns(SeparationWarning, match="one wide source; if it is two, try -n 4"):
+        assert fit(audio, RATE).means == pytest.approx(pan([12, 45, 78]), abs=0.03)
+
+
+def test_a_mix_that_lies_at_one_position_warns(tracks):
+    audio = tracks.T @ pan([40, 40, 40])
+    with pytest.warns(SeparationWarning, match="Position cannot split"):
+        assert len(fit(audio, RATE).means) == 1
+
+
+def test_a_source_that_makes_no_peak_is_named_with_the_positions_to_try(mixture):
+    never = load_settings(None, {"locate.highest_hz": 1500})
+    hiss = np.random.default_rng(0).standard_normal(len(mixture)) / 10
+    hiss = signal.sosfilt(signal.butter(12, 2500, "high", fs=RATE, output="sos"), hiss)
+    with pytest.warns(SeparationWarning, match=r"near 60°.*--positions 15,45,60,75"):
+        fit(mixture + np.outer(hiss, pan([60])), RATE, settings=never)
 
 
 def test_too_many_sources_asked_for_warns_once_and_spares_the_real_ones(mixture):
@@ -71,17 +126,9 @@ def test_too_many_sources_asked_for_warns_once_and_spares_the_real_ones(mixture)
     assert worst_angle(model.means, pan(ANGLES)) < 0.3
 
 
-def test_spaced_microphones_warn(tracks):
-    delays = np.zeros((3, 2, 12))
-    delays[:, 0, 5] = delays[[0, 1, 2], 1, [2, 7, 11]] = 1
-    audio = signal.fftconvolve(tracks[:, None], delays, axes=2).sum(axis=0).T
-    with pytest.warns(SeparationWarning, match="room recording"):
-        fit(audio, RATE)
-
-
 def test_noise_warns_and_still_gives_a_result():
     audio = np.random.default_rng(0).standard_normal((RATE, 2))
-    with pytest.warns(SeparationWarning, match="no clear position"):
+    with pytest.warns(SeparationWarning, match="no clear position|too short"):
         assert separate(audio, RATE).sources.sum(axis=0) == pytest.approx(audio, abs=1e-5)
 
 

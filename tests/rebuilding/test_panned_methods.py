@@ -70,6 +70,17 @@ def test_blocks_leave_no_seam(mixture, method, frames, threads):
     assert np.abs(whole - pieces).max() < 1e-5
 
 
+@settings(max_examples=3)
+@given(frames=st.integers(3, 40), samples=st.integers(20_000, 22_050))
+def test_the_treble_leaves_no_seam_either(frames, samples):
+    audio, model = (voices(3, 0.5, 44_100).T @ pan(ANGLES))[:samples], model_of(pan(ANGLES))
+    whole, pieces = (
+        separate(audio, 44_100, model=model, settings=load_settings(None, x)).sources
+        for x in ({}, {"blocks.frames": frames})
+    )
+    assert np.abs(whole - pieces).max() < 1e-5
+
+
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=3)
 @given(exponent=st.floats(1, 20), sign=st.sampled_from([-1, 1]))
@@ -98,7 +109,9 @@ def test_one_set_of_weights_serves_every_rate(rate):
 @pytest.mark.parametrize(("channels", "sources"), [(2, 1), (2, 2), (5, 3), (8, 2)])
 def test_no_more_sources_than_channels_are_simply_unmixed(channels, sources):
     tracks = voices(sources)
-    result = separate(tracks.T @ spread(sources, channels), RATE, mono=True)
+    result = separate(
+        tracks.T @ spread(sources, channels), RATE, 1 if sources == 1 else None, mono=True
+    )
     assert len(result.sources) == sources
     assert (
         np.abs(np.corrcoef(tracks, result.sources)[:sources, sources:]).max(axis=1).min() > 0.9999

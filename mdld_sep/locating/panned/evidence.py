@@ -10,8 +10,9 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.points import Points, join, merge_cells, thin
 from mdld_sep.directional.sphere import degrees_between
+from mdld_sep.locating.panned.cells import Cells, cells_of, loudest
 from mdld_sep.locating.panned.density import MOST_PEAKS, find_peaks
-from mdld_sep.locating.panned.single_source import Sightings, in_phase_weights, single_source_points
+from mdld_sep.locating.panned.single_source import Sightings, single_source_points
 from mdld_sep.settings import Settings
 from mdld_sep.settings.schema import LocateSettings
 
@@ -23,13 +24,14 @@ class Candidate:
     direction: Floats  # (channels,)
     score: float  # to be compared with count.threshold
     points: Points  # the single-source points around it, weighted for locating
+    span: tuple[float, float] | None = None  # of a wide stereo source, in degrees
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     candidates: list[Candidate]  # best first
     points: Points  # single-source points, weighted for counting as in an average window
-    in_phase: Floats  # (2,): `in_phase_weights` of an average window
+    cells: Cells | None  # of stereo that is not clipped
 
 
 def gather_evidence(recording: Recording, settings: Settings, workers: Workers) -> Evidence:
@@ -41,20 +43,25 @@ def gather_evidence(recording: Recording, settings: Settings, workers: Workers) 
     def merged(points: Points) -> Points:
         return merge_cells(points, locate.kernel_degrees / _CELLS_PER_KERNEL)
 
-    def search(task: tuple[Floats, int]) -> tuple[Sightings, Floats]:
-        signal, index = task
-        found = single_source_points(signal, recording, locate.frames_ms[index], locate)
-        phases = in_phase_weights(signal, recording, settings) if index == 0 else np.zeros(2)
-        return _pool([found], lambda points: merged(points).scaled(1 / frames)), phases
+    stride = -(-windows // settings.doubt.windows)
+    # What is left of clipped audio is not a fair sample, and would seem to hold another source.
+    has_cells = len(recording.channels) == 2 and recording.ceilings is None
 
-    signals = recording.windows(locate.window_seconds)
-    found = workers.map(search, ((signal, index) for signal in signals for index in range(frames)))
+    def search(task: tuple[int, Floats, int]) -> tuple[Sightings, list[Cells]]:
+        number, signal, index = task
+        found = single_source_points(signal, recording, locate.frames_ms[index], locate)
+        wanted = has_cells and index == 0 and number % stride == stride // 2
+        cells = [cells_of(signal, recording.rate)] if wanted else []
+        return _pool([found], lambda points: merged(points).scaled(1 / frames)), cells
+
+    signals = enumerate(recording.windows(locate.window_seconds))
+    found = workers.map(search, ((*each, index) for each in signals for index in range(frames)))
     total: list[Sightings] = []
     brief: list[Candidate] = []
-    in_phase = np.zeros(2)
+    cells: list[Cells] = []
     for results in zip(*[found] * frames, strict=True):
         window = _pool([sightings for sightings, _ in results], merged)
-        in_phase += sum(phases for _, phases in results)
+        cells += results[0][1]
         if windows > 1:
             brief = _distinct(brief + _candidates(window, discount, locate), locate)
             window = _pool(
@@ -65,9 +72,8 @@ def gather_evidence(recording: Recording, settings: Settings, workers: Workers) 
     overall = _candidates(average, 1, locate)
     # A source that shows over the whole file is located from the whole file.
     sure = [each for each in overall if each.score >= settings.count.threshold]
-    return Evidence(
-        _distinct(overall + brief, locate, sure), average.for_counting, in_phase / windows
-    )
+    candidates = _distinct(overall + brief, locate, sure)
+    return Evidence(candidates, average.for_counting, loudest(cells) if cells else None)
 
 
 def _pool(parts: list[Sightings], reduce: Callable[[Points], Points]) -> Sightings:

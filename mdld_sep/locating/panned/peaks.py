@@ -11,10 +11,13 @@ from mdld_sep.directional.em import fit_from
 from mdld_sep.directional.points import heaviest, join
 from mdld_sep.errors import warn
 from mdld_sep.locating.interface import Located
-from mdld_sep.locating.panned.counting import count_sources, doubt
+from mdld_sep.locating.panned.counting import count_sources
+from mdld_sep.locating.panned.doubts import doubt
 from mdld_sep.locating.panned.evidence import Candidate, gather_evidence
+from mdld_sep.locating.panned.second_look import reconsidered
+from mdld_sep.locating.panned.single_source import widened
+from mdld_sep.locating.panned.wide import with_wide_sources_joined
 from mdld_sep.settings import Settings
-from mdld_sep.settings.schema import LocateSettings
 
 _POINTS_PER_SOURCE = 500
 _FAINTEST = 0.3  # of count.threshold: below it, a peak is no better a guess than empty space
@@ -24,29 +27,20 @@ _SPARE_TRIALS = 2000
 def locate_peaks(
     recording: Recording, sources: int | None, settings: Settings, workers: Workers
 ) -> Located:
-    settings = replace(settings, locate=_widened(settings.locate, len(recording.channels)))
+    settings = replace(settings, locate=widened(settings.locate, len(recording.channels)))
     evidence = gather_evidence(recording, settings, workers)
+    joined = with_wide_sources_joined(evidence, settings)
+    if not sources or sources <= count_sources(joined, settings.count)[0]:
+        evidence = joined  # else the user knows of more sources, and a wide one may be two
+    evidence = reconsidered(evidence, settings)
     counted, runner_up = count_sources(evidence, settings.count)
-    if reason := doubt(evidence, recording.covariance, sources, settings):
-        warn(reason)
     floor = _FAINTEST * settings.count.threshold
     chosen = [each for each in evidence.candidates[: sources or counted] if each.score > floor]
     means = _fit_means(chosen, settings) if chosen else np.empty((0, len(recording.channels)))
     means = with_spare_means(means, sources or counted, settings.seed)
+    if reason := doubt(evidence, recording.covariance, means, bool(sources), settings):
+        warn(reason)
     return Located(means, runner_up=None if sources else runner_up)
-
-
-def _widened(stereo: LocateSettings, channels: int) -> LocateSettings:
-    """With more channels a point can stray in more ways, but is less often a peak by chance."""
-    factor = (channels - 1) ** 0.5
-    decibels = float(10 * np.log10(factor))
-    return replace(
-        stereo,
-        kernel_degrees=stereo.kernel_degrees * factor,
-        resolution_degrees=stereo.resolution_degrees * factor,
-        least_confidence_db=stereo.least_confidence_db - decibels,
-        full_confidence_db=stereo.full_confidence_db - 2 * decibels,
-    )
 
 
 def _fit_means(candidates: list[Candidate], settings: Settings) -> Floats:
@@ -60,7 +54,8 @@ def _fit_means(candidates: list[Candidate], settings: Settings) -> Floats:
         initial_concentration=1 / np.radians(settings.locate.kernel_degrees),
         tolerance=settings.em.refit_tolerance,
     )
-    return fit_from(points, weights, [start], em).means
+    is_wide = np.array([[each.span is not None] for each in candidates])
+    return np.where(is_wide, start, fit_from(points, weights, [start], em).means)
 
 
 def with_spare_means(means: Floats, count: int, seed: int) -> Floats:

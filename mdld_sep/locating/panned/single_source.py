@@ -1,6 +1,6 @@
 """Time-frequency points where one source is alone, and so shows its direction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def in_phase_weights(signal: Floats, recording: Recording, settings: Settings) -
     local = local_covariances(spectra)
     impurities = np.array([local.impurity, local.impurity - phase_impurity(spectra, local.power)])
     audibility = _audibility(local.power, hop, recording, settings.locate)
-    return _confidence(impurities, settings.locate) @ audibility
+    return _confidence(impurities, widened(settings.locate, len(signal))) @ audibility
 
 
 def _spectra(signal: Floats, hop: int, rate: int, lowest_hz: float, highest_hz: float) -> Floats:
@@ -78,3 +78,16 @@ def _confidence(impurity: Floats, settings: LocateSettings) -> Floats:
     decibels = np.log(np.maximum(impurity, _LEAST_IMPURITY)) * float(-10 / np.log(10))
     low, high = settings.least_confidence_db, settings.full_confidence_db
     return np.clip((decibels - low) / (high - low), 0, 1) ** 2
+
+
+def widened(stereo: LocateSettings, channels: int) -> LocateSettings:
+    """With more channels a point can stray in more ways, but is less often a peak by chance."""
+    factor = (channels - 1) ** 0.5
+    decibels = float(10 * np.log10(factor))
+    return replace(
+        stereo,
+        kernel_degrees=stereo.kernel_degrees * factor,
+        resolution_degrees=stereo.resolution_degrees * factor,
+        least_confidence_db=stereo.least_confidence_db - decibels,
+        full_confidence_db=stereo.full_confidence_db - 2 * decibels,
+    )

@@ -1,0 +1,1 @@
+"""Locating sources that microphones recorded."""

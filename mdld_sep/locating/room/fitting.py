@@ -1,0 +1,108 @@
+"""From direct paths to a mixture at every frequency.
+
+The paths say when each source is active, which starts every frequency with its sources in the
+same order. EM then runs in longer and longer frames: short ones give each bin many points and
+few false maxima, and long ones hold more of the reverberation.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.directional.complex_em import FAMILIES, gaussian_densities, scatter
+from mdld_sep.directional.hermitian import conditioned
+from mdld_sep.locating.room.onsets import FRAME_MS, Onsets
+from mdld_sep.locating.room.paths import Paths, claims, closeness, fit_of
+from mdld_sep.mixing import room_activity as activity
+from mdld_sep.mixing.room_filter import Field, analyse, source_powers, wiener_images
+from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.transforms.framing import hop_length
+
+_RINGING = 0.7  # what is left of an onset's evidence a frame later
+_BY_CHANCE = 0.7  # of a path's mean claim, which it would make even while its source is silent
+_CLAIM_BINS = 16
+_PARTS = 4  # of the band, for the threads
+_FEW_SAMPLES = 1 << 20  # of all channels; with fewer, long frames give a bin too few points
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    field: Field  # in the longest frames
+    covariances: Complexes  # (bins, sources, channels, channels), whitened
+    masses: Floats  # (bins, sources, frames): responsibilities times audibility
+
+
+def fit_mixtures(
+    signal: Floats,
+    rate: float,
+    start: tuple[Paths, Onsets],
+    settings: RoomSettings,
+    workers: Workers,
+) -> Fit:
+    fit, is_short = None, signal.size < _FEW_SAMPLES
+    for doublings, rounds in enumerate(settings.rounds):
+        hop = hop_length(FRAME_MS * 2**doublings, rate)
+        dense = is_short and doublings > 0
+        analysing = workers.pool.submit(analyse, signal, rate, hop, dense=dense)
+        if fit:
+            variances = (fit.masses + np.float32(1e-9)) ** settings.variance_power
+            images, fit = wiener_images(fit.field, fit.covariances, variances), None
+            shares = activity.normalised(source_powers(images, hop, dense))
+            del images, variances
+        field = analysing.result()
+        if not doublings:
+            shares = _first_shares(*start, field.hertz, settings)
+        fit = _run_rounds(field, shares, rounds, settings, workers)
+        del field, analysing
+    assert fit
+    return fit
+
+
+def _run_rounds(
+    field: Field, shares: Floats, rounds: int, settings: RoomSettings, workers: Workers
+) -> Fit:
+    """EM from these responsibilities, which it overwrites. Only the activities join the bins."""
+    family, channels = FAMILIES[settings.distribution], field.spectra.shape[1]
+    audibility, distances = activity.audibility_of(field.power, settings), np.ones_like(shares)
+    edges = np.linspace(0, len(shares), _PARTS + 1).astype(int)
+    parts = [slice(*pair) for pair in itertools.pairwise(edges)]
+
+    def one_round(bins: slice) -> None:
+        found = family(field.products[bins], shares[bins], distances[bins], settings.loading)
+        own = activity.likelihoods(
+            found.log_densities, channels, settings.sharpness, settings.easing
+        )
+        own *= activities[bins]
+        shares[bins], distances[bins] = activity.normalised(own) * audibility[bins], found.distances
+
+    def covariances(bins: slice) -> Complexes:
+        products, masses, last = field.products[bins], shares[bins], distances[bins]
+        if settings.distribution != "gaussian":  # the filter needs covariances in any case
+            plain = conditioned(scatter(products, masses), settings.loading)
+            last = gaussian_densities(plain, products).distances
+        return conditioned(scatter(products, masses, last), settings.loading)
+
+    shares *= audibility
+    for _ in range(rounds):
+        activities = activity.activities(shares, field.hertz, settings)
+        list(workers.map(one_round, parts))
+    return Fit(field, np.concatenate(list(workers.map(covariances, parts))), shares)
+
+
+def _first_shares(paths: Paths, onsets: Onsets, hertz: Floats, settings: RoomSettings) -> Floats:
+    """Only when each path is heard counts: in a live room, most points lie far from any path."""
+    fits = fit_of(closeness(paths.vectors, onsets.points), onsets.points.shape[1])
+    claimed = np.zeros((len(hertz), *fits.shape[1:]), np.float32)
+    claimed[: len(fits)] = claims(fits, onsets.weights)
+    claimed -= _BY_CHANCE * claimed.mean(axis=2, keepdims=True)
+    starts = np.arange(0, len(hertz), _CLAIM_BINS)
+    pooled = np.add.reduceat(claimed, starts)
+    pooled[1:-1] += pooled[:-2] + pooled[2:]
+    pooled = np.maximum(pooled, TINY)
+    for frame in range(1, pooled.shape[2]):
+        pooled[..., frame] += _RINGING * pooled[..., frame - 1]
+    shares = activity.activities(pooled, hertz[starts], settings) ** 2
+    return activity.normalised(shares)[np.arange(len(hertz)) // _CLAIM_BINS]

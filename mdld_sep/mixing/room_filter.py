@@ -1,0 +1,106 @@
+"""The full-rank Wiener filter (Duong, Vincent and Gribonval, 2010), on whitened spectra.
+
+Close microphones hear nearly the same thing at low frequencies. Whitening each bin first keeps
+their small differences within reach of float32, and changes no filter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.directional import hermitian
+from mdld_sep.transforms.stft import bin_hertz, istft_by_bin, stft_by_bin
+
+_LEAST_EIGENVALUE = 1e-5  # of the mean; nothing fainter is raised by whitening
+_VARIANCE_FLOOR = 1e-4  # as a share of the total, which keeps the mixture's covariance invertible
+_TILE_POINTS = 1 << 14  # few enough to stay in cache
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A stretch of a recording in one frame length."""
+
+    spectra: Complexes  # (bins, channels, frames), whitened
+    products: Floats  # (bins, channels², frames): packed xxᴴ of those points at unit length
+    power: Floats  # (bins, frames), before whitening
+    whitening: Complexes  # (bins, channels, channels)
+    colouring: Complexes  # its inverse
+    hertz: Floats  # (bins,)
+    hop: int
+    samples: int
+    dense: bool  # whether the frames overlap by three quarters
+
+    def signal(self, spectra: Complexes) -> Floats:
+        """(bins, ..., frames) in this field's frames, as (..., samples)."""
+        return istft_by_bin(spectra, self.hop, self.samples, self.dense)
+
+    def whitened(self, covariances: Complexes, loading: float) -> Complexes:
+        """Carry (bins, sources, channels, channels) into this field."""
+        matrices = self.whitening[:, None]
+        return hermitian.conditioned(matrices @ covariances @ hermitian.adjoint(matrices), loading)
+
+    def coloured(self, covariances: Complexes) -> Complexes:
+        matrices = self.colouring[:, None].astype(np.complex128)
+        return matrices @ covariances @ hermitian.adjoint(matrices)
+
+
+def power_of(spectra: Complexes) -> Floats:
+    """(..., channels, frames) to (..., frames)."""
+    return np.asarray(np.square(np.abs(spectra)).sum(axis=-2))
+
+
+def analyse(
+    signal: Floats, rate: float, hop: int, bins: int | None = None, dense: bool = False
+) -> Field:
+    """From (channels, samples), keeping the lowest `bins`."""
+    spectra = stft_by_bin(signal, hop, bins, dense)
+    power = power_of(spectra) + np.float32(TINY)
+    spread = (spectra * (1 / power)[:, None]) @ hermitian.adjoint(spectra)
+    values, vectors = np.linalg.eigh(hermitian.conditioned(spread, 0))
+    roots = np.sqrt(np.maximum(values, 0) + _LEAST_EIGENVALUE)[:, None]
+    whitening = hermitian.adjoint(vectors / roots)
+    spectra = whitening @ spectra
+    products = hermitian.outer_products(spectra)
+    products *= 1 / (products[:, :: len(signal) + 1].sum(axis=1, keepdims=True) + np.float32(TINY))
+    hertz = bin_hertz(len(spectra), hop, rate)
+    return Field(
+        spectra, products, power, whitening, vectors * roots, hertz, hop, signal.shape[-1], dense
+    )
+
+
+def variance_shares(variances: Floats) -> Floats:
+    """Scale (bins, sources, frames) to floored shares of their sum."""
+    scaled: Floats = variances * (1 / (variances.sum(1)[:, None] + TINY)) + _VARIANCE_FLOOR
+    return scaled
+
+
+def solve_mixture(covariances: Complexes, variances: Floats, spectra: Complexes) -> Complexes:
+    """Σ⁻¹x as (bins, channels, frames), where Σ is the sum of variances times covariances."""
+    packed = hermitian.pack(covariances).astype(np.float32).swapaxes(1, 2)
+    solved, step = np.empty_like(spectra), max(1, _TILE_POINTS // spectra.shape[-1])
+    for start in range(0, len(spectra), step):
+        tile = slice(start, start + step)
+        solved[tile] = hermitian.solve(packed[tile] @ variances[tile], spectra[tile])
+    return solved
+
+
+def wiener_images(field: Field, covariances: Complexes, variances: Floats) -> Floats:
+    """(sources, channels, samples) that add up to the field's signal.
+
+    `covariances` are whitened (bins, sources, C, C), and `variances` (bins, sources, frames).
+    """
+    variances = variance_shares(variances)
+    solved = solve_mixture(covariances, variances, field.spectra)
+    filters = (field.colouring[:, None] @ covariances).astype(np.complex64)
+    images = np.empty((variances.shape[1], solved.shape[1], field.samples), np.float32)
+    for source, image in enumerate(images):
+        spectra = filters[:, source] @ solved
+        spectra *= variances[:, source, None]
+        image[:] = field.signal(spectra)
+    return images
+
+
+def source_powers(images: Floats, hop: int, dense: bool) -> Floats:
+    """(bins, sources, frames) of (sources, channels, samples)."""
+    return np.stack([power_of(stft_by_bin(image, hop, dense=dense)) for image in images], axis=1)

@@ -1,0 +1,59 @@
+"""Which source each point of a segment belongs to, given the model's places."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import Complexes, Floats, Integers
+from mdld_sep.directional.complex_em import gaussian_densities, scatter
+from mdld_sep.directional.hermitian import conditioned
+from mdld_sep.mixing import room_activity as activity
+from mdld_sep.mixing.room import RoomModel, covariances_at, covered_bins, stored_factors
+from mdld_sep.mixing.room_filter import Field, analyse
+from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.stft import bin_hertz
+
+_LOADING_KEPT = 0.1  # the model's covariances were loaded once already
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    field: Field
+    covariances: Complexes  # (bins, sources, channels, channels), whitened
+    shares: Floats  # (bins, sources, frames)
+
+
+def assigner(
+    model: RoomModel, channels: Integers, rate: int, settings: RoomSettings
+) -> Callable[[Floats], Assignment]:
+    """The function takes (channels, samples), which are these of the model's `channels`."""
+    hop = hop_length(1000 / stored_factors(model)[1], rate)
+    hertz = bin_hertz(hop + 1, hop, rate)
+    places, known = covariances_at(model, hertz, channels), covered_bins(model, hertz)
+
+    def likelihoods(log_densities: Floats) -> Floats:
+        return activity.likelihoods(
+            log_densities, len(channels), settings.sharpness, settings.easing
+        )
+
+    def assign(signal: Floats) -> Assignment:
+        field = analyse(signal, rate, hop, dense=True)
+        covariances = field.whitened(places, _LOADING_KEPT * settings.loading)
+        first = gaussian_densities(covariances, field.products)
+        spatial, distances = likelihoods(first.log_densities), first.distances[known:]
+        audibility = activity.audibility_of(field.power, settings)
+        shares = activity.normalised(spatial.copy())
+        for done in range(settings.activity_rounds):
+            masses = shares * audibility
+            if done and known < len(hertz):  # the activity below teaches the band above
+                sums = scatter(field.products[known:], masses[known:], distances)
+                covariances[known:] = conditioned(sums, settings.loading)
+                last = gaussian_densities(covariances[known:], field.products[known:])
+                spatial[known:], distances = likelihoods(last.log_densities), last.distances
+            masses[known:] *= np.float32(done > 0)
+            shares = activity.normalised(spatial * activity.activities(masses, hertz, settings))
+        return Assignment(field, covariances, shares)
+
+    return assign
