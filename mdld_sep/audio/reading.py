@@ -1,55 +1,63 @@
-"""Audio files as streams of blocks, with an account of what is wrong with them."""
+"""Audio files as streams of blocks. What a file is follows from its content, not its name."""
 
+import itertools
+import mmap
 import os
-import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
-import soundfile
 
 from mdld_sep.arrays import Blocks, Floats
-from mdld_sep.audio.headers import is_cut_short, read_unsized, unsized_wav_start
-from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
-from mdld_sep.errors import InputError, warn
+from mdld_sep.audio import chains
+from mdld_sep.audio.chunks import structure_of
+from mdld_sep.audio.plain import open_plain
+from mdld_sep.audio.spool import spooled
+from mdld_sep.audio.tags import Tags, wav_tags
+from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream, chosen_stretch
+from mdld_sep.blocks.streaming import resized
+from mdld_sep.errors import InputError, naming, warn
+from mdld_sep.settings.schema import InputSettings
 
-_READABLE = ".wav .wave .bwf .rf64 .w64 .aif .aiff .aifc .flac .ogg .oga .opus .mp3 .caf .au"
-_CONVERTIBLE = ".m4a .m4b .aac .mp4 .wma .ac3 .webm .mka .ape .wv"  # found, so as to be reported
-AUDIO_SUFFIXES = frozenset(f"{_READABLE} {_CONVERTIBLE}".split())
-_WIDE_SUBTYPES = ("DOUBLE", "PCM_32")
-_FAITHFUL_SUBTYPES = ("PCM_16", "PCM_24", "FLOAT", "ALAC", *_WIDE_SUBTYPES)
-_UNKNOWN_LENGTH = 1 << 62
-
-
-class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after every read, which garbles MP3 and fails on a FLAC of unknown length."""
-
-    def seekable(self) -> bool:
-        return False
+_SOUND = ".wav .wave .bwf .rf64 .w64 .aif .aiff .aifc .caf .au .flac .ogg .oga .opus .mp3 .mp2"
+_MORE_SOUND = ".m4a .m4b .aac .wma .ac3 .eac3 .dts .mka .weba .ape .wv .tta .amr"
+_VIDEO = ".mp4 .m4v .mov .mkv .webm .avi .3gp .wmv .flv .mpg .mpeg .mts .m2ts .ogv .mxf"
+AUDIO_SUFFIXES = frozenset(f"{_SOUND} {_MORE_SOUND} {_VIDEO}".split())
 
 
-def native(path: Path) -> str | bytes:
-    """A path that libsndfile can open even if the name is not valid in the locale's encoding."""
-    return str(path) if os.name == "nt" else os.fsencode(path)
+@dataclass(frozen=True)
+class Sound:
+    stream: Stream
+    tags: Tags
+    is_plain: bool  # whether reading it again costs no more than reading a copy would
+
+
+def open_take(paths: Sequence[Path], settings: InputSettings) -> Sound:
+    """The chosen stretch of one recording, whose channels are those of `paths` in order."""
+    sounds = [open_sound(path, settings.track) for path in paths]
+    sound = sounds[0] if len(sounds) == 1 else _merged(paths, sounds)
+    stream = chosen_stretch(sound.stream, settings.start, settings.end)
+    tags = sound.tags.later_by(round(settings.start * stream.rate))
+    return Sound(stream if sound.is_plain and not settings.start else spooled(stream), tags, True)
 
 
 def open_stream(path: Path) -> Stream:
-    """Each reading of a damaged file goes as far as it can, and warns."""
-    with _open(path) as file:
-        rate, channels, subtype = file.samplerate, file.channels, file.subtype
-    lossy = not subtype.startswith(_FAITHFUL_SUBTYPES)
-    start = unsized_wav_start(path, subtype)
-    if start is not None:
-        return Stream(lambda: read_unsized(path, start, channels, subtype), rate, channels, lossy)
-    return Stream(lambda: _read(path), rate, channels, lossy)
+    """A whole file, to be read any number of times."""
+    sound = open_sound(path)
+    return sound.stream if sound.is_plain else spooled(sound.stream)
 
 
 def read_audio(path: Path) -> tuple[Floats, int]:
     """A whole file as (samples, channels), and its rate."""
-    stream = open_stream(path)
-    return np.concatenate([np.empty((stream.channels, 0)), *stream.read()], axis=1).T, stream.rate
+    stream = open_sound(path).stream
+    with naming(path):
+        blocks = list(stream.read())
+    return np.concatenate([np.empty((stream.channels, 0)), *blocks], axis=1).T, stream.rate
 
 
-def _open(path: Path) -> soundfile.SoundFile:
+def check_readable(path: Path) -> None:
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: is not a regular file; save the audio to a file first")
     try:
@@ -59,32 +67,89 @@ def _open(path: Path) -> soundfile.SoundFile:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if empty:
         raise InputError(f"{path}: is empty; export or copy it again")
-    try:
-        return _Sequential(native(path))
-    except (soundfile.LibsndfileError, TypeError):  # the latter for a name that ends in .raw
-        target = path.with_name(f"{path.stem}-converted.wav")
-        raise InputError(
-            f"{path}: is not audio, or is in an unsupported format; if it is audio, convert it: "
-            f"ffmpeg -i {shlex.quote(str(path))} -c:a pcm_f32le {shlex.quote(str(target))}"
-        ) from None
 
 
-def _read(path: Path) -> Blocks:
-    with _open(path) as file:
-        dtype, done, broken = np.float64 if file.subtype in _WIDE_SUBTYPES else np.float32, 0, False
-        while not broken:
-            block = np.empty((BLOCK_SAMPLES, file.channels), dtype)
-            block[:, 0] = np.nan
-            try:
-                block = file.read(out=block)
-            except soundfile.LibsndfileError:  # what it decoded before the fault is still good
-                block, broken = block[~np.isnan(block[:, 0])], True
-            if len(block) == 0:
-                break
-            done += len(block)
-            yield block.T
-        promised = file.frames if file.frames < _UNKNOWN_LENGTH else 0
-        if broken or is_cut_short(path, file.format, promised - done):
-            warn(
-                f"the file is truncated or damaged; using its first {done / file.samplerate:.2f} s"
+def open_sound(path: Path, track: int | Literal["auto"] = "auto") -> Sound:
+    """Each reading of a damaged file goes as far as it can, and warns."""
+    check_readable(path)
+    with (
+        naming(path),
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
+    ):
+        if sound := _open(path, data, track):
+            return sound
+        raise InputError("is not audio or video in a format that mdld-sep reads")
+
+
+def _open(path: Path, data: mmap.mmap, track: int | Literal["auto"]) -> Sound | None:
+    structure, spans, mark = structure_of(data), chains.links_of(data), data[:4]
+    plain = (
+        open_plain(path, structure) if len(spans) == 1 and (structure or mark == b"caff") else None
+    )
+    if plain and track not in ("auto", 1):
+        raise InputError(f"has no audio track {track}; it has 1")
+    tags = wav_tags(data, structure, plain[0].channels) if plain and structure else Tags()
+    if (
+        plain
+        and structure
+        and mark != b"FORM"
+        and all(x[0].lower() != b"id3 " for x in tags.chunks)
+    ):
+        return Sound(plain[0], tags, plain[1])
+
+    from mdld_sep.audio import decoding  # noqa: PLC0415 - a WAV starts faster without it
+
+    links = [
+        decoding.Link(
+            start,
+            end,
+            mark == b"OggS" and chains.ogg_is_cut_short(data, start, end),
+            not chains.is_mp3(data, start) or chains.states_its_length(data, start),
+        )
+        for start, end in spans
+    ]
+    # Past stereo, AIFF and CAF have channel orders of their own, which only FFmpeg reads.
+    if plain and (mark not in (b"FORM", b"caff") or (plain[1] and plain[0].channels <= 2)):
+        text = {**decoding.read_tags(path, links[0]).text, **tags.text}
+        return Sound(plain[0], replace(tags, text=text), plain[1])
+    if decoded := decoding.open_decoded(path, links, track):
+        return Sound(*decoded, is_plain=False)
+    rare = (
+        None
+        if mark in (b"OggS", b"fLaC") or chains.is_mp3(data, 0)
+        else open_plain(path, structure)
+    )
+    return rare and Sound(rare[0], Tags(), rare[1])
+
+
+def _merged(paths: Sequence[Path], sounds: list[Sound]) -> Sound:
+    streams, first = [sound.stream for sound in sounds], sounds[0]
+    for path, sound in zip(paths, sounds, strict=True):
+        if sound.stream.rate != first.stream.rate:
+            raise InputError(
+                f"is at {first.stream.rate} Hz, but {path} at {sound.stream.rate} Hz; "
+                "resample them to one rate"
             )
+        if len({first.tags.time_reference, sound.tags.time_reference} - {None}) > 1:
+            warn(f"{path} has another time code; the files are merged from their starts")
+
+    def read() -> Blocks:
+        lengths = np.zeros(len(streams), int)
+        for blocks in itertools.zip_longest(*(resized(x.read(), BLOCK_SAMPLES) for x in streams)):
+            parts = [
+                np.empty((s.channels, 0), "f") if x is None else x
+                for s, x in zip(streams, blocks, strict=True)
+            ]
+            lengths += (sizes := [part.shape[1] for part in parts])
+            yield np.concatenate([np.pad(x, ((0, 0), (0, max(sizes) - x.shape[1]))) for x in parts])
+        if missing := np.ptp(lengths):
+            warn(
+                f"{paths[int(lengths.argmin())]} is {missing / first.stream.rate:.3f} s "
+                f"shorter than {paths[int(lengths.argmax())]}, so it is padded with silence"
+            )
+
+    stream = Stream(
+        read, first.stream.rate, sum(x.channels for x in streams), any(x.lossy for x in streams)
+    )
+    return Sound(stream, first.tags.without_layout(), all(sound.is_plain for sound in sounds))

@@ -1,52 +1,100 @@
-"""Writing blocks of sources to audio files."""
+"""Writing blocks of sources to audio files, so that no format clips them."""
 
 import contextlib
 import errno
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from mdld_sep.arrays import Blocks, Floats
-from mdld_sep.audio.reading import native, open_stream
+from mdld_sep.audio.reading import open_sound
+from mdld_sep.audio.tags import Tags
+from mdld_sep.audio.wav import WavWriter
+from mdld_sep.errors import InputError, collect_warnings, warn
+from mdld_sep.settings.schema import OutputSettings
 
-WAV_BYTES = 2**32 - 4096  # of samples; past this, RF64
 _FULL_SCALE = 1 - 2.0**-15
 _FAINT = 2.0**-10  # under this peak, 24 bits would hold less than a CD does
+_LOSSY_MARGIN = 0.97
+_BITS = {"wav": (32, 16, 24), "flac": (24, 16), "mp3": (), "ogg": ()}  # the default first
+_MP3_RATES = (8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
+_HIGHEST_VORBIS_RATE = 200_000
+
+
+@dataclass(frozen=True)
+class Target:
+    """What every stem of one result is written as."""
+
+    format: str
+    bits: int  # 0 for a lossy format
+    quality: float
+    rate: int
+    channels: int
+    tags: Tags
+
+
+def check_bits(settings: OutputSettings) -> None:
+    allowed = _BITS[settings.format]
+    if settings.bits is not None and settings.bits not in allowed:
+        choices = " or ".join(map(str, sorted(allowed)))
+        raise InputError(
+            f"--bits must be {choices} for {settings.format}, not {settings.bits}"
+            if allowed
+            else f"{settings.format} has no bit depth; leave out --bits, or use wav or flac"
+        )
+
+
+def target_for(settings: OutputSettings, rate: int, channels: int, tags: Tags) -> Target:
+    """Refuses what the format cannot hold, so call it before the work."""
+    check_bits(settings)
+    kind, channels = settings.format, 1 if settings.mono else channels
+    if kind == "mp3" and channels > 2:
+        raise InputError(f"MP3 holds 2 channels, not {channels}; use --mono, or another --format")
+    if (kind == "mp3" and rate not in _MP3_RATES) or (
+        kind == "ogg" and rate > _HIGHEST_VORBIS_RATE
+    ):
+        raise InputError(f"{kind} cannot hold a rate of {rate} Hz; use wav or flac")
+    tags = tags.without_layout() if settings.mono else tags
+    bits = settings.bits or next(iter(_BITS[kind]), 0)
+    return Target(kind, bits, settings.quality, rate, channels, tags)
 
 
 def write_stems(
-    blocks: Blocks, paths: list[Path], rate: int, shape: tuple[int, int]
+    blocks: Blocks, paths: list[Path], samples: int, target: Target
 ) -> tuple[Floats, float]:
-    """Write (sources, channels, samples) blocks whose whole is `shape`, (channels, samples).
+    """Write (sources, channels, samples) blocks. A file gets its name only once it is whole.
 
-    The suffix of the `paths` picks the format, and a file gets its name only once it is whole.
-    Gives each source's share of the energy, and the one gain that FLAC needed.
+    Gives each source's share of the energy, and the one gain that the format needed.
     """
+    drafts, is_final = [path.with_suffix(".part") for path in paths], target.bits == 32
     energies, peak = np.zeros(len(paths)), 0.0
-    flac = paths[0].suffix == ".flac"
-
-    def measured() -> Blocks:
-        nonlocal peak
+    with contextlib.ExitStack() as stack:
+        layout = target.rate, (target.channels, samples), 32, target.tags if is_final else Tags()
+        files = [stack.enter_context(contextlib.closing(WavWriter(x, *layout))) for x in drafts]
         for block in blocks:
-            scale = max(float(block.max()), -float(block.min()))
-            peak = max(peak, scale)
-            if scale > 0:  # squares of the samples themselves could leave float32's range
-                flat = (block / np.float32(scale)).reshape(len(block), -1)
-                energies[:] += np.array([row @ row for row in flat], float) * scale**2
-            yield block
-
-    drafts = [path.with_suffix(".part") for path in paths]
-    container = "RF64" if 4 * shape[0] * shape[1] > WAV_BYTES else "WAV"
-    _write(measured(), drafts, rate, shape, (container, "FLOAT"))
-    gain = gain_to_fit(peak) if flac else 1.0
+            energies += _energies(block)
+            peak = peak if is_final else max(peak, _peak(block))
+            for file, rows in zip(files, block, strict=True):
+                file.write(rows)
+    gain = 1.0 if is_final else _convert(drafts, paths, samples, target, gain_to_fit(peak))
     for draft, path in zip(drafts, paths, strict=True):
-        if flac:
-            write_flac(open_stream(draft).read(), path, rate, shape, gain)
-            draft.unlink()
-        else:
-            draft.replace(path)
+        draft.replace(path) if is_final else draft.unlink()
     return energies / (energies.sum() or 1), gain
+
+
+def _peak(block: Floats) -> float:
+    return max(float(block.max()), -float(block.min()))
+
+
+def _energies(block: Floats) -> Floats:
+    flat = block.reshape(len(block), -1)
+    with np.errstate(over="ignore"):
+        energies = np.array([row @ row for row in flat], float)
+    if 1e-25 < energies.max() < np.inf:
+        return energies
+    return np.asarray(np.square(flat, dtype=float).sum(axis=1))  # they left float32's range
 
 
 def gain_to_fit(peak: float) -> float:
@@ -54,35 +102,43 @@ def gain_to_fit(peak: float) -> float:
     return _FULL_SCALE / peak if peak > 1 or 0 < peak < _FAINT else 1.0
 
 
-def write_flac(blocks: Blocks, path: Path, rate: int, shape: tuple[int, int], gain: float) -> None:
-    """Write (channels, samples) blocks in 24 bits."""
-    draft = path.with_suffix(".encoding")
-    _write((block[None] * gain for block in blocks), [draft], rate, shape, ("FLAC", "PCM_24"))
-    draft.replace(path)
+def _convert(
+    drafts: list[Path], paths: list[Path], samples: int, target: Target, gain: float
+) -> float:
+    """A lossy coder overshoots, so its files are decoded, and if need be coded more quietly."""
+    while True:
+        for draft, path in zip(drafts, paths, strict=True):
+            write_file(open_sound(draft).stream.read, path, samples, target, gain)
+        peak = 0.0 if target.bits else max(_decoded_peak(path, samples) for path in paths)
+        if peak <= 1:
+            return gain
+        gain *= _LOSSY_MARGIN / peak
 
 
-def _write(
-    blocks: Blocks, paths: list[Path], rate: int, shape: tuple[int, int], kind: tuple[str, str]
+def _decoded_peak(path: Path, samples: int) -> float:
+    with collect_warnings():
+        measured = [(_peak(x), x.shape[1]) for x in open_sound(path).stream.read()]
+    if sum(size for _, size in measured) < samples:
+        raise OSError(errno.EIO, f"{path.name} came out short")
+    return max(peak for peak, _ in measured)
+
+
+def write_file(
+    read: Callable[[], Blocks], path: Path, samples: int, target: Target, gain: float
 ) -> None:
-    channels, samples = shape
-    try:
-        with contextlib.ExitStack() as stack:
-            files = [
-                stack.enter_context(
-                    soundfile.SoundFile(native(path), "w", rate, channels, kind[1], format=kind[0])
-                )
-                for path in paths
-            ]
+    """Write (channels, samples) blocks at this gain."""
+    blocks, draft = (block * gain for block in read()), path.with_suffix(".encoding")
+    if target.format == "wav":
+        layout = target.rate, (target.channels, samples), target.bits, target.tags
+        with contextlib.closing(WavWriter(draft, *layout)) as file:
             for block in blocks:
-                for file, rows in zip(files, block, strict=True):
-                    file.write(np.stack(list(rows), axis=1))
-        for path in paths:  # a failure in the last flush is not reported
-            with soundfile.SoundFile(native(path)) as file:
-                file.seek(samples - 1)
-                if len(file.read()) != 1:
-                    raise OSError(errno.EIO, "a file came out short")
-    except (soundfile.LibsndfileError, AssertionError) as error:
-        # soundfile reports a short write with an assertion.
-        reason = getattr(error, "error_string", "System error").strip(". ")
-        reason = "the disk may be full" if reason == "System error" else reason
-        raise OSError(errno.EIO, reason) from None
+                file.write(block)
+    else:
+        from mdld_sep.audio import encoding  # noqa: PLC0415 - a WAV starts faster without it
+
+        fixed = encoding.VORBIS_LAYOUTS.get(target.channels) if target.format == "ogg" else None
+        if fixed and target.tags.mask not in (0, *fixed[1]):
+            warn("Ogg Vorbis has no name for this channel layout, so players will assume another")
+        form = target.format, target.bits, target.quality
+        encoding.encode(blocks, draft, form, (target.rate, target.channels), target.tags)
+    draft.replace(path)

@@ -1,0 +1,29 @@
+"""A stretch of a file's bytes, as a file of its own for a decoder."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+
+class Span(io.RawIOBase):
+    def __init__(self, path: Path, start: int, end: int) -> None:
+        self._file, self._start, self._end = path.open("rb"), start, end
+        self._file.seek(start)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._file.readinto(memoryview(buffer)[: max(0, self._end - self._file.tell())])
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        place = (self._start, self._file.tell(), self._end)[whence] + offset
+        # A damaged header can ask for any place; an error here would surface inside the decoder.
+        return self._file.seek(min(max(place, self._start), self._end)) - self._start
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()

@@ -1,0 +1,90 @@
+"""What is written is read back by ffmpeg and ffprobe."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from mdld_sep.audio import wav
+from tests.helpers import RATE, decoded, probe, ratio_db, spread, stems, tool, voices, write
+
+QUICK = "--method", "hard"
+
+
+def total(folder):
+    return sum(decoded(path) for path in Path(folder).glob("source_*"))
+
+
+@pytest.mark.parametrize(
+    ("options", "codec", "least_db"),
+    [
+        ("", "pcm_f32le", 120),
+        ("--bits 16", "pcm_s16le", 60),
+        ("--bits 24", "pcm_s24le", 105),
+        ("--format flac --bits 16", "flac", 60),
+        ("--format flac", "flac", 105),
+        ("--format mp3", "mp3", 18),
+        ("--format ogg", "vorbis", 18),
+    ],
+)
+def test_every_format_keeps_the_length_the_time_code_and_the_tags(
+    run, mix, mixture, options, codec, least_db
+):
+    tags = "-metadata time_reference=57600000 -metadata title=Sång -metadata artist=Us"
+    tool(f"ffmpeg -i mix.wav -c:a pcm_f32le -write_bext 1 {tags} b.wav")
+    run("separate", "b.wav", *QUICK, "--start", 0.5, *options.split())
+    facts = probe(next(Path("separated/b").glob("source_2.*")))
+    assert (facts["codec_name"], facts["title"], facts["artist"]) == (codec, "Sång", "Us")
+    assert int(facts["time_reference"]) == 57_600_000 + RATE // 2
+    written = stems(Path("separated/b")).sum(axis=0) if codec == "vorbis" else total("separated/b")
+    assert ratio_db(mixture[RATE // 2 :], written) > least_db
+
+
+def test_the_tags_of_a_compressed_file_reach_a_wav(run, mix):
+    tool("ffmpeg -i mix.wav -c:a alac -metadata title=Song -metadata album=Live b.m4a")
+    run("separate", "b.m4a", *QUICK)
+    facts = probe("separated/b/source_1.wav")
+    assert (facts["title"], facts["album"]) == ("Song", "Live")
+
+
+@pytest.mark.parametrize(("layout", "channels"), [("3.1", 4), ("5.1", 6), ("5.1(side)", 6)])
+@pytest.mark.parametrize("kind", ["wav", "flac"])
+def test_stems_keep_the_channel_layout(run, here, layout, channels, kind):
+    write(Path("a.wav"), voices(3).T @ spread(3, channels))
+    tool(f"ffmpeg -i a.wav -af 'channelmap=channel_layout={layout}' -c:a pcm_s24le b.wav")
+    run("separate", "b.wav", *QUICK, "--format", kind)
+    assert probe(f"separated/b/source_1.{kind}")["channel_layout"] == layout
+
+
+def test_surround_ogg_keeps_each_channel_in_its_place(run, here):
+    audio = voices(3).T @ np.eye(6)[[0, 2, 5]] + voices(1, seed=4).T * 0.01
+    run("separate", write(Path("a.wav"), audio), *QUICK, "--format", "ogg")
+    levels = total("separated/a").std(axis=0)
+    assert np.flatnonzero(levels > levels.max() / 3).tolist() == [0, 2, 5]
+
+
+def test_output_past_the_limit_of_wav_is_rf64(run, mix, mixture, monkeypatch):
+    monkeypatch.setattr(wav, "WAV_BYTES", mixture.size * 4 - 1)
+    run("separate", mix, *QUICK)
+    assert soundfile.info("separated/mix/source_1.wav").format == "RF64"
+    assert total("separated/mix") == pytest.approx(mixture, abs=1e-6)
+
+
+@pytest.mark.parametrize("options", ["--format flac", "--bits 24"])
+@pytest.mark.parametrize(("level", "needs_gain"), [(1, False), (50, True), (1e-7, True)])
+def test_integers_have_one_gain_if_they_need_one(run, here, mixture, options, level, needs_gain):
+    result = run("separate", write(here / "a.wav", mixture * level), *options.split())
+    added = stems(here / "separated/a").sum(axis=0)
+    gain = np.sum(added * mixture) / np.sum(mixture**2) / level
+    assert ratio_db(mixture * level * gain, added) > 90
+    assert (f"one gain of {20 * np.log10(gain):+.2f} dB" in result.stderr) == needs_gain
+    assert (gain != pytest.approx(1)) == needs_gain
+
+
+@pytest.mark.parametrize("kind", ["mp3", "ogg"])
+def test_lossy_stems_do_not_clip_when_decoded(run, here, tracks, kind):
+    squares = np.sign(tracks[:2].T) * (np.abs(tracks[:2].T) > 0.01) * 0.99
+    options = "--positions", "0,90", "--format", kind, "--set", "output.quality=0.1"
+    assert "one gain of -" in run("separate", write(Path("a.wav"), squares), *options).stderr
+    assert 0.7 < max(np.abs(decoded(x)).max() for x in Path("separated/a").glob("source_*")) <= 1
