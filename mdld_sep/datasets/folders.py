@@ -1,7 +1,8 @@
 """Finding mixtures in folders, and the references that belong to each."""
 
+import collections
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from mdld_sep.audio.reading import AUDIO_SUFFIXES
@@ -16,7 +17,14 @@ def natural_key(path: Path) -> tuple[list[str | int], str]:
 
 
 def is_mixture(path: Path) -> bool:
-    return path.stem.casefold().endswith("_mix")
+    """By SiSEC's name for one, or MUSDB's."""
+    return path.stem.casefold().endswith("_mix") or path.stem.casefold() == "mixture"
+
+
+def kind_of(mixture: str) -> str | None:
+    """Which of SiSEC's kinds of mixture this name says."""
+    words = mixture.rpartition("/")[2].casefold().split("_")
+    return next((kind for kind in ("inst", "synthconv", "liverec") if kind in words), None)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -37,8 +45,14 @@ def audio_files(folder: Path) -> list[Path]:
 
 
 def tracks_in(folder: Path) -> list[Path]:
-    """The audio files that are not mixtures."""
-    return [path for path in audio_files(folder) if not is_mixture(path)]
+    """The audio files that are neither mixtures nor MUSDB's sums of other stems."""
+    return _tracks(audio_files(folder))
+
+
+def _tracks(files: Sequence[Path]) -> list[Path]:
+    names = {path.stem.casefold() for path in files}
+    sums = {"linear_mixture", *["accompaniment"] * ({"drums", "bass", "other"} <= names)}
+    return [path for path in files if not is_mixture(path) and path.stem.casefold() not in sums]
 
 
 def find_mixtures(root: Path, output: Path | None = None) -> Iterator[Path]:
@@ -58,22 +72,28 @@ def find_mixtures(root: Path, output: Path | None = None) -> Iterator[Path]:
 
 
 def references_of(mixture: Path, kind: str) -> list[Path]:
-    """The "images", the dry "sources", or for "auto" the first of these that a mixture has.
+    return references_in(mixture.parent)(mixture, kind)
+
+
+def references_in(folder: Path) -> Callable[[Path, str], list[Path]]:
+    """A function that gives a mixture's "images", its dry "sources", or for "auto" the first.
 
     SiSEC's NAME_inst_mix has NAME_inst_sim_J, and NAME_inst_src_J or NAME_src_J. A mixture that is
     the only one in its folder and has neither has all the tracks beside it.
     """
-    files = audio_files(mixture.parent)
-    words = mixture.stem.casefold().removesuffix("_mix").split("_")
+    files, numbered = audio_files(folder), collections.defaultdict(list)
+    for path in files:
+        if match := re.fullmatch(r"(.*_(?:sim|src))_\d+", path.stem.casefold()):
+            numbered[match[1]].append(path)
+    mixtures = [path.name for path in files if is_mixture(path)]
 
-    def numbered(prefix: list[str], label: str) -> list[Path]:
-        pattern = re.compile(rf"{re.escape('_'.join(prefix))}_{label}_\d+")
-        return [path for path in files if pattern.fullmatch(path.stem.casefold())]
+    def references(mixture: Path, kind: str) -> list[Path]:
+        words = mixture.stem.casefold().removesuffix("_mix").split("_")
+        images = numbered["_".join([*words, "sim"])]
+        shorter = (numbered["_".join([*words[:n], "src"])] for n in range(len(words), 0, -1))
+        sources = next(filter(None, shorter), [])
+        if images or sources:
+            return {"images": images, "sources": sources, "auto": images or sources}[kind]
+        return _tracks(files) if mixtures == [mixture.name] else []
 
-    images = numbered(words, "sim")
-    shorter = (numbered(words[:length], "src") for length in range(len(words), 0, -1))
-    sources = next(filter(None, shorter), [])
-    if images or sources:
-        return {"images": images, "sources": sources, "auto": images or sources}[kind]
-    alone = [path.name for path in files if is_mixture(path)] == [mixture.name]
-    return tracks_in(mixture.parent) if alone else []
+    return references

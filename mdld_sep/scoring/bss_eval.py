@@ -7,24 +7,38 @@ be wrong by 30 dB. It is then given the same images in a form that it can take.
 
 import contextlib
 import warnings
+from typing import Any
 
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.scoring.blocks import Measures
+from mdld_sep.scoring.correlations import ROUNDING, TOO_CLEAN
 
-Measures = dict[str, Floats]
-_TOO_CLEAN = 1e-14  # an image's weakest share of energy; 32-bit floats round below this
-_ROUNDING = 1e-9
 _UNBALANCED = 0.01
+
+
+def _separation() -> Any:
+    import mir_eval.separation  # noqa: PLC0415 - takes most of a second
+
+    return mir_eval.separation
+
+
+def has_mir_eval() -> bool:
+    """Its separation module is due to be dropped."""
+    try:
+        return all(hasattr(_separation(), x) for x in ("bss_eval_images", "bss_eval_sources"))
+    except ImportError:
+        return False
 
 
 def bss_eval(references: Floats, estimates: Floats) -> Measures:
     """Each measure in dB for each source: image measures, or source measures for one channel."""
     with warnings.catch_warnings(), np.errstate(divide="ignore"):
-        warnings.simplefilter("ignore", FutureWarning)  # it is deprecated, and so pinned below 0.9
+        warnings.simplefilter("ignore", FutureWarning)  # its separation module is deprecated
         if references.shape[2] == 1:
             return _measure(_nudged(references), estimates)
-        if all(_components(image)[0][0] > _TOO_CLEAN for image in references):
+        if all(_components(image)[0][0] > TOO_CLEAN for image in references):
             # On a singular system its fallback is broken, and raises AttributeError.
             with contextlib.suppress(ValueError, AttributeError):
                 measures = _measure(references, estimates)
@@ -37,8 +51,16 @@ def bss_eval(references: Floats, estimates: Floats) -> Measures:
 
 
 def _measure(references: Floats, estimates: Floats) -> Measures:
-    from mir_eval import separation  # noqa: PLC0415 - takes most of a second to import
+    try:
+        return _call(_separation(), references, estimates)
+    except AttributeError as error:
+        # Its `except` clause names what numpy no longer has, which hides whatever was raised.
+        if isinstance(error.__context__, KeyboardInterrupt | SystemExit | MemoryError):
+            raise error.__context__ from None
+        raise
 
+
+def _call(separation: Any, references: Floats, estimates: Floats) -> Measures:
     if references.shape[2] == 1:
         sdr, sir, sar, _ = separation.bss_eval_sources(references[..., 0], estimates[..., 0], False)
         return {"sdr": sdr, "sir": sir, "sar": sar}
@@ -52,7 +74,7 @@ def _errors_add_up(measures: Measures, references: Floats, estimates: Floats) ->
     true, found = np.sum(references**2, axis=(1, 2)), np.sum(estimates**2, axis=(1, 2))
     artefacts = found / (1 + sar)
     parts = true / isr + (found - artefacts) / (1 + sir) + artefacts
-    return bool(np.all(np.abs(parts - true / sdr) <= _UNBALANCED * true / sdr + _ROUNDING * true))
+    return bool(np.all(np.abs(parts - true / sdr) <= _UNBALANCED * true / sdr + ROUNDING * true))
 
 
 def _components(image: Floats) -> tuple[Floats, Floats]:
@@ -63,7 +85,7 @@ def _components(image: Floats) -> tuple[Floats, Floats]:
 
 def _without_rounding(image: Floats) -> Floats:
     shares, axes = _components(image)
-    kept = axes[shares > _ROUNDING]
+    kept = axes[shares > ROUNDING]
     return image @ kept.T @ kept
 
 

@@ -1,136 +1,161 @@
 """Scores for whatever a user has: any order, silent signals, unequal lengths or counts."""
 
-from dataclasses import dataclass
-from typing import Literal
+import contextlib
+from collections.abc import Callable
+from typing import Any, Literal
 
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import InputError
-from mdld_sep.limits import MAX_CHANNELS, MAX_REFERENCES
-from mdld_sep.scoring.bss_eval import bss_eval
-from mdld_sep.scoring.matching import cut, ends_agree, match, to_mono
+from mdld_sep.limits import MAX_IMAGE_CHANNELS, MAX_REFERENCES
+from mdld_sep.scoring import blocks, bss_eval
+from mdld_sep.scoring.alignment import Sides, lined_up
+from mdld_sep.scoring.correlations import correlate
+from mdld_sep.scoring.matching import match
+from mdld_sep.scoring.notes import note_pairs
+from mdld_sep.scoring.projection import project
+from mdld_sep.scoring.result import MEASURES, MORE_MEASURES, Scores
+from mdld_sep.scoring.tracks import Track, excerpt, summed, to_mono, whole
+from mdld_sep.scoring.windows import window_measures
 from mdld_sep.settings.schema import EvaluateSettings
 
-MEASURES = ("sdr", "isr", "sir", "sar")
-_FILTER_TAPS = 512  # of BSS_EVAL's allowed distortion
+_USUAL_RATE = 44_100  # bounds the search for a lag if the rate is unknown
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """BSS_EVAL v3 measures in dB, one for each reference, in the references' order.
-
-    Attributes
-    ----------
-    sdr, isr, sir, sar : ndarray, shape (references,)
-        NaN for a reference that is silent or got no estimate. `isr` is NaN for source measures.
-    matches : tuple of int or None
-        The index of each reference's estimate.
-    measures : {"sources", "images"}
-    notes : tuple of str
-        What was done about lengths, silence and unmatched signals.
-    """
-
-    sdr: Floats
-    isr: Floats
-    sir: Floats
-    sar: Floats
-    matches: tuple[int | None, ...]
-    measures: Literal["sources", "images"]
-    notes: tuple[str, ...]
+def check_count(signals: int) -> None:
+    if not 1 <= signals <= MAX_REFERENCES:
+        raise InputError(f"each side needs 1 to {MAX_REFERENCES} signals, not {signals}")
 
 
 def score(
-    references: dict[str, Floats], estimates: dict[str, Floats], settings: EvaluateSettings
-) -> Scores:
-    """Score signals of (samples,) or (samples, channels), by the names that notes should use."""
-    notes: list[str] = []
-    truths, guesses = _equal_lengths(_checked(references), _checked(estimates), settings, notes)
-    truths, guesses = _audible(truths, "reference", notes), _audible(guesses, "estimate", notes)
-    sides = [list(truths.values()), list(guesses.values())]
-    monos = [np.array([to_mono(signal) for signal in side]) for side in sides]
-    rows, columns, _ = match(monos[0][..., 0], monos[1][..., 0])
-    images = _as_images(sides[0], sides[1], settings, notes)
-    truth, guess = [np.array(side) for side in sides] if images else monos
-    # A reference with no estimate still counts as interference, so it stands in for its own.
-    ordered = truth.copy()
-    ordered[rows] = guess[columns]
-    measured = bss_eval(truth, ordered)
-
-    pairs = {list(truths)[r]: list(guesses)[c] for r, c in zip(rows, columns, strict=True)}
-    notes += [f"no estimate is left for {name}; not scored" for name in truths if name not in pairs]
-    notes += [f"{name} matches no reference" for name in guesses if name not in pairs.values()]
-    table = np.full((len(MEASURES), len(references)), np.nan)
-    places = [list(references).index(name) for name in pairs]
-    for measure, values in measured.items():
-        table[MEASURES.index(measure), places] = values[rows]
-    matches = [list(estimates).index(pairs[name]) if name in pairs else None for name in references]
-    sdr, isr, sir, sar = table
-    kind: Literal["sources", "images"] = "images" if images else "sources"
-    return Scores(sdr, isr, sir, sar, tuple(matches), kind, tuple(notes))
-
-
-def _checked(signals: dict[str, Floats]) -> dict[str, Floats]:
-    if not 1 <= len(signals) <= MAX_REFERENCES:
-        raise InputError(f"each side needs 1 to {MAX_REFERENCES} signals, not {len(signals)}")
-    checked = {}
-    for name, signal in signals.items():
-        checked[name] = np.asarray(signal[:, None] if signal.ndim == 1 else signal, dtype=float)
-        if checked[name].ndim != 2 or not 1 <= checked[name].shape[1] <= MAX_CHANNELS:
-            raise InputError(f"{name} must be (samples, 1 to {MAX_CHANNELS}), not {signal.shape}")
-        if not np.isfinite(signal).all():
-            raise InputError(f"{name} has NaN or infinite samples; repair it or export it again")
-    return checked
-
-
-def _equal_lengths(
-    references: dict[str, Floats],
-    estimates: dict[str, Floats],
+    given: Sides,
+    mixture: Track | None,
+    rate: int | None,
     settings: EvaluateSettings,
-    notes: list[str],
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    sounding = [[x for x in side.values() if x.any()] for side in (references, estimates)]
-    if not all(sounding):
-        return references, estimates  # `_audible` says so
-    lengths = [len(signal) for side in sounding for signal in side]
-    shortest, longest = min(lengths), max(lengths)
-    if shortest < max(_FILTER_TAPS, longest * (1 - settings.length_tolerance)):
-        raise InputError(
-            f"lengths of {shortest} to {longest} samples are too short or too far apart to score; "
-            "check the folders, or raise evaluate.length_tolerance"
-        )
-    if shortest == longest:
-        return references, estimates
-    ends = ends_agree(sounding[0], sounding[1], shortest)
-    notes.append(f"lengths differ; scored the {'last' if ends else 'first'} {shortest} samples")
-    first, second = (
-        dict(zip(side, cut(list(side.values()), shortest, ends), strict=True))
-        for side in (references, estimates)
+    workers: Workers,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Scores:
+    """`given` are the references and the estimates. The default mixture is the former's sum."""
+    if settings.window_seconds and not rate:
+        raise InputError("a window is in seconds, so give the rate too")
+    notes: list[str] = []
+    sides = _audible(given, notes)
+    images, all_mono = (
+        _as_images(sides, settings, notes),
+        all(x.channels == 1 for x in sides[0] + sides[1]),
     )
-    return first, second
+    sides, start = lined_up(sides, rate or _USUAL_RATE, images, settings, notes)
+    truths, guesses = sides = _audible(sides, notes)
+    if not images:
+        truths, guesses = sides = [to_mono(x) for x in truths], [to_mono(x) for x in guesses]
+    untouched = _untouched(mixture, truths, start, images)
+    share = 0.3 if settings.window_seconds else 0.95
+    found = correlate(truths, [*guesses, untouched], workers, lambda done: progress(share * done))
+    pairs = match(found, len(guesses), images)
+    note_pairs(sides, found, pairs, settings if images else None, notes)
+
+    measured = _by_mir_eval(sides, pairs, settings, notes)
+    engine: Literal["mir_eval", "blocks"] = "mir_eval" if measured else "blocks"
+    windows: blocks.Measures = {}
+    if not measured or settings.window_seconds:
+        own = blocks.own_projections(found, pairs)
+        every = project(found.among, found.across[..., : found.columns[-1].start])
+        measured = measured or blocks.block_measures(found, pairs, images, own, every)
+        if settings.window_seconds and rate:
+            shape = int(settings.window_seconds * rate), images or all_mono
+            windows = window_measures(
+                sides,
+                found,
+                pairs,
+                (own, every),
+                shape,
+                workers,
+                lambda x: progress(share + (1 - share) * x),
+            )
+    before = [(reference, len(guesses)) for reference, _ in pairs]
+    measured["si_sdr"] = blocks.si_sdr(found, pairs)
+    if len(truths) > 1 or mixture:  # a lone reference would be its own mixture
+        with np.errstate(invalid="ignore"):
+            measured["sdr_gain"] = measured["sdr"] - blocks.sdr(found, before, images)
+            measured["si_sdr_gain"] = measured["si_sdr"] - blocks.si_sdr(found, before)
+
+    names = [[track.name for track in side] for side in given]
+    partners = {names[0].index(truths[r].name): names[1].index(guesses[e].name) for r, e in pairs}
+
+    def spread(values: Floats | None, *shape: int) -> Floats:
+        table = np.full((len(names[0]), *shape), np.nan)
+        table[list(partners)] = np.nan if values is None else values
+        return table
+
+    columns: dict[str, Any] = {key: spread(measured.get(key)) for key in MEASURES + MORE_MEASURES}
+    matches = tuple(partners.get(index) for index in range(len(names[0])))
+    by_window = {
+        key: spread(windows.get(key), windows["sdr"].shape[1]) for key in MEASURES if windows
+    }
+    kind: Literal["sources", "images"] = "images" if images else "sources"
+    return Scores(
+        matches=matches,
+        measures=kind,
+        notes=tuple(notes),
+        engine=engine,
+        windows=by_window,
+        **columns,
+    )
 
 
-def _audible(signals: dict[str, Floats], side: str, notes: list[str]) -> dict[str, Floats]:
-    audible = {name: signal for name, signal in signals.items() if signal.any()}
-    if not audible:
-        raise InputError(f"every {side} is silent, so there is nothing to score")
-    notes += [f"{name} is silent; left out" for name in signals if name not in audible]
-    return audible
+def _audible(sides: Sides, notes: list[str]) -> Sides:
+    for role, side in zip(("reference", "estimate"), sides, strict=True):
+        if not any(track.energy for track in side):
+            raise InputError(f"every {role} is silent, so there is nothing to score")
+        notes += [f"{track.name} is silent; left out" for track in side if not track.energy]
+    return [x for x in sides[0] if x.energy], [x for x in sides[1] if x.energy]
 
 
-def _as_images(
-    references: list[Floats], estimates: list[Floats], settings: EvaluateSettings, notes: list[str]
-) -> bool:
-    layouts = {signal.shape[1] for signal in references + estimates}
+def _as_images(sides: Sides, settings: EvaluateSettings, notes: list[str]) -> bool:
+    layouts = {track.channels for side in sides for track in side}
     if settings.measures == "sources" or 1 in layouts:
         return False
     if len(layouts) > 1:
         notes.append("the channel counts differ, so these are source measures")
         return False
-    if len(references) * max(layouts) > settings.most_image_channels:
+    if len(sides[0]) * max(layouts) > MAX_IMAGE_CHANNELS:
         notes.append(
-            f"image measures of {len(references)} sources in {max(layouts)} channels take minutes "
-            "and gigabytes, so these are source measures; see evaluate.most_image_channels"
+            f"{len(sides[0])} references in {max(layouts)} channels are past the limit of "
+            f"{MAX_IMAGE_CHANNELS} for image measures, so these are source measures"
         )
         return False
     return True
+
+
+def _untouched(mixture: Track | None, truths: list[Track], start: int, images: bool) -> Track:
+    if mixture is None or not mixture.energy or (images and mixture.channels != truths[0].channels):
+        return summed("mixture", truths)
+    start = min(start, max(0, mixture.samples - truths[0].samples))
+    cut = excerpt(mixture, start, truths[0].samples)
+    return cut if images else to_mono(cut)
+
+
+def _by_mir_eval(
+    sides: Sides, pairs: list[tuple[int, int]], settings: EvaluateSettings, notes: list[str]
+) -> blocks.Measures | None:
+    """None where the block engine is to do the work."""
+    first, channels = sides[0][0], len(sides[0]) * sides[0][0].channels
+    is_clip = first.samples <= settings.clip_samples and channels <= settings.most_image_channels
+    if settings.engine == "blocks" or (settings.engine == "auto" and not is_clip):
+        return None
+    if bss_eval.has_mir_eval():
+        truth = np.array([whole(track).T for track in sides[0]])
+        # A reference with no estimate still counts as interference, so it stands in for its own.
+        ordered = truth.copy()
+        for reference, estimate in pairs:
+            ordered[reference] = whole(sides[1][estimate]).T
+        with contextlib.suppress(AttributeError, ValueError):  # it has no fallback that works
+            rows = [reference for reference, _ in pairs]
+            return {key: values[rows] for key, values in bss_eval.bss_eval(truth, ordered).items()}
+    if settings.engine == "mir_eval":
+        notes.append(
+            "mir_eval's separation module is missing or failed, so the block engine was used"
+        )
+    return None

@@ -43,7 +43,7 @@ def test_image_measures_agree_with_mir_eval():
 )
 def test_references_that_mir_eval_fails_on_are_scored(gains, foreseen, monkeypatch):
     if not foreseen:
-        monkeypatch.setattr(bss_eval, "_TOO_CLEAN", -1)
+        monkeypatch.setattr(bss_eval, "TOO_CLEAN", -1)
     images = np.float32(TRACKS[:2, :, None] * np.array([gains, [0.6, 1]])[:, None]).astype(float)
     estimates = images + 0.1 * images[::-1] + 0.003 * NOISE[:2]
     scores = evaluate(images, estimates)
@@ -83,12 +83,10 @@ def test_longer_references_are_lined_up_at_the_end_that_fits(padding, word):
     assert scores.notes == (f"lengths differ; scored the {word} 8000 samples",)
 
 
-def test_too_many_image_channels_get_source_measures_and_a_note():
-    images = TRACKS[:, :, None] * pan([20, 45, 65])[:, None]
-    chosen = load_settings(None, {"evaluate.most_image_channels": 4})
-    scores = evaluate(images, images + 0.003 * NOISE, settings=chosen)
-    assert scores.measures == "sources"
-    assert "most_image_channels" in scores.notes[0]
+def test_auto_takes_mir_eval_for_a_clip_and_blocks_for_more():
+    for changes in ({}, {"clip_samples": 7999}, {"most_image_channels": 2}):
+        scores = evaluate(TRACKS, ESTIMATES, settings=load_settings(None, {"evaluate": changes}))
+        assert scores.engine == ("blocks" if changes else "mir_eval")
 
 
 @pytest.mark.parametrize(
