@@ -9,18 +9,26 @@ from typing import TYPE_CHECKING
 from mdld_sep.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mdld_sep.api import Separation, evaluate, fit, sample, separate
+    from mdld_sep.api import Separation, evaluate, fit, sample, save_model, separate
+    from mdld_sep.directional.complex_dld import (
+        ComplexDirectionalLaplacian,
+        ComplexDirectionalLaplacianMixture,
+    )
     from mdld_sep.directional.dld import DirectionalLaplacian
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
     from mdld_sep.errors import InputError, SeparationWarning
-    from mdld_sep.results.model_file import load_model, save_model
-    from mdld_sep.scoring.scores import Scores
+    from mdld_sep.mixing.room import RoomModel
+    from mdld_sep.results.model_file import load_model
+    from mdld_sep.scoring.result import Scores
     from mdld_sep.settings import Settings, load_settings
 
 __all__ = [
+    "ComplexDirectionalLaplacian",
+    "ComplexDirectionalLaplacianMixture",
     "DirectionalLaplacian",
     "DirectionalLaplacianMixture",
     "InputError",
+    "RoomModel",
     "Scores",
     "Separation",
     "SeparationWarning",
@@ -34,6 +42,9 @@ __all__ = [
     "separate",
 ]
 _HOMES = {
+    "ComplexDirectionalLaplacian": "directional.complex_dld",
+    "ComplexDirectionalLaplacianMixture": "directional.complex_dld",
+    "RoomModel": "mixing.room",
     "DirectionalLaplacian": "directional.dld",
     "DirectionalLaplacianMixture": "directional.mixture",
     "InputError": "errors",
@@ -41,8 +52,7 @@ _HOMES = {
     "Settings": "settings",
     "load_model": "results.model_file",
     "load_settings": "settings",
-    "save_model": "results.model_file",
-    "Scores": "scoring.scores",
+    "Scores": "scoring.result",
 }
 
 if not TYPE_CHECKING:

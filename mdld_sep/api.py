@@ -1,22 +1,41 @@
 """The four commands as plain functions on arrays."""
 
-from collections.abc import Sequence
+import numbers
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats
-from mdld_sep.blocks.recording import Recording, array_stream, survey
+from mdld_sep.arrays import Floats, Vectors
+from mdld_sep.atomic import write_text
+from mdld_sep.blocks.recording import Recording, array_stream, chosen_stretch, survey
 from mdld_sep.blocks.workers import start_workers
+from mdld_sep.directional.complex_dld import (
+    ComplexDirectionalLaplacian,
+    ComplexDirectionalLaplacianMixture,
+)
 from mdld_sep.directional.dld import DirectionalLaplacian
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture, RandomState
+from mdld_sep.directional.mixture import RandomState
 from mdld_sep.errors import InputError, naming
 from mdld_sep.limits import MAX_CHANNELS
-from mdld_sep.pipeline import fit_model, rebuild_sources
-from mdld_sep.registry import LOCATORS, METHODS
-from mdld_sep.scoring.scores import Scores, score
+from mdld_sep.mixing.model import Model
+from mdld_sep.pipeline import fit_model, rebuild_sources, sources_kept
+from mdld_sep.results.model_file import load_model, model_text
+from mdld_sep.results.record import protect_results
+from mdld_sep.scoring.result import Scores
+from mdld_sep.scoring.scores import check_count, score
+from mdld_sep.scoring.tracks import Track, surveyed
 from mdld_sep.settings import Settings, load_settings
+from mdld_sep.settings.validation import flatten
+
+File: TypeAlias = str | os.PathLike[str]
+Distribution: TypeAlias = (
+    DirectionalLaplacian | ComplexDirectionalLaplacian | ComplexDirectionalLaplacianMixture
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +46,12 @@ class Separation:
     ----------
     sources : ndarray of float32, shape (sources, samples, channels)
         The images. Mono sources have the shape (sources, samples).
-    model : DirectionalLaplacianMixture
-        One component for each source, in the same order.
+    model : DirectionalLaplacianMixture or RoomModel
+        One entry for each source, in the same order. Its type says which mixing was chosen.
     """
 
     sources: Floats
-    model: DirectionalLaplacianMixture
+    model: Model
 
 
 def separate(
@@ -42,15 +61,19 @@ def separate(
     *,
     method: str | None = None,
     mono: bool | None = None,
-    model: DirectionalLaplacianMixture | None = None,
-    settings: Settings | None = None,
+    model: Model | File | None = None,
+    settings: Settings | File | None = None,
+    mixing: str | None = None,
+    positions: Sequence[float] | None = None,
+    only: int | Sequence[int] | None = None,
 ) -> Separation:
     """Separate a recording into its sources. Stereo sources come from left to right.
 
     Parameters
     ----------
     audio : array_like, shape (samples, channels)
-        Two to eight channels, at any level.
+        Two to eight channels, at any level. The result keeps that level, so 16-bit integers
+        give floats up to about 32768.
     rate : int
         The sample rate in hertz.
     sources : int, optional
@@ -59,10 +82,16 @@ def separate(
         By default the best one.
     mono : bool, optional
         Give one-channel sources instead of images.
-    model : DirectionalLaplacianMixture, optional
+    model : DirectionalLaplacianMixture, RoomModel or path, optional
         Take the sources from here, in its order, instead of locating them.
-    settings : Settings, optional
-        From `load_settings`. The arguments above win over it.
+    settings : Settings, or the name or path of a config, optional
+        The other arguments win over it.
+    mixing : {"auto", "instantaneous", "convolutive"}, optional
+        Panned, or recorded with microphones. By default the audio decides.
+    positions : sequence of float, optional
+        Stereo positions in degrees, 0 for left and 90 for right, instead of locating them.
+    only : int or sequence of int, optional
+        Give just these sources, numbered from 1 and in rising order, and then the sum of the rest.
 
     Returns
     -------
@@ -76,57 +105,74 @@ def separate(
     Warns
     -----
     SeparationWarning
-        If the audio has no clear positions, or fewer than `sources`.
+        If there is a reason to doubt the count, a position, or the result.
     """
-    settings = _changed(settings, {"sources": sources, "method": method, "output.mono": mono})
+    given = {"sources": sources, "method": method, "mixing": mixing, "positions": positions}
+    settings = _changed(settings, given | {"output.mono": mono, "output.only": only})
+    if model is not None and settings.positions:
+        raise InputError("model and positions both say where the sources are; give only one")
+    found = None if model is None else _model(model)
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings)
-        if model is None:
-            model, _ = fit_model(recording, LOCATORS[settings.locate.method], settings, workers)
+        found = found or fit_model(recording, settings, workers).model
+        count = len(sources_kept(found, settings)) + bool(settings.output.only)
         channels = 1 if settings.output.mono else recording.stream.channels
-        result = np.empty((len(model.means), channels, recording.samples), np.float32)
-        done = 0
-        for block in rebuild_sources(recording, model, METHODS[settings.method], settings, workers):
+        result, done = np.empty((count, channels, recording.samples), np.float32), 0
+        for block in rebuild_sources(recording, found, settings, workers):
             result[..., done : done + block.shape[-1]] = block
             done += block.shape[-1]
-    return Separation(result[:, 0] if settings.output.mono else result.transpose(0, 2, 1), model)
+    return Separation(result[:, 0] if settings.output.mono else result.transpose(0, 2, 1), found)
 
 
 def fit(
-    audio: ArrayLike, rate: int, sources: int | None = None, *, settings: Settings | None = None
-) -> DirectionalLaplacianMixture:
+    audio: ArrayLike,
+    rate: int,
+    sources: int | None = None,
+    *,
+    settings: Settings | File | None = None,
+    mixing: str | None = None,
+) -> Model:
     """Locate the sources of a recording. For directions, use `DirectionalLaplacianMixture.fit`.
 
     Parameters
     ----------
-    audio, rate, sources, settings
+    audio, rate, sources, settings, mixing
         As for `separate`, which also raises and warns alike.
 
     Returns
     -------
-    DirectionalLaplacianMixture
-        Its means are the columns of the mixing matrix.
+    DirectionalLaplacianMixture or RoomModel
+        For a panned mix, its means are the columns of the mixing matrix.
     """
-    settings = _changed(settings, {"sources": sources})
+    settings = _changed(settings, {"sources": sources, "mixing": mixing})
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
-        recording = _recording(audio, rate, settings)
-        return fit_model(recording, LOCATORS[settings.locate.method], settings, workers)[0]
+        return fit_model(_recording(audio, rate, settings), settings, workers).model
 
 
 def evaluate(
-    references: Sequence[ArrayLike] | Floats,
-    estimates: Sequence[ArrayLike] | Floats,
+    references: Sequence[ArrayLike] | Floats | Separation,
+    estimates: Sequence[ArrayLike] | Floats | Separation,
     *,
-    settings: Settings | None = None,
+    settings: Settings | File | None = None,
+    mixture: ArrayLike | None = None,
+    rate: int | None = None,
+    window: float | None = None,
 ) -> Scores:
     """Match estimates to references, in any order, and score them with BSS_EVAL v3.
 
     Parameters
     ----------
     references, estimates : sequence of array_like, each (samples,) or (samples, channels)
-        Image measures apply when both sides have several channels, source measures otherwise.
-    settings : Settings, optional
-        From `load_settings`. The `evaluate` section applies.
+        Or a `Separation`. Image measures apply when both sides have several channels, source
+        measures otherwise.
+    settings : Settings, or the name or path of a config, optional
+        The `evaluate` section applies.
+    mixture : array_like, optional
+        What the gains are measured from. By default it is the sum of the references.
+    rate : int, optional
+        The sample rate in hertz, which `window` needs.
+    window : float, optional
+        Also score in windows of this many seconds.
 
     Returns
     -------
@@ -137,23 +183,23 @@ def evaluate(
     InputError
         If there is nothing to score, or the lengths are far apart.
     """
-    sides = [
-        {f"{side} {index}": _numbers(signal, side) for index, signal in enumerate(signals)}
-        for side, signals in (("reference", references), ("estimate", estimates))
-    ]
-    return score(sides[0], sides[1], (settings or load_settings()).evaluate)
+    settings = _changed(settings, {"evaluate.window_seconds": window})
+    sides = _tracks(references, "reference"), _tracks(estimates, "estimate")
+    untouched = None if mixture is None else _track(mixture, "mixture")
+    with start_workers(settings.blocks.threads) as workers:
+        return score(
+            sides, untouched, None if rate is None else _rate(rate), settings.evaluate, workers
+        )
 
 
 def sample(
-    model: DirectionalLaplacian | DirectionalLaplacianMixture,
-    count: int,
-    random_state: RandomState = None,
-) -> Floats:
+    model: Distribution | Model | File, count: int, random_state: RandomState = None
+) -> Vectors:
     """Draw unit vectors from a distribution or a mixture, as its `rvs` does.
 
     Parameters
     ----------
-    model : DirectionalLaplacian or DirectionalLaplacianMixture
+    model : a distribution, a mixture, or the path of a model file
     count : int
     random_state : int or numpy.random.Generator, optional
 
@@ -161,27 +207,68 @@ def sample(
     -------
     ndarray, shape (count, dimension)
     """
-    return model.rvs(count, random_state)
+    return (model if hasattr(model, "rvs") else _model(model)).rvs(count, random_state)
 
 
-def _changed(settings: Settings | None, arguments: dict[str, object]) -> Settings:
+def save_model(model: Model, path: File) -> None:
+    """Write a model file that `load_model` and ``--model`` can read.
+
+    Parameters
+    ----------
+    model : DirectionalLaplacianMixture or RoomModel
+    path : str or path
+    """
+    protect_results([Path(path)])
+    write_text(Path(path), model_text(_model(model)))
+
+
+def _model(model: object) -> Model:
+    if isinstance(model, str | os.PathLike):
+        return load_model(model)
+    if not isinstance(model, Model):
+        raise InputError(f"model: must be from fit or load_model, not a {type(model).__name__}")
+    return model
+
+
+def _changed(settings: Settings | File | None, arguments: dict[str, Any]) -> Settings:
     given = {key: value for key, value in arguments.items() if value is not None}
-    return load_settings(None, (asdict(settings) if settings else {}) | given)
+    if isinstance(settings, Settings):
+        return load_settings(None, flatten(asdict(settings)) | given)
+    return load_settings(settings, given)
 
 
-def _numbers(values: ArrayLike, name: str) -> Floats:
+def _numbers(values: object, name: str) -> Floats:
     try:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{name}: must have rows of one length") from None
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name}: must hold real numbers, not {array.dtype}")
+    array = array[:, None] if array.ndim == 1 else array
+    if array.ndim != 2 or 0 < len(array) <= MAX_CHANNELS < array.shape[1]:
+        raise InputError(f"{name}: must have the shape (samples, channels), not {array.shape}")
     return array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)
 
 
+def _rate(rate: object) -> int:
+    if not isinstance(rate, numbers.Real) or not 0 < float(rate) < 2**31:
+        raise InputError(f"the rate must be a number of hertz, not {rate!r:.40}")
+    return round(float(rate))
+
+
 def _recording(audio: ArrayLike, rate: int, settings: Settings) -> Recording:
-    array = _numbers(audio, "audio")
-    array = array[:, None] if array.ndim == 1 else array
-    if array.ndim != 2 or 0 < len(array) <= MAX_CHANNELS < array.shape[1]:
-        raise InputError(f"must have the shape (samples, channels), not {array.shape}")
-    return survey(array_stream(array, rate), settings.input)
+    stream = array_stream(_numbers(audio, "audio"), _rate(rate))
+    return survey(chosen_stretch(stream, settings.input.start, settings.input.end), settings.input)
+
+
+def _track(signal: object, name: str) -> Track:
+    stream = array_stream(_numbers(signal, name), 1)
+    return surveyed(name, stream.read, stream.channels)
+
+
+def _tracks(signals: object, role: str) -> list[Track]:
+    signals = signals.sources if isinstance(signals, Separation) else signals
+    if not isinstance(signals, Iterable) or isinstance(signals, str):
+        raise InputError(f"{role}s: must be a sequence of signals, not a {type(signals).__name__}")
+    check_count(len(listed := list(signals)))
+    return [_track(signal, f"{role} {index}") for index, signal in enumerate(listed)]

@@ -1,7 +1,10 @@
 """Single files that appear whole or not at all."""
 
 import contextlib
+import errno
+import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -14,10 +17,7 @@ def writing_to(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"cannot write {target} ({error.strerror or error}); "
-            "check the path, its permissions and the free space"
-        ) from None
+        raise InputError(f"cannot write {target} ({error.strerror or error})") from None
 
 
 @contextlib.contextmanager
@@ -32,9 +32,32 @@ def replacing(target: Path) -> Iterator[Path]:
         draft = real.with_name(f".mdld-sep-{secrets.token_hex(4)}.part")
         try:
             yield draft
+            keep_mode(real, draft)
+            flush(draft)
             draft.replace(real)
+            flush(real.parent)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def keep_mode(old: Path, new: Path) -> None:
+    """A file that was private stays so when it is replaced."""
+    with contextlib.suppress(OSError):  # there may be no old one, and some disks have no modes
+        shutil.copymode(old, new)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or the names in a folder, would survive a power cut."""
+    if os.name == "nt" and path.is_dir():  # Windows cannot open a folder, and journals names anyway
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network disks cannot
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def write_text(target: Path, text: str, encoding: str = "utf-8") -> None:

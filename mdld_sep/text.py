@@ -1,10 +1,14 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import io
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from mdld_sep.errors import InputError
 
+_PIECE = _LONGEST_LINE = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -14,25 +18,37 @@ _MARKS = (
 )
 
 
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """Only comments, titles and ° hold more than ASCII, so the exact code page does not matter."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("mdld-sep", _as_code_page)
+
+
 def read_text(path: Path, most_bytes: int) -> str:
     """A file's text with plain line ends, whichever encoding it was saved in."""
+    return "".join(read_in_pieces(path, most_bytes))
+
+
+def read_in_pieces(path: Path, most_bytes: int) -> Iterator[str]:
+    """The same text, a few whole lines at a time."""
+    too_long = InputError(f"{path}: larger than the limit of {most_bytes >> 20} MiB")
     try:
-        with path.open("rb") as file:
-            too_long = path.stat().st_size > most_bytes
-            raw = b"" if too_long else file.read(most_bytes + 1)
+        with path.open("rb") as binary:
+            if os.fstat(binary.fileno()).st_size > most_bytes:
+                raise too_long
+            file, done = io.TextIOWrapper(binary, _encoding(binary.peek(4)), "mdld-sep"), 0
+            while text := file.read(_PIECE) + file.readline(_LONGEST_LINE):
+                if (done := done + len(text)) > most_bytes:  # a pipe has no size to check
+                    raise too_long
+                if "\0" in text:
+                    raise InputError(f"{path}: not a text file; save it as UTF-8 text")
+                text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+                yield text.rstrip("\x1a").lstrip("\ufeff")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-    if too_long or len(raw) > most_bytes:
-        raise InputError(f"{path}: larger than the limit of {most_bytes >> 20} MiB")
-    try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError:
-        # Only comments and titles hold more than ASCII, so the code page does not matter.
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file; save it as UTF-8 text")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-").lstrip("\ufeff")
 
 
 def _encoding(raw: bytes) -> str:

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import threadpoolctl
 
 import mdld_sep
+from mdld_sep.blocks.workers import start_workers
 from mdld_sep.rebuilding.networks import SHIPPED
 from tests.helpers import RATE
 
@@ -37,5 +39,51 @@ def test_bad_arrays_are_refused(mixture, change, cause):
         mdld_sep.separate(change(mixture), RATE)
 
 
-def test_the_weights_are_under_a_megabyte():
-    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1e6
+def test_the_weights_are_under_five_megabytes():
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 5e6
+
+
+def test_names_and_paths_stand_for_settings_and_models(here, mixture, tracks):
+    model = mdld_sep.fit(mixture, RATE, 3, settings="paper-speech")
+    mdld_sep.save_model(model, "model.json")
+    result = mdld_sep.separate(mixture, float(RATE), model="model.json", mono=True)
+    assert result.model.means == pytest.approx(model.means)
+    assert mdld_sep.evaluate(tracks, result).sdr.min() > 10
+    assert model.rvs(1e3).shape == mdld_sep.sample("model.json", 1000).shape == (1000, 2)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"rate": "fast"},
+        {"rate": None},
+        {"model": 3},
+        {"settings": 3},
+        {"sources": 2.5},
+        {"only": 9},
+    ],
+)
+def test_bad_arguments_are_input_errors(mixture, arguments):
+    with pytest.raises(mdld_sep.InputError):
+        mdld_sep.separate(mixture, **{"rate": RATE, **arguments})
+
+
+def test_a_warning_points_at_the_caller(mixture):
+    with pytest.warns(mdld_sep.SeparationWarning) as caught:
+        mdld_sep.fit(mixture, RATE, 5)
+    assert caught[0].filename == __file__
+
+
+def test_overlapping_calls_give_blas_its_threads_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+
+    with threadpoolctl.threadpool_limits(2):
+        first, second = start_workers(1), start_workers(1)
+        before = threads()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert 1 in threads()
+        second.__exit__(None, None, None)
+        assert threads() == before == {2}

@@ -40,7 +40,7 @@ def test_configs_load_and_built_in_names_remain(config):
 
 
 def test_a_models_settings_are_a_config(here):
-    stored = json.loads((RELEASE / "separated/mix/model.json").read_text())["settings"]
+    stored = json.loads((RELEASE / "results/mix/model.json").read_text())["settings"]
     Path("stored.yaml").write_text(json.dumps(stored))
     loaded = json.loads(json.dumps(dataclasses.asdict(mdld_sep.load_settings("stored.yaml"))))
     for key, value in stored.items():
@@ -50,23 +50,22 @@ def test_a_models_settings_are_a_config(here):
 
 def test_its_model_and_weights_give_its_stems():
     audio, rate = soundfile.read(RELEASE / "mix.wav")
-    model = mdld_sep.load_model(RELEASE / "separated/mix/model.json")
+    model = mdld_sep.load_model(RELEASE / "results/mix/model.json")
     assert worst_angle(model.means, pan(ANGLES)) < 0.5
     settings = mdld_sep.load_settings(None, {"learned.weights": str(RELEASE / "weights")})
     sources = mdld_sep.separate(audio, rate, model=model, mono=True, settings=settings).sources
-    assert ratio_db(stems(RELEASE / "separated/mix"), sources) > 60
+    assert ratio_db(stems(RELEASE / "results/mix"), sources) > 60
 
 
 def test_its_result_is_known_as_ours_and_replaced(run):
-    shutil.copytree(RELEASE / "separated", "separated")
+    shutil.copytree(RELEASE / "results", "separated")
     shutil.copy(RELEASE / "mix.wav", "mix.wav")
-    run("separate", "mix.wav", "--method", "hard")
+    assert "up to date" not in run("separate", "mix.wav", "--method=hard", "--skip-existing").stderr
     names = {path.as_posix() for path in snapshot(Path("separated"))}
     assert names == {"mix/model.json", *(f"mix/source_{n}.wav" for n in (1, 2, 3))}
     assert np.allclose(stems(Path("separated/mix")).sum(0), soundfile.read("mix.wav")[0], atol=1e-5)
-    then, now = (
-        json.loads((x / "separated/mix/model.json").read_text()) for x in (RELEASE, Path())
-    )
+    folders = RELEASE / "results", Path("separated")
+    then, now = (json.loads((x / "mix/model.json").read_text()) for x in folders)
     assert now["format"] == 1
     assert then.keys() <= now.keys()
     assert then["result"].keys() <= now["result"].keys()

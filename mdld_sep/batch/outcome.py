@@ -1,9 +1,11 @@
 """One job's result, warnings or failure, as data that can come back from another process."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
+from mdld_sep.arrays import Blocks
+from mdld_sep.blocks.recording import Recording
 from mdld_sep.errors import InputError, collect_warnings, naming
 
 Result = TypeVar("Result")
@@ -17,6 +19,12 @@ class Outcome(Generic[Result]):
     error: str = ""
 
 
+Job = TypeVar("Job")
+Work = Callable[[Job, Progress], Outcome[Result]]
+Finished = Generator[tuple[int, Outcome[Result] | None], None, None]
+"""Jobs by index as they end, with None for one whose worker died."""
+
+
 def attempt(subject: object, work: Callable[[list[str]], Result]) -> Outcome[Result]:
     """Run `work`, which is given its warnings so far. No failure of one job stops the others."""
     with collect_warnings() as warnings:
@@ -26,8 +34,21 @@ def attempt(subject: object, work: Callable[[list[str]], Result]) -> Outcome[Res
         except InputError as error:
             return Outcome(error=str(error))
         except MemoryError:
-            return Outcome(error=f"{subject}: ran out of memory; lower --jobs or blocks.frames")
+            return Outcome(error=f"{subject}: ran out of memory")
         except OSError as error:
             return Outcome(error=f"{subject}: {error}")
         except Exception as error:
             return Outcome(error=f"{subject}: unexpected {error!r}; please report it")
+
+
+def watched(recording: Recording, progress: Progress, start: float, end: float) -> Recording:
+    """The same recording, reporting from `start` to `end` each time it is read."""
+
+    def read() -> Blocks:
+        done = 0
+        for block in recording.stream.read():
+            yield block
+            done += block.shape[-1]
+            progress(start + (end - start) * done / recording.samples)
+
+    return replace(recording, stream=replace(recording.stream, read=read))

@@ -1,4 +1,4 @@
-"""Running jobs here, in several processes, or on a Dask cluster."""
+"""Running jobs here, in several processes, or on a cluster."""
 
 import contextlib
 import multiprocessing
@@ -6,27 +6,17 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from typing import TypeVar
 
-from mdld_sep.batch.outcome import Outcome, Progress, Result
+from mdld_sep.allocator import keep_freed_memory
+from mdld_sep.batch.cluster import Cluster, on_cluster
+from mdld_sep.batch.outcome import Finished, Job, Outcome, Progress, Result, Work
 from mdld_sep.blocks.workers import usable_cores
-from mdld_sep.errors import InputError
 from mdld_sep.settings import Settings
 
-Job = TypeVar("Job")
-Work = Callable[[Job, Progress], Outcome[Result]]
-Finished = Generator[tuple[int, Outcome[Result] | None], None, None]
-"""Jobs by index as they end, with None for one whose worker died."""
-
-
-@dataclass(frozen=True)
-class Cluster:
-    address: str
-    timeout_seconds: float
+_MOST_ON_WINDOWS = 61  # its process pools refuse more
 
 
 def threads_per_job(settings: Settings, processes: int | None) -> int:
@@ -45,7 +35,7 @@ def run_jobs(
 ) -> Iterator[tuple[Job, Outcome[Result]]]:
     """Each job with its outcome, in the jobs' order. `progress` counts jobs."""
     if cluster:
-        finished = _on_cluster(work, jobs, cluster.address, cluster.timeout_seconds)
+        finished = on_cluster(work, jobs, cluster)
     elif processes > 1:
         finished = _in_processes(work, jobs, processes)
     else:
@@ -54,7 +44,7 @@ def run_jobs(
     given = 0
     with contextlib.closing(finished):
         for index, outcome in finished:
-            lost = f"{jobs[index]}: its worker died; check its memory and install, and rerun"
+            lost = f"{jobs[index]}: its worker died before the job was done"
             waiting[index] = outcome or Outcome(error=lost)
             progress(given + len(waiting))
             while given in waiting:
@@ -86,6 +76,7 @@ def _in_processes(work: Work[Job, Result], jobs: Sequence[Job], processes: int) 
 
 
 def _in_pool(work: Work[Job, Result], jobs: dict[int, Job], processes: int) -> Finished[Result]:
+    processes = min(processes, _MOST_ON_WINDOWS) if sys.platform == "win32" else processes
     before = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(processes, context, initializer=_follow_parent) as pool:
@@ -103,6 +94,7 @@ def _in_pool(work: Work[Job, Result], jobs: dict[int, Job], processes: int) -> F
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_freed_memory()
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -121,30 +113,3 @@ def _stoppable(work: Work[Job, Result], job: Job) -> Outcome[Result]:
         os._exit(1)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _on_cluster(
-    work: Work[Job, Result], jobs: Sequence[Job], address: str, timeout: float
-) -> Finished[Result]:
-    """Dask gives a lost worker's jobs to another, which is safe since results appear whole."""
-    try:
-        import distributed  # noqa: PLC0415 - an extra
-    except ImportError:
-        raise InputError("--scheduler needs Dask; install mdld-sep with its [dask] extra") from None
-    try:
-        client = distributed.Client(address, timeout=timeout, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(
-            f"{address}: no scheduler answers; start one with `dask scheduler`"
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout)
-        except TimeoutError:
-            raise InputError(f"{address}: has no workers; start some with `dask worker`") from None
-        futures = {
-            client.submit(work, job, _unwatched, pure=False): index
-            for index, job in enumerate(jobs)
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield futures[future], future.result() if future.status == "finished" else None

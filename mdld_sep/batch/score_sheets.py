@@ -1,46 +1,69 @@
-"""Scores as JSON and CSV. docs/commands.md describes both."""
+"""Scores as JSON and CSV. docs/scoring.md describes both."""
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from mdld_sep.atomic import write_text
-from mdld_sep.batch.evaluating import Scored, mean_of
-from mdld_sep.scoring.scores import MEASURES
+from mdld_sep.batch.evaluating import Decibels, Row, Scored, by_kind, mean_of, medians_by_stem
+from mdld_sep.scoring.result import MEASURES, MORE_MEASURES
 from mdld_sep.tables.spreadsheet import write_csv
 
 
-def write_json_scores(path: Path, mixtures: list[Scored], left_out: list[str]) -> None:
-    document = {
-        "mean": _for_json(mean_of([mixture.mean for mixture in mixtures])),
+def write_json_scores(
+    path: Path, mixtures: list[Scored], left_out: list[str], window: float | None
+) -> None:
+    document: dict[str, object] = {
+        "mean": _mean(mixtures),
         "mixtures": [
             {
                 "name": mixture.name,
                 "measures": mixture.measures,
                 "mean": _for_json(mixture.mean),
-                "sources": [
-                    {"reference": row.reference, "estimate": row.estimate} | _for_json(row.decibels)
-                    for row in mixture.rows
-                ],
+                "sources": [_source(row) for row in mixture.rows],
                 "notes": mixture.notes,
+                "engine": mixture.engine,
             }
             for mixture in mixtures
         ],
         "left_out": left_out,
+        "kinds": {kind: _mean(members) for kind, members in by_kind(mixtures).items()},
     }
+    if window:
+        medians = {name: _for_json(x) for name, x in medians_by_stem(mixtures).items()}
+        document |= {"window": window, "medians": medians}
     write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
-def _for_json(decibels: dict[str, float]) -> dict[str, float | str | None]:
+def _mean(mixtures: list[Scored]) -> object:
+    return _for_json(mean_of([mixture.mean for mixture in mixtures]))
+
+
+def _source(row: Row) -> object:
+    source = {"reference": row.reference, "estimate": row.estimate, **_for_json(row.decibels)}
+    windows = {key: list(map(_number, values)) for key, values in row.windows.items()}
+    return {**source, "median": _for_json(row.median), "windows": windows} if windows else source
+
+
+def _for_json(decibels: Decibels) -> dict[str, float | str | None]:
+    return {key: _number(value) for key, value in decibels.items()}
+
+
+def _number(value: float) -> float | str | None:
     """JSON has no infinity. These spellings are read by float() and by JavaScript's Number()."""
     words = {math.inf: "Infinity", -math.inf: "-Infinity"}
-    return {key: None if math.isnan(x) else words.get(x, x) for key, x in decibels.items()}
+    return None if math.isnan(value) else words.get(value, value)
 
 
 def write_csv_scores(path: Path, mixtures: list[Scored]) -> None:
-    rows: list[list[object]] = [["mixture", "reference", "estimate", "measures", *MEASURES]]
+    def cells(decibels: Decibels) -> list[float | None]:
+        return [None if math.isnan(x) else round(x, 4) for x in decibels.values()]
+
+    header = ["mixture", "reference", "estimate", "measures", *MEASURES, *MORE_MEASURES, "engine"]
+    rows: list[Sequence[object]] = [header + [f"median_{x}" for x in mixtures[0].rows[0].windows]]
     for mixture in mixtures:
         for row in mixture.rows:
-            values = [None if math.isnan(x) else round(x, 4) for x in row.decibels.values()]
-            rows.append([mixture.name, row.reference, row.estimate, mixture.measures, *values])
+            names = [mixture.name, row.reference, row.estimate, mixture.measures]
+            rows.append([*names, *cells(row.decibels), mixture.engine, *cells(row.median)])
     write_csv(path, rows)

@@ -1,58 +1,66 @@
-"""One mixture file to one result folder."""
+"""One recording to one result folder."""
 
 import dataclasses
-import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from mdld_sep.arrays import Blocks
-from mdld_sep.audio.reading import open_stream
-from mdld_sep.audio.stems import write_stems
-from mdld_sep.batch.outcome import Outcome, Progress, attempt
-from mdld_sep.blocks.recording import Recording, survey
+from mdld_sep.audio.reading import check_readable, open_take
+from mdld_sep.audio.stems import target_for, write_stems
+from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
+from mdld_sep.batch.takes import Take
+from mdld_sep.blocks.recording import survey
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.datasets.folders import references_of
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-from mdld_sep.errors import InputError
+from mdld_sep.errors import InputError, Note
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.pipeline import fit_model, modelled_points, rebuild_sources
-from mdld_sep.registry import LOCATORS, METHODS
-from mdld_sep.results import record as results
+from mdld_sep.mixing.model import Model
+from mdld_sep.pipeline import Found, fit_model, modelled_points, rebuild_sources, sources_kept
+from mdld_sep.rebuilding.networks import weights_files
+from mdld_sep.results import identity
+from mdld_sep.results.locking import locked
 from mdld_sep.results.model_file import load_model, model_text
-from mdld_sep.results.publishing import check_free, publishing, recover
+from mdld_sep.results.publishing import check_free, keep_a_copy_of_the_model, publishing, recover
+from mdld_sep.results.record import (
+    MODEL,
+    REPORT,
+    REPORT_MIXTURE,
+    REST,
+    Record,
+    is_whole,
+    read_record,
+)
 from mdld_sep.settings import Settings
-from mdld_sep.settings.validation import flatten
 
 _FITTING_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class SeparationJob:
-    mixture: Path
+    take: Take
     folder: Path
     settings: Settings
     threads: int
-    model: DirectionalLaplacianMixture | None = None
+    model: Model | None = None
+    model_file: Path | None = None
     report: bool = False
     skip_existing: bool = False
-    origin: Path | None = None  # the folder that relative paths start from
+    origin: Path = Path()  # where relative paths start; a cluster's worker runs somewhere else
 
     def __str__(self) -> str:
-        return str(self.mixture)
+        return str(self.take)
 
 
 @dataclass(frozen=True)
 class Separated:
-    model: DirectionalLaplacianMixture
-    record: results.Record
+    model: Model
+    record: Record
     runner_up: int | None = None
     skipped: bool = False
 
 
 def separate_file(job: SeparationJob, progress: Progress) -> Outcome[Separated]:
-    return attempt(job.mixture, lambda warnings: _separate(job, progress, warnings))
+    return attempt(job, lambda warnings: _separate(job, progress, warnings))
 
 
 def with_source_count(settings: Settings, mixture: Path) -> Settings:
@@ -65,81 +73,111 @@ def with_source_count(settings: Settings, mixture: Path) -> Settings:
     return dataclasses.replace(settings, sources=count)
 
 
-def watched(recording: Recording, progress: Progress, start: float, end: float) -> Recording:
-    """The same recording, reporting from `start` to `end` each time it is read."""
-
-    def read() -> Blocks:
-        done = 0
-        for block in recording.stream.read():
-            yield block
-            done += block.shape[-1]
-            progress(start + (end - start) * done / recording.samples)
-
-    return dataclasses.replace(recording, stream=dataclasses.replace(recording.stream, read=read))
-
-
 def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Separated:
-    if job.origin:  # a worker of a cluster has a working directory of its own
-        job = _seen_from(job, job.origin)
-    stream = open_stream(job.mixture)
-    settings = with_source_count(job.settings, job.mixture)
-    recover(job.folder)
-    if job.skip_existing and (earlier := _earlier_result(job, settings)):
+    take, folder = job.take.seen_from(job.origin), job.origin / job.folder
+    for path in take.paths:
+        check_readable(path)
+    as_given = settings = with_source_count(job.settings, take.paths[0])
+    if weights := settings.learned.weights:
+        learned = dataclasses.replace(settings.learned, weights=str(job.origin / weights))
+        settings = dataclasses.replace(settings, learned=learned)
+    stamps = _stamps(take)
+    recipe = identity.recipe_digest(as_given, job.model, weights_files(settings))
+
+    def current() -> Separated | None:
+        return _current_result(folder, take, recipe, job.report) if job.skip_existing else None
+
+    # What can be skipped or refused is, before anything is written.
+    if earlier := current():
         return earlier
+    sound = open_take(take.paths, settings.input)
     with start_workers(job.threads) as workers:
-        recording = survey(stream, settings.input)
-        model, runner_up = job.model, None
-        if model is None:
+        digest = workers.pool.submit(lambda: take.content)
+        recording = survey(sound.stream, settings.input)
+        target = target_for(settings.output, recording.rate, sound.stream.channels, sound.tags)
+        content = digest.result()
+        with locked(folder, settings.output.lock_seconds):
+            recover(folder)
+            if earlier := current():
+                return earlier
+            _check_still_its_own(folder, take)
             fitting = watched(recording, progress, 0, _FITTING_SHARE)
-            model, runner_up = fit_model(
-                fitting, LOCATORS[settings.locate.method], settings, workers
-            )
-        names = [f"source_{n + 1}.{settings.output.format}" for n in range(len(model.means))]
-        check_free(job.folder, [*names, results.MODEL])
-        rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
-        blocks = rebuild_sources(rebuilding, model, METHODS[settings.method], settings, workers)
-        with publishing(job.folder) as draft:
-            shape = 1 if settings.output.mono else stream.channels, recording.samples
-            shares, gain = write_stems(blocks, [draft / name for name in names], stream.rate, shape)
-            place, content = results.place_digest(job.mixture), results.content_digest(job.mixture)
-            record = results.Record(
-                job.mixture.name, place, content, _sizes(draft), shares.tolist(), gain, warnings
-            )
-            if job.report:
-                from mdld_sep.report.page import write_report  # noqa: PLC0415 - slow to import
+            found = Found(job.model) if job.model else fit_model(fitting, settings, workers)
+            names = _stem_names(found.model, settings)
+            check_free(folder, [*names, MODEL, *(REPORT, REPORT_MIXTURE) * job.report])
+            rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
+            blocks = rebuild_sources(rebuilding, found.model, settings, workers)
+            with publishing(folder) as draft:
+                shares, gain = write_stems(
+                    blocks, [draft / x for x in names], recording.samples, target
+                )
+                doubts = [each for each in warnings if not isinstance(each, Note)]
+                facts = (
+                    _sizes(draft),
+                    shares.tolist(),
+                    gain,
+                    doubts,
+                    recipe,
+                    identity.seal_of(found.model),
+                )
+                record = Record(take.label.name, take.place, content, *facts)
+                if job.report:
+                    from mdld_sep.report.page import write_report  # noqa: PLC0415 - slow to import
 
-                points = modelled_points(recording, settings, workers)
-                write_report(draft, recording, model, points, record, settings)
-                record = dataclasses.replace(record, files=_sizes(draft))
-            text = model_text(model, settings, result=dataclasses.asdict(record))
-            (draft / results.MODEL).write_text(text, "utf-8")
-    return Separated(model, record, runner_up)
+                    points = modelled_points(found, recording, settings, workers)
+                    write_report(draft, recording, found.model, points, record, settings)
+                    record = dataclasses.replace(record, files=_sizes(draft))
+                text = model_text(found.model, as_given, result=dataclasses.asdict(record))
+                (draft / MODEL).write_text(text, "utf-8")
+                if _stamps(take) != stamps:
+                    raise InputError("changed while it was being separated; rerun")
+                progress(1)  # the last chance for a cluster to call the job off
+                if _holds_a_users_model(folder, job.model_file and job.origin / job.model_file):
+                    keep_a_copy_of_the_model(folder)
+    return Separated(found.model, record, found.runner_up)
 
 
-def _seen_from(job: SeparationJob, origin: Path) -> SeparationJob:
-    return dataclasses.replace(job, mixture=origin / job.mixture, folder=origin / job.folder)
+def _stem_names(model: Model, settings: Settings) -> list[str]:
+    kept = sources_kept(model, settings)
+    names = [f"source_{index + 1}" for index in kept] + [REST] * bool(settings.output.only)
+    return [f"{name}.{settings.output.format}" for name in names]
+
+
+def _stamps(take: Take) -> list[tuple[int, int]]:
+    return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, take.paths)]
 
 
 def _sizes(folder: Path) -> dict[str, int]:
     return {path.name: path.stat().st_size for path in sorted(folder.iterdir())}
 
 
-def _earlier_result(job: SeparationJob, settings: Settings) -> Separated | None:
-    """The result in the job's folder, if it is whole and this job would only make it again."""
-    record = results.read_record(job.folder)
-    if not record or not results.is_whole(job.folder, record):
+def _current_result(folder: Path, take: Take, recipe: str, with_report: bool) -> Separated | None:
+    """The result in `folder`, if it is whole and this job would only make it again."""
+    record = read_record(folder)
+    if not record or record.recipe != recipe or record.content != take.content:
         return None
-    if record.content != results.content_digest(job.mixture):
+    if not is_whole(folder, record) or identity.was_edited(folder, record):
         return None
-    if job.report and results.REPORT not in record.files:
+    if with_report and REPORT not in record.files:
         return None
-    then = flatten(results.model_document(job.folder).get("settings", {}))
-    now = flatten(json.loads(json.dumps(dataclasses.asdict(settings))))
-    if any(then.get(key, value) != value for key, value in now.items() if "blocks." not in key):
-        return None
-    model = load_model(job.folder / results.MODEL)
-    if job.model and not (
-        job.model.means.shape == model.means.shape and np.allclose(job.model.means, model.means)
+    return Separated(load_model(folder / MODEL), record, skipped=True)
+
+
+def _check_still_its_own(folder: Path, take: Take) -> None:
+    record = read_record(folder)
+    if (
+        record
+        and record.place != take.place
+        and not identity.made_from(folder, record, take.paths, take.content)
     ):
-        return None
-    return Separated(model, record, skipped=True)
+        raise InputError(f"another run has just put the result of {record.name} in {folder}; rerun")
+
+
+def _holds_a_users_model(folder: Path, given: Path | None) -> bool:
+    """Whether replacing the folder's model file would lose an edit, or an input."""
+    if not (folder / MODEL).is_file():
+        return False
+    if given and given.exists() and given.samefile(folder / MODEL):
+        return True
+    record = read_record(folder)
+    return record is None or identity.was_edited(folder, record)

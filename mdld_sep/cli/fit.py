@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from mdld_sep.cli import options
-from mdld_sep.cli.output import complain, describe_count, progress_bar, say, say_table
+from mdld_sep.cli.output import (
+    describe_count,
+    describe_mixing,
+    pass_on,
+    progress_bar,
+    say,
+    say_table,
+)
 from mdld_sep.errors import InputError
 
 EXAMPLES = """\b
@@ -16,54 +23,71 @@ Examples:
 
 
 @click.command(epilog=EXAMPLES)
-@click.argument("path", metavar="INPUT", type=options.PATH)
+@click.argument("path", metavar="INPUT...", nargs=-1, required=True, type=options.PATH)
 @options.sources_option
 @click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Default: standard output.")
+@options.recording_options
 @options.plot_option
 @options.common_options
 def fit(
     *,
-    path: Path,
+    path: tuple[Path, ...],
+    merge: bool,
     sources: str | None,
     output: Path | None,
     plot: Path | None,
     quiet: bool,
     **layers: Any,
 ) -> None:
-    """Fit a mixture model to audio or to a table of directions.
+    """Fit a mixture model to audio or to a table of directions. - is standard input.
 
     A table is a .csv or .npy file with one vector a row, or one column of angles.
     """
-    settings = options.resolve_settings({"sources": sources}, **layers)
+    settings = options.resolve_settings(
+        {"sources": sources} | options.recording_flags(layers), **layers
+    )
     options.require_suffix("--plot", plot, options.PICTURE_SUFFIXES)
+    if len(path) > 1 and not merge:
+        options.wrong_usage("fit takes one input; with --merge, several are its channels")
     from mdld_sep.atomic import protect_inputs, write_text
     from mdld_sep.batch.fitting import fit_file
-    from mdld_sep.mixing.positions import describe_position
+    from mdld_sep.batch.takes import gathered
+    from mdld_sep.mixing.model import mixing_of
+    from mdld_sep.mixing.positions import describe_source
     from mdld_sep.results.model_file import model_text
+    from mdld_sep.results.record import protect_results
 
-    protect_inputs([output, plot], [path, *options.config_file(layers)])
-    with progress_bar("fitting", 1, quiet) as advance:
-        outcome = fit_file(path, settings, advance, with_points=plot is not None)
+    protect_inputs([output, plot], [*path, *options.config_file(layers)])
+    protect_results([output, plot])
+    with gathered(path, merge) as (take,), progress_bar("fitting", 1, quiet) as advance:
+        outcome = fit_file(take, settings, advance, with_points=plot is not None)
     if (fitted := outcome.result) is None:
         raise InputError(outcome.error)
-    for warning in outcome.warnings:
-        complain("warning", f"{path}: {warning}")
+    pass_on(take, outcome.warnings)
     model = fitted.model
-    if plot and fitted.points is not None:
-        from mdld_sep.report.directions import save_directions
+    if plot:
+        from mdld_sep.report.pictures import save_picture
 
-        save_directions(plot, model, fitted.points, fitted.is_audio)
+        save_picture(plot, model, fitted.points, fitted.is_audio)
     count = describe_count(len(model.means), settings.sources == "auto", fitted.runner_up)
     if output is None:
         click.echo(model_text(model, settings), nl=False)
-        if not quiet:
-            say(f"{path}: {count}", aside=True)
-        return
-    write_text(output, model_text(model, settings))
-    say(f"{path}: {count}, in {output}")
-    rows = zip(model.means, model.concentrations, model.weights, strict=True)
-    cells = [
-        [str(number), describe_position(mean, fitted.is_audio), f"{k:.1f}", f"{weight:.1%}"]
-        for number, (mean, k, weight) in enumerate(rows, 1)
-    ]
-    say_table([["source", "position", "concentration", "weight"], *cells], text_columns=2)
+    else:
+        write_text(output, model_text(model, settings))
+        say(f"{take}: {count}, in {output}")
+        cells = [
+            [
+                str(index + 1),
+                describe_source(model, index, fitted.is_audio),
+                f"{k:.1f}",
+                f"{weight:.1%}",
+            ]
+            for index, (k, weight) in enumerate(
+                zip(model.concentrations, model.weights, strict=True)
+            )
+        ]
+        say_table([["source", "position", "concentration", "weight"], *cells], text_columns=2)
+    if output is None and not quiet:
+        say(f"{take}: {count}", aside=True)
+    if fitted.is_audio and (output or not quiet):
+        say(f"  {describe_mixing(mixing_of(model))}", aside=output is None)

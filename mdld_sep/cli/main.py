@@ -1,5 +1,6 @@
 """The `mdld-sep` command."""
 
+import gc
 import io
 import signal
 import sys
@@ -7,6 +8,7 @@ from typing import Any
 
 import click
 
+from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.cli.evaluate import evaluate
 from mdld_sep.cli.fit import fit
 from mdld_sep.cli.output import complain
@@ -41,7 +43,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="mdld-sep")
 def commands() -> None:
-    """Separate a recording of panned sources into more sources than it has channels."""
+    """Separate a panned mix or a room recording into more sources than it has channels."""
 
 
 def main() -> None:
@@ -50,4 +52,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # As an exception, a plain kill lets the work in hand clear away its drafts.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    keep_freed_memory()
+    gc.set_threshold(50_000)  # imports make many objects, and arrays are freed without it
     commands(prog_name="mdld-sep")

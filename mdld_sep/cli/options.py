@@ -32,6 +32,36 @@ plot_option = click.option(
 )
 
 
+def recording_options(command: Command) -> Command:
+    """Adds `merge`, and the `mixing`, `start` and `end` that `recording_flags` takes."""
+    options = [
+        click.option(
+            "--mixing", metavar="KIND",
+            help="instantaneous (panned), convolutive (microphones in a room), or auto (default).",
+        ),
+        click.option("--start", metavar="TIME", help="Begin here: seconds, or [H:]M:S."),
+        click.option("--end", metavar="TIME", help="Stop here."),
+        click.option("--merge", is_flag=True, help="The inputs are the channels of one recording."),
+    ]  # fmt: skip
+    return _with_options(command, options)
+
+
+def recording_flags(layers: dict[str, Any]) -> dict[str, object]:
+    """Take those options out of `layers`, by the names of their settings."""
+    names = {"mixing": "mixing", "input.start": "start", "input.end": "end"}
+    return {key: layers.pop(name) for key, name in names.items()}
+
+
+def listed(text: str | None) -> list[str] | None:
+    return None if text is None else [word.strip(" °") for word in text.split(",")]
+
+
+def _with_options(command: Command, options: list[Any]) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 def common_options(command: Command) -> Command:
     """Adds `quiet`, and the `config`, `changes` and `seed` that `resolve_settings` takes."""
     options = [
@@ -46,9 +76,7 @@ def common_options(command: Command) -> Command:
         click.option("--seed", metavar="N", help="Seed of every random choice."),
         click.option("--quiet", is_flag=True, help="Print only results, warnings and errors."),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return _with_options(command, options)
 
 
 def resolve_settings(
@@ -67,7 +95,10 @@ def resolve_settings(
             with naming(f"--set {key}"):
                 overrides[key.strip()] = parse_yaml(value)
         overrides |= {key: x for key, x in (flags | {"seed": seed}).items() if x is not None}
-        return load_settings(config, overrides)
+        settings = load_settings(config, overrides)
+        if settings.input.end is not None and settings.input.end <= settings.input.start:
+            raise InputError("--end must come after --start")
+        return settings
     except InputError as error:
         wrong_usage(str(error))
 

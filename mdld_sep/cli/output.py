@@ -1,11 +1,16 @@
 """Results go to standard output; progress, notes, warnings and errors to standard error."""
 
 import contextlib
+import os
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 
 import click
+
+from mdld_sep.errors import Note
+from mdld_sep.words import KIND_WORDS, counted
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -20,11 +25,22 @@ def say(line: str = "", *, aside: bool = False) -> None:
     from tqdm import tqdm
 
     with tqdm.external_write_mode():
-        click.echo(one_line(line), err=aside)
+        try:
+            click.echo(one_line(line), err=aside)
+        except BrokenPipeError:  # the reader has seen enough, but the files are still wanted
+            os.dup2(
+                os.open(os.devnull, os.O_WRONLY), (sys.stderr if aside else sys.stdout).fileno()
+            )
 
 
 def complain(kind: str, message: str) -> None:
     say(f"{kind}: {message}", aside=True)
+
+
+def pass_on(subject: object, messages: Sequence[str]) -> None:
+    """A job's warnings and notes."""
+    for message in messages:
+        complain("note" if isinstance(message, Note) else "warning", f"{subject}: {message}")
 
 
 def say_table(rows: Sequence[Sequence[str]], text_columns: int) -> None:
@@ -43,13 +59,13 @@ def _width(text: str) -> int:
     )
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> str:
     close = f" (a close call: it could be {runner_up})" if runner_up else ""
     return f"{'counted ' * was_counted}{counted(sources, 'source')}{close}"
+
+
+def describe_mixing(mixing: str) -> str:
+    return f"Taken as {KIND_WORDS[mixing]} (--mixing {mixing})"
 
 
 @contextlib.contextmanager

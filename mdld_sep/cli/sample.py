@@ -1,5 +1,6 @@
 """`mdld-sep sample`."""
 
+import contextlib
 import math
 import sys
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mdld_sep.cli import options
-from mdld_sep.cli.output import counted, say
-from mdld_sep.errors import InputError
+from mdld_sep.cli.output import say
+from mdld_sep.errors import InputError, naming
 from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES
+from mdld_sep.words import counted
 
 if TYPE_CHECKING:
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
@@ -60,17 +62,20 @@ def sample(
     from mdld_sep.atomic import protect_inputs
     from mdld_sep.directional.points import Points
     from mdld_sep.results.model_file import load_model
+    from mdld_sep.results.record import protect_results
     from mdld_sep.tables.directions import print_directions, write_directions
 
     protect_inputs([output, plot], [*([model] if model else []), *options.config_file(layers)])
+    protect_results([output, plot])
     source = load_model(model) if model else _single(mean, angle, settings.sample.concentration)
     if count * source.means.shape[1] > MAX_SAMPLE_VALUES:
         options.wrong_usage(f"--count times the dimension must be at most {MAX_SAMPLE_VALUES:,}")
-    vectors = source.rvs(count, settings.seed)
+    with naming(model) if model else contextlib.nullcontext():
+        vectors = source.rvs(count, settings.seed)
     if plot:
-        from mdld_sep.report.directions import save_directions
+        from mdld_sep.report.pictures import save_picture
 
-        save_directions(plot, source, Points(vectors, np.ones(count)), is_audio=False)
+        save_picture(plot, source, Points(vectors, np.ones(count)), is_audio=False)
     if output is None:
         print_directions(sys.stdout, vectors)
         return

@@ -1,5 +1,6 @@
 """`mdld-sep separate`."""
 
+import math
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,14 +8,27 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mdld_sep.cli import options
-from mdld_sep.cli.output import complain, counted, describe_count, progress_bar, say, say_table
+from mdld_sep.cli.output import (
+    complain,
+    describe_count,
+    describe_mixing,
+    pass_on,
+    progress_bar,
+    say,
+    say_table,
+)
+from mdld_sep.errors import InputError
+from mdld_sep.words import counted
 
 if TYPE_CHECKING:
+    from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.separating import Separated, SeparationJob
 
 EXAMPLES = """\b
 Examples:
-  mdld-sep separate mix.wav --report
+  mdld-sep separate interview.wav --report
+  mdld-sep separate song.m4a --start 1:30 --end 2:00 --only 2 --format mp3
+  mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
   mdld-sep separate recordings/ -n 4 -o stems --jobs 2 --skip-existing"""
 
 
@@ -25,10 +39,14 @@ Examples:
     "-o", "--output", type=options.PATH, default="separated", metavar="DIR", show_default=True,
     help="Where each mixture's folder goes.",
 )  # fmt: skip
+@options.recording_options
+@click.option("--positions", metavar="A,B,...", help="Pan positions by hand: 0 is left, 90 right.")
 @click.option("--model", type=options.PATH, metavar="FILE", help="Reuse what fit wrote.")
 @click.option("--method", metavar="NAME", help="learned (default), wiener, hard or soft.")
+@click.option("--only", metavar="N,...", help="Write these sources, and the others as one: rest.")
 @click.option("--mono", is_flag=True, default=None, help="Write one-channel sources, not images.")
-@click.option("--format", "container", metavar="wav|flac", help="32-bit float (default) or 24-bit.")
+@click.option("--format", "container", metavar="NAME", help="wav (default), flac, mp3 or ogg.")
+@click.option("--bits", metavar="16|24|32", help="Default: 32-bit float for wav, 24 for flac.")
 @click.option("--report", is_flag=True, help="Write report.html, to see and hear the result.")
 @options.jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -37,12 +55,9 @@ Examples:
 def separate(
     *,
     inputs: tuple[Path, ...],
-    sources: str | None,
     output: Path,
+    merge: bool,
     model: Path | None,
-    method: str | None,
-    mono: bool | None,
-    container: str | None,
     report: bool,
     jobs: int,
     scheduler: str | None,
@@ -50,78 +65,116 @@ def separate(
     quiet: bool,
     **layers: Any,
 ) -> None:
-    """Separate audio files, or folders of them, into their sources.
+    """Separate audio or video files, or folders of them, into their sources. - is standard input.
 
-    Each mixture gives DIR/NAME/source_1.wav ... and model.json. In a folder that holds *_mix.*
-    files, only those are mixtures.
+    Each mixture gives DIR/NAME/source_1.wav ... and model.json. In a folder that holds *_mix.* or
+    mixture.* files, only those are mixtures.
     """
-    flags: dict[str, object] = {"sources": sources, "method": method}
-    flags |= {"output.mono": mono or None, "output.format": container}
-    settings = options.resolve_settings(flags, **layers)
+    settings = options.resolve_settings(_flags(layers), **layers)
+    from mdld_sep.audio.stems import check_bits
+    from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.planning import plan
-    from mdld_sep.batch.runners import Cluster, run_jobs, threads_per_job
-    from mdld_sep.batch.separating import SeparationJob, separate_file
+    from mdld_sep.batch.runners import threads_per_job
+    from mdld_sep.batch.separating import SeparationJob
+    from mdld_sep.batch.takes import gathered, is_pipe
     from mdld_sep.results.model_file import load_model
 
+    try:
+        check_bits(settings.output)
+    except InputError as error:
+        options.wrong_usage(str(error))
+    if model and settings.positions:
+        options.wrong_usage("--model and --positions both say where the sources are; give only one")
+    if scheduler and any(map(is_pipe, inputs)):
+        options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
     began, fitted = time.monotonic(), load_model(model) if model else None
-    planned = plan(inputs, output)
-    for problem in planned.problems:
-        complain("error", problem)
-    processes = min(jobs, len(planned.folders))
-    threads = threads_per_job(settings, None if scheduler else processes)
-    cluster = Cluster(scheduler, settings.cluster.timeout_seconds) if scheduler else None
-    origin = Path.cwd() if scheduler else None
-    work = [
-        SeparationJob(mixture, folder, settings, threads, fitted, report, skip_existing, origin)
-        for mixture, folder in planned.folders.items()
-    ]
-    done: dict[Path, Separated] = {}
-    errors = list(planned.problems)
-    with progress_bar("separating", len(work), quiet) as advance:
-        for job, outcome in run_jobs(separate_file, work, processes, advance, cluster):
-            for warning in outcome.warnings:
-                complain("warning", f"{job.mixture}: {warning}")
-            if outcome.result:
-                done[job.folder] = outcome.result
-                _show(job, outcome.result, quiet)
-            else:
-                errors.append(outcome.error)
-                complain("error", outcome.error)
-    if len(done) + len(errors) > 1:
-        if report and done:
-            from mdld_sep.report.index import write_index
+    with gathered(inputs, merge) as takes:
+        planned = plan(takes, output)
+        for problem in planned.problems:
+            complain("error", problem)
+        processes = min(jobs, len(planned.folders))
+        threads = threads_per_job(settings, None if scheduler else processes)
+        cluster = Cluster(scheduler, settings.cluster.timeout_seconds) if scheduler else None
+        alike = (
+            settings,
+            threads,
+            fitted,
+            model,
+            report,
+            skip_existing,
+            Path.cwd() if cluster else Path(),
+        )
+        work = [SeparationJob(take, folder, *alike) for take, folder in planned.folders.items()]
+        skipped, errors = _run(work, processes, cluster, quiet)
+    errors = [*planned.problems, *errors]
+    is_batch = len(skipped) + len(errors) > 1
+    if skipped and (report or (output / "index.html").exists()):
+        from mdld_sep.report.index import update_index
 
-            records = {job.folder: done[job.folder].record for job in work if job.folder in done}
-            say(f"Index of reports: {write_index(output, records, errors)}")
-        skipped = sum(result.skipped for result in done.values())
+        if (index := update_index(output, errors, create=report and is_batch)) and report:
+            say(f"Index of reports: {index}")
+    if is_batch:
         say(
-            f"{len(done) - skipped} separated, {skipped} skipped, {len(errors)} failed, "
+            f"{skipped.count(False)} separated, {sum(skipped)} skipped, {len(errors)} failed, "
             f"in {time.monotonic() - began:.1f} s"
         )
     if errors:
         raise click.exceptions.Exit(1)
 
 
-def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
-    import math
+def _flags(layers: dict[str, Any]) -> dict[str, object]:
+    """Take the options that are settings out of `layers`."""
+    return options.recording_flags(layers) | {
+        "sources": layers.pop("sources"),
+        "method": layers.pop("method"),
+        "positions": options.listed(layers.pop("positions")),
+        "output.only": options.listed(layers.pop("only")),
+        "output.mono": layers.pop("mono") or None,
+        "output.format": layers.pop("container"),
+        "output.bits": layers.pop("bits"),
+    }
 
-    from mdld_sep.mixing.positions import describe_position
-    from mdld_sep.results.record import REPORT
+
+def _run(
+    work: list["SeparationJob"], processes: int, cluster: "Cluster | None", quiet: bool
+) -> tuple[list[bool], list[str]]:
+    """Whether each job that succeeded was skipped, and the errors of the others."""
+    from mdld_sep.batch.runners import run_jobs
+    from mdld_sep.batch.separating import separate_file
+
+    skipped, errors = [], []
+    with progress_bar("separating", len(work), quiet) as advance:
+        for job, outcome in run_jobs(separate_file, work, processes, advance, cluster):
+            pass_on(job, outcome.warnings)
+            if outcome.result:
+                skipped.append(outcome.result.skipped)
+                _show(job, outcome.result, quiet)
+            else:
+                errors.append(outcome.error)
+                complain("error", outcome.error)
+    return skipped, errors
+
+
+def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
+    from mdld_sep.mixing.model import mixing_of
+    from mdld_sep.results.record import REPORT, stem_positions
 
     if result.skipped:
         if not quiet:
-            say(f"{job.mixture}: skipped, since {job.folder} is up to date", aside=True)
+            say(f"{job}: skipped, since {job.folder} is up to date", aside=True)
         return
-    record, was_counted = result.record, job.model is None and job.settings.sources == "auto"
-    count = describe_count(len(result.model.means), was_counted, result.runner_up)
-    say(f"{job.mixture}: {count}, in {job.folder}")
-    rows = zip(record.stems, result.model.means, record.energy_shares, strict=True)
-    cells = [[name, describe_position(mean), f"{share:.1%}"] for name, mean, share in rows]
+    record, model, settings = result.record, result.model, job.settings
+    was_counted = job.model is None and settings.sources == "auto" and not settings.positions
+    say(
+        f"{job}: {describe_count(len(model.means), was_counted, result.runner_up)}, in {job.folder}"
+    )
+    rows = zip(record.stems, stem_positions(record, model), record.energy_shares, strict=True)
+    cells = [[name, position, f"{share:.1%}"] for name, position, share in rows]
     say_table([["file", "position", "energy"], *cells], text_columns=2)
+    say(f"  {describe_mixing(mixing_of(model))}")
     if record.gain != 1:
         decibels, stems = 20 * math.log10(record.gain), counted(len(cells), "stem")
-        complain(
-            "note", f"{job.mixture}: one gain of {decibels:+.2f} dB fits the {stems} into FLAC"
-        )
+        kind = settings.output.format.upper()
+        complain("note", f"{job}: one gain of {decibels:+.2f} dB fits the {stems} into {kind}")
     if job.report:
         say(f"  Report: {job.folder / REPORT}")

@@ -1,48 +1,28 @@
-"""The picture of where the sources are."""
+"""The picture of directions: where panned sources are."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from mdld_sep.arrays import Floats
-from mdld_sep.atomic import replacing
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points, thin
 from mdld_sep.directional.sphere import from_angles, to_angles
 from mdld_sep.mixing.positions import pan_degrees
-from mdld_sep.report.colours import FAINT, INK, MUTED, source_colour
+from mdld_sep.report.badges import badge
+from mdld_sep.report.colours import FAINT, INK, source_colour
 
 _SCATTERED = 5000
-_WIDE = (8, 3.4)
-
-
-def save_directions(
-    path: Path, model: DirectionalLaplacianMixture, points: Points, is_audio: bool
-) -> None:
-    with replacing(path) as draft:
-        figure = draw_directions(model, points, is_audio)
-        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
 
 
 def draw_directions(
-    model: DirectionalLaplacianMixture, points: Points, is_audio: bool, width: float = _WIDE[0]
-) -> Figure:
-    """`width` is in inches: a narrower figure has larger text for its size."""
-    flat = model.means.shape[1] == 2
-    height = min(_WIDE[1], 0.7 * width) if flat else 0.75 * width
-    figure = Figure((width, height), layout="constrained")
-    axes = figure.subplots()
-    if flat:
+    axes: Axes, model: DirectionalLaplacianMixture, points: Points, is_audio: bool
+) -> None:
+    if model.means.shape[1] == 2:
         _histogram(axes, model, points, is_audio)
     else:
         _scatter(axes, model, thin(points, _SCATTERED, np.random.default_rng(0)))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[:].set_color(MUTED)
-    axes.tick_params(colors=MUTED, labelcolor=INK)
-    return figure
 
 
 def _histogram(
@@ -66,7 +46,7 @@ def _histogram(
         axes.fill_between(grid, np.minimum(part, top), color=source_colour(index), alpha=0.5, lw=0)
         height = min(np.interp(centres[index], grid, np.maximum(total, 0)), top)
         height = max(height, counts[np.abs(edges[:-1] - centres[index]) < 2].max(initial=0))
-        _badge(axes, index, (centres[index], height), (0, 13))
+        badge(axes, index, (centres[index], height), (0, 13))
     axes.plot(grid, np.minimum(total, top), color=INK, linewidth=1, label="fitted mixture")
     if is_audio:
         named = {0: "0°\nleft", 45: "45°\ncentre", 90: "90°\nright"}
@@ -104,7 +84,7 @@ def _scatter(axes: Axes, model: DirectionalLaplacianMixture, points: Points) -> 
             style: dict[str, Any] = {"colors": INK, "linewidths": 0.6, "linestyles": "solid"}
             axes.contour(np.degrees(first), np.degrees(second), log_density, levels, **style)
     for index, (across, up) in enumerate(_two_angles(model.means @ basis)):
-        _badge(axes, index, (across, up), (0, 0))
+        badge(axes, index, (across, up), (0, 0))
     ticks = range(-90, 91, 30)
     axes.set(xlim=(-95, 95), ylim=(-95, 95), xticks=ticks, yticks=ticks)
     axes.set(xlabel="θ₁ in degrees: second axis against first", ylabel="θ₂ in degrees: third axis")
@@ -116,15 +96,3 @@ def _two_angles(vectors: Floats) -> Floats:
     return np.asarray(
         np.degrees(np.stack([np.arctan2(y, np.abs(x)), np.arctan2(z, np.hypot(x, y))], axis=1))
     )
-
-
-def _badge(axes: Axes, index: int, place: tuple[float, float], offset: tuple[int, int]) -> None:
-    circle = {
-        "boxstyle": "circle,pad=0.25",
-        "facecolor": source_colour(index),
-        "edgecolor": "white",
-    }
-    axes.annotate(
-        str(index + 1), place, offset, textcoords="offset points", annotation_clip=False,
-        ha="center", va="center", color="white", weight="bold", fontsize=9, bbox=circle, zorder=10,
-    )  # fmt: skip

@@ -7,18 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from mdld_sep.audio.reading import open_stream
-from mdld_sep.audio.stems import gain_to_fit, write_flac
+from mdld_sep.audio.reading import open_sound
+from mdld_sep.audio.stems import Target, gain_to_fit, write_file
+from mdld_sep.audio.tags import Tags
 from mdld_sep.blocks.recording import Recording
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+from mdld_sep.blocks.streaming import stretch
 from mdld_sep.directional.points import Points
-from mdld_sep.mixing.positions import describe_position
+from mdld_sep.mixing.model import Model, mixing_of
 from mdld_sep.report.colours import MUTED, source_colour
-from mdld_sep.report.directions import draw_directions
 from mdld_sep.report.markup import asset, link, notices, page, text
+from mdld_sep.report.pictures import draw_picture
 from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram, to_jpeg
-from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record
+from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record, source_number, stem_positions
 from mdld_sep.settings import Settings
+from mdld_sep.words import KIND_WORDS, counted
 
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
 
@@ -26,8 +28,8 @@ _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
 def write_report(
     folder: Path,
     recording: Recording,
-    model: DirectionalLaplacianMixture,
-    points: Points,
+    model: Model,
+    points: Points | None,
     record: Record,
     settings: Settings,
 ) -> None:
@@ -37,25 +39,32 @@ def write_report(
     """
     stream, samples, rate = recording.stream, recording.samples, recording.rate
     gain = gain_to_fit(recording.peak + float(np.abs(recording.offset).max()))
-    write_flac(stream.read(), folder / REPORT_MIXTURE, rate, (stream.channels, samples), gain)
+    copy = Target("flac", 16, 1, rate, stream.channels, Tags())
+    write_file(stream.read, folder / REPORT_MIXTURE, samples, copy, gain)
     highest_hz = min(settings.report.highest_hz, rate / 2)
     mixture = spectrogram(stream.read(), samples, rate, highest_hz)
 
     def track(name: str, title: str, details: str, colour: str) -> str:
         power = mixture
         if name != REPORT_MIXTURE:
-            blocks = open_stream(folder / name).read()
+            blocks = stretch(open_sound(folder / name).stream.read(), 0, samples)
             power = spectrogram(blocks, samples, rate, highest_hz) / record.gain**2
         picture = to_jpeg(power, float(mixture.max()), settings.report.range_db, colour)
         return _track(name, title, details, colour, picture, highest_hz)
 
     tracks = [track(REPORT_MIXTURE, "Mixture", "", MUTED)]
-    for index, (name, share) in enumerate(zip(record.stems, record.energy_shares, strict=True)):
-        details = f"{describe_position(model.means[index])} · {share:.1%} of the energy"
-        tracks.append(track(name, f"Source {index + 1}", details, source_colour(index)))
-    minutes, seconds = divmod(round(samples / rate, 1), 60)
+    for name, position, share in zip(
+        record.stems, stem_positions(record, model), record.energy_shares, strict=True
+    ):
+        number, details = source_number(name), f"{position} · {share:.1%} of the energy"
+        title, colour = (
+            (f"Source {number}", source_colour(number - 1)) if number else ("Rest", MUTED)
+        )
+        tracks.append(track(name, title, details, colour))
+    minutes, seconds = divmod(round(samples / rate, 1 if samples < 59 * rate else 0), 60)
     facts = [
-        f"{len(record.stems)} source{'s' * (len(record.stems) > 1)}",
+        counted(len(model.means), "source"),
+        KIND_WORDS[mixing_of(model)].removeprefix("a "),
         f"{stream.channels} channels",
         f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
         f"{rate / 1000:g} kHz",
@@ -72,15 +81,15 @@ Click a spectrogram to play from there.</p>
     (folder / REPORT).write_text(page(record.name, body, asset("player.js")), "utf-8")
 
 
-def _positions(model: DirectionalLaplacianMixture, points: Points) -> str:
+def _positions(model: Model, points: Points | None) -> str:
     addresses = {}
     for name, inches in _PLOT_INCHES.items():
         picture = io.BytesIO()
-        draw_directions(model, points, True, inches).savefig(picture, format="png", dpi=170)
+        draw_picture(model, points, True, inches).savefig(picture, format="png", dpi=170)
         addresses[name] = _inline("png", picture.getvalue())
     return f"""<picture><source media="(max-width: 560px)" srcset="{addresses["narrow"]}">
 <img class="positions" src="{addresses["wide"]}"
-alt="The directions found in the audio, with the fitted sources over them"></picture>"""
+alt="Where the sources were found, each marked with its number"></picture>"""
 
 
 def _track(name: str, title: str, details: str, colour: str, jpeg: bytes, highest_hz: float) -> str:

@@ -1,5 +1,6 @@
 """Model files. docs/commands.md describes the format."""
 
+import base64
 import dataclasses
 import json
 import os
@@ -7,20 +8,23 @@ import re
 from pathlib import Path
 from typing import Any
 
-from mdld_sep.atomic import write_text
+import numpy as np
+
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.errors import InputError, naming
-from mdld_sep.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
+from mdld_sep.limits import MAX_MODEL_BYTES, MAX_NESTING
+from mdld_sep.mixing.model import Model, mixing_of
+from mdld_sep.mixing.room import RoomModel, stored_factors
 from mdld_sep.settings import Settings
 from mdld_sep.text import read_text
 from mdld_sep.version import __version__
+from mdld_sep.words import counted
 
-FORMAT = 1
-_MIXING = "instantaneous"
+FORMATS = {"instantaneous": 1, "convolutive": 2}  # a panned model stays as older versions read it
 _PARAMETERS = ("means", "concentrations", "weights")
 
 
-def load_model(path: str | os.PathLike[str]) -> DirectionalLaplacianMixture:
+def load_model(path: str | os.PathLike[str]) -> Model:
     """Read a model file, as written by `fit` or `separate`, or by hand.
 
     Parameters
@@ -29,7 +33,7 @@ def load_model(path: str | os.PathLike[str]) -> DirectionalLaplacianMixture:
 
     Returns
     -------
-    DirectionalLaplacianMixture
+    DirectionalLaplacianMixture or RoomModel
 
     Raises
     ------
@@ -37,47 +41,74 @@ def load_model(path: str | os.PathLike[str]) -> DirectionalLaplacianMixture:
         If the file is not a model, or has a newer format.
     """
     with naming(Path(path)):
-        document = read_document(Path(path))
-        version = document.get("format", FORMAT)
-        if isinstance(version, int | float) and version > FORMAT:
-            raise InputError(f"has format {version}, but this version reads {FORMAT}; upgrade")
+        document, newest = read_document(Path(path)), max(FORMATS.values())
+        version = document.get("format", 1)
+        if isinstance(version, int | float) and version > newest:
+            raise InputError(
+                f"has format {version}, but this version reads up to {newest}; upgrade"
+            )
         if missing := [key for key in ("format", "mixing", *_PARAMETERS) if key not in document]:
             raise InputError(f"is not a model file: '{missing[0]}' is missing")
-        if version != FORMAT or isinstance(version, bool):
-            raise InputError(f"format must be the number {FORMAT}, not {version!r:.40}")
-        if document["mixing"] != _MIXING:
-            raise InputError(f"mixing must be '{_MIXING}', not {document['mixing']!r:.40}")
-        return DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
+        if version not in FORMATS.values() or isinstance(version, bool):
+            raise InputError(f"format must be the number 1 or 2, not {version!r:.40}")
+        mixing = next(name for name in FORMATS if FORMATS[name] == version)
+        if document["mixing"] != mixing:
+            raise InputError(
+                f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"
+            )
+        summary = DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
+        return _room(document, summary) if mixing == "convolutive" else summary
 
 
-def save_model(model: DirectionalLaplacianMixture, path: str | os.PathLike[str]) -> None:
-    """Write a model file that `load_model` and ``--model`` can read.
+def _room(document: dict[str, Any], summary: DirectionalLaplacianMixture) -> RoomModel:
+    sources, channels = summary.means.shape
+    try:
+        room, delays = document["room"], np.array(document["delays_ms"], float)
+        values = np.frombuffer(base64.b64decode(room["factors"], validate=True), "<f2")
+        factors, bin_hz = values.reshape(room["bins"], sources, channels**2), float(room["bin_hz"])
+    except KeyError as error:
+        raise InputError(f"is not a room model: {error} is missing") from None
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"its room does not hold {counted(sources, 'source')} at {channels} microphones; "
+            "a room model cannot be edited by hand, so fit it again"
+        ) from None
+    if delays.shape != summary.means.shape or not np.all(np.abs(delays) < 1000):
+        raise InputError("delays_ms must have a number below 1000 for each source and microphone")
+    if not (len(factors) > 1 and 0.5 <= bin_hz <= 500 and np.all(np.abs(factors) < 10)):
+        raise InputError("its room holds values that no fit gives; fit it again")
+    return RoomModel(
+        summary.means, summary.concentrations, summary.weights, delays, factors, bin_hz
+    )
 
-    Parameters
-    ----------
-    model : DirectionalLaplacianMixture
-    path : str or path
-    """
-    write_text(Path(path), model_text(model))
+
+def model_fields(model: Model) -> dict[str, object]:
+    """All that a file says of the model itself."""
+    fields: dict[str, object] = {"format": FORMATS[mixing_of(model)], "mixing": mixing_of(model)}
+    fields |= {key: getattr(model, key).tolist() for key in _PARAMETERS}
+    if isinstance(model, RoomModel):
+        factors, bin_hz = stored_factors(model)
+        packed = base64.b64encode(factors.astype("<f2").tobytes()).decode()
+        room = {"bin_hz": bin_hz, "bins": len(factors), "factors": packed}
+        fields |= {"delays_ms": model.delays_ms.tolist(), "room": room}
+    return fields
 
 
-def model_text(
-    model: DirectionalLaplacianMixture, settings: Settings | None = None, **more: object
-) -> str:
-    document: dict[str, object] = {"format": FORMAT, "mixing": _MIXING}
-    document |= {key: getattr(model, key).tolist() for key in _PARAMETERS}
-    document |= {"version": __version__, **more}
+def model_text(model: Model, settings: Settings | None = None, **more: object) -> str:
+    document = model_fields(model) | {"version": __version__, **more}
     if settings:
         document["settings"] = dataclasses.asdict(settings)
+    if "room" in document:  # its one long line goes last
+        document["room"] = document.pop("room")
     text = json.dumps(document, indent=2, allow_nan=False)
     # A list of numbers reads best on one line. No string holds a raw line break, so none matches.
     return re.sub(r"\[\n([-+\d.e,\s]+)\]", lambda m: f"[{' '.join(m[1].split())}]", text) + "\n"
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_DOCUMENT_BYTES)
+    text = read_text(path, MAX_MODEL_BYTES)
     depth = 0
-    for mark in re.finditer(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', text):
+    for mark in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', text):
         depth += (mark[0] in "[{") - (mark[0] in "]}")
         if depth > MAX_NESTING:
             raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels")

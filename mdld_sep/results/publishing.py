@@ -1,21 +1,23 @@
 """Putting a result in its folder whole, or leaving the earlier one as it was.
 
-A result is written to a hidden folder beside its own. If there is no earlier result, one rename
-publishes it. Otherwise the old files are moved out, model first, and the new ones in, model last,
-so that a folder never mixes two runs and has a model only when it is whole. If the process dies
-between those renames, the next run on that folder moves the old files back.
+A result is written to a hidden folder beside its own, and flushed. If there is no earlier result,
+one rename publishes it. Otherwise the old files are moved out, model first, and the new ones in,
+model last, so that a folder never mixes two runs and has a model only when it is whole. If the
+process dies between those renames, the next run on that folder moves the old files back.
+All of this needs the result's lock.
 """
 
 import contextlib
+import itertools
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from mdld_sep.atomic import writing_to
-from mdld_sep.errors import InputError
-from mdld_sep.results.record import MODEL, own_files, place_digest, read_record
+from mdld_sep.atomic import flush, keep_mode, replacing, writing_to
+from mdld_sep.errors import InputError, note
+from mdld_sep.results.locking import workspace
+from mdld_sep.results.record import MODEL, own_files, read_record
 
 
 def check_free(folder: Path, names: Iterable[str]) -> None:
@@ -28,55 +30,68 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
             )
 
 
+def keep_a_copy_of_the_model(folder: Path) -> None:
+    """Under a name that no run replaces."""
+    content = (folder / MODEL).read_bytes()
+    for number in itertools.count(1):
+        copy = folder / f"model-kept{f'-{number}' * (number > 1)}.json"
+        if not os.path.lexists(copy):
+            with replacing(copy) as draft:
+                shutil.copy2(folder / MODEL, draft)
+        if copy.is_file() and copy.read_bytes() == content:
+            note(f"the earlier {MODEL} is kept as {copy}")
+            return
+
+
 @contextlib.contextmanager
 def publishing(folder: Path) -> Iterator[Path]:
     """A folder to fill, model included, whose files then take their place in `folder`."""
     with writing_to(folder):
-        real = Path(os.path.realpath(folder))
+        real, staging = Path(os.path.realpath(folder)), workspace(folder)
         if real.exists() and not real.is_dir():
             raise InputError(f"{folder} is a file, not a folder; move it, or choose another -o")
-        staging = real.parent / f"{_prefix(real)}{secrets.token_hex(4)}"
         try:
             (staging / "new").mkdir(parents=True)
             yield staging / "new"
             _swap(staging, real)
         finally:
-            _settle(staging, real)
+            settle(staging, real)
 
 
 def recover(folder: Path) -> None:
     """Undo and clear away whatever a killed run left of its work on `folder`."""
-    real = Path(os.path.realpath(folder))
     with writing_to(folder):
-        for staging in real.parent.glob(f"{_prefix(real)}*") if real.parent.is_dir() else []:
-            # Should its writer be alive after all, it now fails instead of publishing a part.
-            taken = staging.with_name(f"{_prefix(real)}{secrets.token_hex(4)}")
-            _settle(staging.rename(taken), real)
-
-
-def _prefix(folder: Path) -> str:
-    return f".mdld-sep-{place_digest(folder)}-"
+        settle(workspace(folder), Path(os.path.realpath(folder)))
 
 
 def _swap(staging: Path, folder: Path) -> None:
     new, old = staging / "new", staging / "old"
+    names = [path.name for path in new.iterdir()]
+    for name in names:
+        # A stem in another format, or a new one, is as private as the earlier ones were.
+        earlier = [folder / name, *sorted(folder.glob("source_*"))[: name != MODEL]]
+        keep_mode(next((path for path in earlier if path.exists()), folder / name), new / name)
+        flush(new / name)
+    flush(new)
     if not folder.exists():
         new.rename(folder)
+        flush(folder.parent)
         return
-    names = [path.name for path in new.iterdir()]
     check_free(folder, names)
-    then, now = read_record(folder), read_record(new)
-    if then and now and then.place != now.place and then.content != now.content:
-        raise InputError(f"another run has just put the result of {then.name} in {folder}; rerun")
     old.mkdir()
+    flush(staging)
     for name in sorted(own_files(folder), key=lambda name: name != MODEL):
         if (folder / name).is_file():
             (folder / name).replace(old / name)
+    flush(old)
     for name in sorted(names, key=lambda name: name == MODEL):
+        if name == MODEL:
+            flush(folder)
         (new / name).replace(folder / name)
+    flush(folder)
 
 
-def _settle(staging: Path, folder: Path) -> None:
+def settle(staging: Path, folder: Path) -> None:
     """Roll back a swap that began and did not end, then remove the staging folder."""
     new, old = staging / "new", staging / "old"
     if os.path.isdir(old) and (record := read_record(new)):
@@ -85,5 +100,6 @@ def _settle(staging: Path, folder: Path) -> None:
                 (folder / name).replace(new / name)
         for path in sorted(old.iterdir(), key=lambda path: path.name == MODEL):
             path.replace(folder / path.name)
+        flush(folder)
         old.rmdir()
     shutil.rmtree(staging, ignore_errors=True)

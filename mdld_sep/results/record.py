@@ -3,58 +3,55 @@
 The record lists the files that we wrote, and only those are ever replaced or deleted.
 """
 
-import hashlib
+import dataclasses
 import os
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mdld_sep.errors import InputError
+from mdld_sep.mixing.model import Model
+from mdld_sep.mixing.positions import describe_source
 from mdld_sep.results.model_file import read_document
 
 MODEL = "model.json"
 REPORT = "report.html"
 REPORT_MIXTURE = "report-mixture.flac"
-_OUR_NAMES = re.compile(rf"source_\d+\.(wav|flac)|{re.escape(REPORT)}|{re.escape(REPORT_MIXTURE)}")
-_PROBES, _PROBE_BYTES = 16, 4096
+REST = "rest"
+_STEM = re.compile(rf"(source_(\d+)|{REST})\.(wav|flac|mp3|ogg)")
 
 
 @dataclass(frozen=True)
 class Record:
     name: str  # of the input
     place: str  # a digest of the input's path, which itself may be private
-    content: str  # a digest of parts of the input
+    content: str  # a digest of the input: of all of it, or without a `recipe` of parts
     files: dict[str, int]  # what was written beside the model, with sizes in bytes
-    energy_shares: list[float]
+    energy_shares: list[float]  # in the order of `stems`
     gain: float
     warnings: list[str]
+    recipe: str = ""  # a digest of all else that shaped it; version 0.1 wrote none
+    seal: str = ""  # a digest of the model as it was written, which shows a later edit
 
     @property
     def stems(self) -> list[str]:
-        """The sources' files, in output order."""
-        names = [name for name in self.files if name.startswith("source_")]
-        return sorted(names, key=lambda name: (len(name), name))
+        """The sources' files in output order, and then the rest."""
+        names = filter(_STEM.fullmatch, self.files)
+        return sorted(names, key=lambda name: (source_number(name) is None, source_number(name)))
 
 
-def place_digest(path: Path) -> str:
-    return hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]
+def source_number(name: str) -> int | None:
+    """From 1, or None for the rest."""
+    match = _STEM.fullmatch(name)
+    return int(match[2]) if match and match[2] else None
 
 
-def content_digest(path: Path) -> str:
-    """From the size and evenly spread pieces, so it is quick for any file. Empty if unreadable."""
-    if not os.path.isfile(path):
-        return ""
-    try:
-        size = path.stat().st_size
-        digest = hashlib.sha256(str(size).encode())
-        with path.open("rb") as file:
-            for index in range(_PROBES + 1):
-                file.seek(max(0, size - _PROBE_BYTES) * index // _PROBES)
-                digest.update(file.read(_PROBE_BYTES))
-    except OSError:
-        return ""
-    return digest.hexdigest()[:16]
+def stem_positions(record: Record, model: Model) -> list[str]:
+    """In words, in the order of its stems."""
+    numbers = map(source_number, record.stems)
+    return [describe_source(model, number - 1) if number else "all others" for number in numbers]
 
 
 def model_document(folder: Path) -> dict[str, Any]:
@@ -68,20 +65,41 @@ def model_document(folder: Path) -> dict[str, Any]:
 def read_record(folder: Path) -> Record | None:
     try:
         found = model_document(folder)["result"]
-        record = Record(**{field: found[field] for field in Record.__annotations__})
+        record = Record(
+            **{x.name: found[x.name] for x in dataclasses.fields(Record) if x.name in found}
+        )
     except (KeyError, TypeError):
         return None
-    listed = isinstance(record.files, dict) and all(map(_OUR_NAMES.fullmatch, record.files))
-    return record if listed else None
+    texts = record.name, record.place, record.content, record.recipe
+    if not isinstance(record.files, dict) or not all(isinstance(text, str) for text in texts):
+        return None
+    ours = all(_STEM.fullmatch(name) or name in (REPORT, REPORT_MIXTURE) for name in record.files)
+    return record if ours else None
+
+
+def results_under(root: Path) -> Iterator[tuple[Path, Record]]:
+    """Every result in `root`, at any depth."""
+    for folder, children, files in os.walk(root):
+        children[:] = sorted(name for name in children if not name.startswith("."))
+        if MODEL in files and (record := read_record(Path(folder))):
+            yield Path(folder), record
 
 
 def own_files(folder: Path) -> set[str]:
     """The names in `folder` that this tool wrote."""
-    record = read_record(folder)
-    from_fit = {"version", "means", "settings"} <= model_document(folder).keys()
-    return {MODEL, *record.files} if record else {MODEL} if from_fit else set()
+    if record := read_record(folder):
+        return {MODEL, *record.files}
+    return {MODEL} if {"version", "means", "settings"} <= model_document(folder).keys() else set()
 
 
 def is_whole(folder: Path, record: Record) -> bool:
     paths = {folder / name: size for name, size in record.files.items()}
     return all(path.is_file() and path.stat().st_size == size for path, size in paths.items())
+
+
+def protect_results(outputs: Iterable[Path | None]) -> None:
+    """Refuse an output that would replace a part of a result."""
+    for path in filter(None, outputs):
+        real = Path(os.path.realpath(path))
+        if (record := read_record(real.parent)) and real.name in (MODEL, *record.files):
+            raise InputError(f"{path}: is part of the result of {record.name}; choose another name")

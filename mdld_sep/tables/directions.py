@@ -1,5 +1,6 @@
 """Tables of directions: one vector a row, or one column of angles."""
 
+import contextlib
 import re
 from pathlib import Path
 from typing import TextIO
@@ -13,25 +14,47 @@ from mdld_sep.errors import InputError, naming, warn
 from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES, MAX_TABLE_BYTES
 from mdld_sep.settings.schema import TableSettings
 from mdld_sep.tables.delimited import Table, parse_table
-from mdld_sep.text import read_text
+from mdld_sep.text import read_in_pieces
 
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".npy"})
+_ROWS = 1 << 16
+
+
+def is_table(path: Path, by_content: bool) -> bool:
+    """By its name; or, for what came through a pipe and has none, by whether it is text."""
+    if not by_content:
+        return path.suffix.lower() in TABLE_SUFFIXES
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return start.startswith(b"\x93NUMPY") or not re.search(rb"[\0-\x08\x0e-\x19]", start)
 
 
 def read_directions(path: Path, settings: TableSettings) -> Floats:
     """(points, dimension) unit vectors."""
     with naming(path):
-        if path.suffix.lower() == ".npy":
+        if path.suffix.lower() == ".npy" or _starts_as_npy(path):
             table = Table("", _read_array(path))
         else:
-            table = parse_table(read_text(path, MAX_TABLE_BYTES))
-        if table.values.shape[1] == 1:
+            table = parse_table(lambda: read_in_pieces(path, MAX_TABLE_BYTES))
+        values, kept = table.values, 0
+        if values.shape[1] == 1:
             return from_angles(_radians(table, settings))
-        has_direction = table.values.any(axis=1)
-        if has_direction.any() and not has_direction.all():
-            warn(f"rows of zeros have no direction; left out {np.sum(~has_direction)}")
-            return unit_vectors(table.values[has_direction], "rows")
-        return unit_vectors(table.values, "rows")
+        for start in range(0, len(values), _ROWS):  # in place, since a table may fill the memory
+            part = values[start : start + _ROWS]
+            part = unit_vectors(part[part.any(axis=1)], "rows")
+            values[kept : kept + len(part)] = part
+            kept += len(part)
+        if not kept:
+            raise InputError("its rows are all zero, and a zero vector has no direction")
+        if kept < len(values):
+            warn(f"rows of zeros have no direction; left out {len(values) - kept}")
+        return values[:kept]
+
+
+def _starts_as_npy(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(6) == b"\x93NUMPY"
+    return False
 
 
 def _read_array(path: Path) -> Floats:

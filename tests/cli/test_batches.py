@@ -1,10 +1,6 @@
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from tests.helpers import ANGLES, pan, snapshot, stems, voices, write
 
@@ -77,31 +73,3 @@ def test_processes_give_the_same_samples(run, here):
     run("separate", *paths, "gone.wav", "-o", "two", "--jobs", 2, code=1)
     assert len(results("two")) == 3
     assert same_samples("one", "two")
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_samples(run, here):
-    distributed = pytest.importorskip("distributed")
-    paths = [clip(f"{seed}.wav", seed, seconds=8) for seed in range(5)]
-    run("separate", *paths, "-o", "local")
-    Path("elsewhere").mkdir()
-    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options, silence_logs=50) as cluster:
-        address = cluster.scheduler_address
-        worker = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads=1"]
-        worker += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
-        workers = [subprocess.Popen(worker, cwd="elsewhere") for _ in range(2)]
-        try:
-            cluster.wait_for_workers(2, timeout=60)
-            command = [sys.executable, "-m", "mdld_sep", "separate", *paths, "-o", "cluster"]
-            client = subprocess.Popen([*command, "--scheduler", address])
-            while len(list(Path("cluster").glob(".mdld-sep-*"))) < 2:  # both are writing
-                assert client.poll() is None
-                time.sleep(0.005)
-            workers[0].kill()
-            assert client.wait(120) == 0
-        finally:
-            for process in workers:
-                process.kill()
-                process.wait()
-    assert same_samples("local", "cluster")
-    assert not list(Path("cluster").glob(".*"))

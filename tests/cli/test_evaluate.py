@@ -5,7 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import ANGLES, pan, write
+from tests.helpers import ANGLES, pan, ratio_db, stems, voices, write
+
+SHEETS = "--json", "s.json", "--csv", "s.csv"
+BLOCKS = "--set", "evaluate.engine=blocks"
 
 
 def scores():
@@ -70,3 +73,68 @@ def test_folders_that_do_not_match_get_one_line(refused, data_set, tracks):
     assert "holds 5 mixtures" in refused("evaluate", "data", "found")
     assert "no estimates" in refused("evaluate", "data", "empty")
     assert "gone: cannot be listed" in refused("evaluate", "gone", "found")
+
+
+def musdb(folder, seed=0):
+    images = voices(3, 2, seed=seed)[:, :, None] * pan(ANGLES)[:, None]
+    for name, image in zip(("bass", "drums", "vocals"), images, strict=True):
+        write(Path(folder, f"{name}.wav"), image)
+    write(Path(folder, "mixture.wav"), images.sum(axis=0))
+    return images
+
+
+def test_a_musdb_tree_is_separated_and_scored_in_windows(run, here):
+    images = [musdb(f"musdb/test/{song}", seed) for seed, song in enumerate(["A - x", "B"])]
+    assert "2 separated" in run("separate", "musdb", "--method=wiener").stdout
+    said = run("evaluate", "musdb", "separated", "--window=0.5", *SHEETS, *BLOCKS).stdout
+    assert "by blocks" in said
+    assert "Medians over the mixtures" in said
+    first = scores()["mixtures"][0]["sources"]
+    assert [row["reference"] for row in first] == ["bass.wav", "drums.wav", "vocals.wav"]
+    expected = list(map(ratio_db, images[0], stems(Path("separated/test/A - x/mixture"))))
+    assert [row["sdr"] for row in first] == pytest.approx(expected, abs=0.01)
+    assert list(scores()["medians"]) == ["bass", "drums", "vocals"]
+    header = next(csv.reader(Path("s.csv").read_text().splitlines()))
+    assert header[:8] == "mixture reference estimate measures sdr isr sir sar".split()  # noqa: SIM905
+    run("evaluate", "musdb/test/A - x", "separated/test/A - x/mixture", *SHEETS, *BLOCKS)
+    assert scores()["mean"]["sdr"] == pytest.approx(np.mean(expected), abs=0.01)
+
+
+def test_a_result_is_paired_by_its_record_not_its_name(run, refused, here):
+    for seed, name in enumerate("ABC"):
+        musdb(name, seed)
+        Path(name, "mixture.wav").rename(f"{name}/song_mix.wav")
+    for name in "AB":
+        run("separate", name, "--method=wiener")
+    run("evaluate", "B", "separated", *SHEETS, *BLOCKS)
+    assert scores()["mean"]["sdr"] > 12
+    assert "made from other audio" in refused("evaluate", "C", "separated")
+    assert "made from other audio" in run("evaluate", "B", "separated/song_mix", *BLOCKS).stderr
+
+
+def test_a_stretch_is_scored_against_the_same_stretch(run, here):
+    musdb("song")
+    run("separate", "song", "--method=wiener", "--start=0.5", "--end=1.8")
+    run("evaluate", "song", "separated", *SHEETS, *BLOCKS)
+    assert scores()["mean"]["sdr"] > 12
+
+
+def test_two_files_are_scored(run, here, tracks):
+    pair = write(Path("a.wav"), tracks[0]), write(Path("b.wav"), tracks[0] + 0.1 * tracks[1])
+    run("evaluate", *pair, *SHEETS)
+    assert scores()["mean"]["si_sdr"] == pytest.approx(20, abs=0.1)
+
+
+def test_each_kind_of_sisec_mixture_has_its_mean(run, here, room_images):
+    panned = voices(3, 8)[:, :, None] * pan(ANGLES)[:, None]
+    for name, images in (("a_inst", panned), ("a_liverec_130ms_1m", room_images)):
+        write(Path(f"data/{name}_mix.wav"), images.sum(axis=0))
+        for number, image in enumerate(images, 1):
+            write(Path(f"data/{name}_sim_{number}.wav"), image)
+    run("separate", "data", "--method=wiener")
+    assert (
+        "Mean of 1 liverec mixture" in run("evaluate", "data", "separated", *SHEETS, *BLOCKS).stdout
+    )
+    assert [(kind, x["sdr"] > 12) for kind, x in scores()["kinds"].items()] == [
+        ("inst", True), ("liverec", True),
+    ]  # fmt: skip

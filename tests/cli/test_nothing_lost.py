@@ -10,7 +10,9 @@ import psutil
 import pytest
 
 from mdld_sep.batch import planning
+from mdld_sep.batch.takes import file_take
 from mdld_sep.results import publishing
+from mdld_sep.results.locking import locked
 from tests.helpers import snapshot, write
 
 OUTPUT, RESULT = Path("separated"), Path("separated/mix")
@@ -64,7 +66,7 @@ def test_a_death_between_any_two_renames_is_undone(run, mix, monkeypatch, step):
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", dying)
-        patch.setattr(publishing, "_settle", lambda *_: None)  # as after a kill
+        patch.setattr(publishing, "settle", lambda *_: None)  # as after a kill
         run("separate", mix, *QUICK, "-n", 2, code=130)
     assert ("model.json" in names()) == (step == 0)
     publishing.recover(RESULT)
@@ -94,7 +96,8 @@ def test_a_signal_leaves_the_earlier_result(run, mix, mixture, name, jobs):
     assert len(children) >= 2 * (jobs - 1)
     assert len(list(OUTPUT.rglob("*.wav"))) == 3
     if (name, jobs) == ("SIGKILL", 1):
-        publishing.recover(RESULT)
+        with locked(RESULT, 0):  # the dead run's lock holds nobody up
+            publishing.recover(RESULT)
     assert snapshot(OUTPUT) == before
 
 
@@ -109,13 +112,13 @@ def test_a_full_disk_leaves_the_earlier_result(run, mix, container):
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert result.returncode == 1
     (line,) = result.stderr.splitlines()
-    assert "cannot write separated/mix (the disk may be full)" in line
+    assert "cannot write separated/mix (File too large)" in line
     assert snapshot(OUTPUT) == before
 
 
 def test_a_result_that_appears_after_planning_is_kept(run, refused, mix, mixture, monkeypatch):
     other = write(Path("other/mix.wav"), mixture[::-1])
-    planned = planning.plan([other], OUTPUT)
+    planned = planning.plan([file_take(other)], OUTPUT)
     run("separate", mix, *QUICK)
     before = snapshot(OUTPUT)
     monkeypatch.setattr(planning, "plan", lambda *_: planned)

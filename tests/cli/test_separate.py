@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import mdld_sep
-from tests.helpers import RATE, program, snapshot, spread, stems, voices, write
+from tests.helpers import RATE, snapshot, spread, stems, voices, write
 
 RESULT = Path("separated/mix")
 
@@ -17,6 +17,7 @@ def test_no_option_is_needed(run, mix, mixture):
     result = run("separate", mix)
     assert result.stderr == ""
     assert "counted 3 sources" in result.stdout
+    assert "Taken as a panned mix" in result.stdout
     assert "source_2.wav  45.0° centre" in result.stdout
     assert sorted(path.name for path in Path("separated").rglob("*")) == [
         "mix", "model.json", "source_1.wav", "source_2.wav", "source_3.wav",
@@ -71,10 +72,8 @@ def test_unusable_audio_gets_one_line_and_no_output(refused, here, mixture, chan
 def test_unusable_paths_get_one_line(run, refused, mix):
     Path("text.wav").write_text("hello")
     Path("nothing").mkdir()
-    subprocess.run([program("ffmpeg"), "-v", "error", "-i", mix, "a b.m4a"], check=True)
     run("fit", write(Path("three.wav"), voices(3).T @ spread(3, 3)), "-o", "three.json")
     assert "not audio" in refused("separate", "text.wav")
-    assert "ffmpeg -i 'a b.m4a'" in refused("separate", "a b.m4a")
     assert "no\\nfile.wav: cannot be read" in refused("separate", "no\nfile.wav")
     assert "cannot be read" in refused("separate", "x" * 300)
     assert "no audio files" in refused("separate", "nothing")
@@ -86,7 +85,7 @@ def test_unusable_paths_get_one_line(run, refused, mix):
 
 @pytest.mark.parametrize(
     "options",
-    ["-n 0", "-n 17", "-n x", "--method best", "--format mp3", "--set q", "--config papr"],
+    ["-n 0", "-n 17", "-n x", "--method best", "--format mp4", "--set q", "--config papr"],
 )
 def test_wrong_usage_exits_with_2(refused, mix, options):
     assert options.split()[1] in refused("separate", mix, *options.split(), code=2)

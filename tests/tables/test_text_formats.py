@@ -79,6 +79,52 @@ def test_a_bad_row_is_named_and_never_dropped(here, text, cause):
         directions(Path("a.csv"))
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("id,angle\n1,20.25\n2,70\n", "column 1, 'id'"),
+        ("name;angle\nAnn;20,25\nBo;70\n", "column 1, 'name'"),
+        ("left,20.25\nright,70\n", "column 1"),
+        ("0,1\n0.93819134,0.34611706\n0.34202014,0.93969262\n", "header"),
+        ("20.25°\n70°\n", None),
+        ("about 20.25\n20.25\n70\n", "about 20.25"),
+    ],
+)
+def test_what_is_passed_over_is_named(here, text, said):
+    Path("a.csv").write_text(text, "utf-8")
+    with collect_warnings() as warnings:
+        assert directions(Path("a.csv")) == pytest.approx(pan([20.25, 70]), abs=1e-7)
+    assert [said in each for each in warnings] == [True] * bool(said)
+
+
+@given(
+    st.lists(st.tuples(st.floats(0.01, 99), st.floats(-99, -0.01)), min_size=2, max_size=9),
+    st.sampled_from([",.", ";,", ";.", "\t,", "\t.", " ."]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_any_dialect_gives_the_numbers_that_were_written(here, rows, marks, header, labels):
+    lines = [["name"] * labels + ["x", "y"]] * header
+    lines += [["a"] * labels + [f"{x:.6f}".replace(".", marks[1]) for x in row] for row in rows]
+    Path("a.csv").write_text("\n".join(marks[0].join(line) for line in lines))
+    with collect_warnings():
+        found = directions(Path("a.csv"))
+    assert found == pytest.approx(rows / np.linalg.norm(rows, axis=1, keepdims=True), abs=1e-4)
+
+
+def test_too_many_rows_are_refused_before_any_is_parsed(here, monkeypatch):
+    Path("a.csv").write_bytes(b"1.5\n" * 10_001_000)
+    monkeypatch.delattr(np, "loadtxt")
+    with pytest.raises(InputError, match="exceeds 10,000,000 rows"):
+        directions(Path("a.csv"))
+
+
+def test_leading_zeros_are_not_octal(run, mix):
+    Path("a.yaml").write_text("wiener: {frame_ms: 064}\ninput: {end: 1:30}")
+    used = json.loads(run("fit", mix, "--config", "a.yaml", "--set", "seed=010").stdout)["settings"]
+    assert (used["wiener"]["frame_ms"], used["seed"], used["input"]["end"]) == (64, 10, 90)
+
+
 def test_a_guessed_unit_is_announced(here):
     np.save("a.npy", [0.5, 1.0])
     with pytest.warns(SeparationWarning, match="radians"):
@@ -109,7 +155,7 @@ def test_every_setting_of_format_1_still_loads(here):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format": 1', '"format": 2', "format 2"),
+        ('"format": 1', '"format": 3', "format 3"),
         ("instantaneous", "convolutive", "mixing must be"),
         ('"weights"', '"wieghts"', "'weights' is missing"),
         ("[0, 1]", "[0, 1, 2]", "one length"),
@@ -134,6 +180,7 @@ def test_a_bad_model_is_refused_by_name(here, old, new, cause):
         ("sources: 17", "from 1 to 16"),
         ("seed: 1\nseed: 2", "set twice"),
         ("a: " + "[" * 5000, "nested deeper"),
+        ("em: {restarts: 1}\nem.restarts: 2", "twice"),
         ("a: &a [*a]", "alias"),
         ("#" * (1 << 21), "larger than"),
     ],

@@ -1,0 +1,43 @@
+"""The picture of delays: where sources are in a room."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mdld_sep.arrays import TINY
+from mdld_sep.mixing.room import RoomModel, covariances_at, stored_factors
+from mdld_sep.report.badges import badge
+from mdld_sep.report.colours import FAINT, source_colour
+
+_LEAST_SPAN_MS = 0.4
+
+
+def draw_delays(axes: Axes, model: RoomModel) -> None:
+    (_pair if model.means.shape[1] == 2 else _array)(axes, model)
+
+
+def _pair(axes: Axes, model: RoomModel) -> None:
+    """Each source's correlation between the microphones: a peak, and its reflections around it."""
+    factors, bin_hz = stored_factors(model)
+    hertz, leads = np.arange(len(factors)) * bin_hz, -model.delays_ms[:, 1]
+    cross = covariances_at(model, hertz, np.arange(2))[..., 1, 0]
+    span = max(1.4 * np.abs(leads).max(), _LEAST_SPAN_MS)
+    grid = np.sort([*np.linspace(-span, span, 601), *leads])
+    curves = (
+        np.exp(-2e-3j * np.pi * np.outer(grid, hertz)) @ (cross / (np.abs(cross) + TINY))
+    ).real
+    curves = np.maximum(curves / len(hertz), 0)
+    axes.axvline(0, color=FAINT, linewidth=1, zorder=0)
+    for index, (curve, lead) in enumerate(zip(curves.T, leads, strict=True)):
+        axes.fill_between(grid, curve, color=source_colour(index), alpha=0.55, linewidth=0)
+        badge(axes, index, (lead, float(np.interp(lead, grid, curve))), (0, 13))
+    axes.set(xlim=(-span, span), ylim=(0, 1.25 * curves.max() + TINY), ylabel="correlation")
+    axes.set_xlabel("← earlier at mic 1     delay in ms     earlier at mic 2 →")
+
+
+def _array(axes: Axes, model: RoomModel) -> None:
+    microphones = np.arange(1, model.means.shape[1] + 1)
+    for index, delays in enumerate(model.delays_ms):
+        axes.plot(microphones, delays, "o-", color=source_colour(index), markersize=4)
+        badge(axes, index, (microphones[-1], delays[-1]), (14, 0))
+    axes.set(xticks=microphones, xlim=(0.8, 1.08 * microphones[-1]), xlabel="microphone")
+    axes.set_ylabel("arrival in ms after mic 1")

@@ -1,0 +1,40 @@
+"""The picture of where the sources are, for either kind of model."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from mdld_sep.atomic import replacing
+from mdld_sep.directional.points import Points
+from mdld_sep.mixing.model import Model
+from mdld_sep.mixing.room import RoomModel
+from mdld_sep.report.colours import INK, MUTED
+from mdld_sep.report.delays import draw_delays
+from mdld_sep.report.directions import draw_directions
+
+_WIDE = (8, 3.4)
+
+
+def save_picture(path: Path, model: Model, points: Points | None, is_audio: bool) -> None:
+    with replacing(path) as draft:
+        draw_picture(model, points, is_audio).savefig(
+            draft, format=path.suffix[1:].lower(), dpi=150
+        )
+
+
+def draw_picture(
+    model: Model, points: Points | None, is_audio: bool, width: float = _WIDE[0]
+) -> Figure:
+    """`width` is in inches: a narrower figure has larger text for its size."""
+    flat = model.means.shape[1] == 2 or isinstance(model, RoomModel)
+    height = min(_WIDE[1], 0.7 * width) if flat else 0.75 * width
+    figure = Figure((width, height), layout="constrained")
+    axes = figure.subplots()
+    if isinstance(model, RoomModel):
+        draw_delays(axes, model)
+    elif points is not None:
+        draw_directions(axes, model, points, is_audio)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(MUTED)
+    axes.tick_params(colors=MUTED, labelcolor=INK)
+    return figure

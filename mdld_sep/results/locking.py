@@ -1,0 +1,81 @@
+"""One writer for each result. The system drops a lock when its holder dies."""
+
+import contextlib
+import hashlib
+import os
+import socket
+import time
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from mdld_sep.atomic import writing_to
+from mdld_sep.errors import InputError
+
+_POLL_SECONDS = 0.05
+
+
+def name_key(name: object) -> str:
+    """Equal for two names that some file system takes for one."""
+    return unicodedata.normalize("NFC", str(name)).casefold()
+
+
+def workspace(folder: Path) -> Path:
+    """The hidden folder beside a result. Its name is the same however a shared disk is mounted."""
+    real = Path(os.path.realpath(folder))
+    return real.with_name(
+        f".mdld-sep-{hashlib.sha256(os.fsencode(name_key(real.name))).hexdigest()[:16]}"
+    )
+
+
+@contextlib.contextmanager
+def locked(folder: Path, seconds: float) -> Iterator[None]:
+    """Wait up to `seconds` for the result in `folder`, or say who holds it."""
+    path, holder = (workspace(folder).with_suffix(suffix) for suffix in (".lock", ".holder"))
+    deadline, lock = time.monotonic() + seconds, filelock.FileLock(path)
+    with writing_to(folder):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        while not _take(lock, path):
+            if time.monotonic() >= deadline:
+                raise InputError(
+                    f"{folder} is being written by {_read(holder)}; rerun when it is done"
+                )
+            time.sleep(_POLL_SECONDS)
+    try:
+        with writing_to(folder):
+            holder.write_text(f"process {os.getpid()} on {socket.gethostname()}", "utf-8")
+        yield
+    finally:
+        _remove(holder, path)
+        lock.release()
+        if os.name == "nt":  # there an open file stays, and one that another has opened is safe
+            _remove(path)
+
+
+def _take(lock: filelock.BaseFileLock, path: Path) -> bool:
+    """A holder removes the file as it leaves, and a lock on a removed file keeps nobody out."""
+    with path.open("ab") as witness:
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            return False
+        with contextlib.suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(witness.fileno()), path.stat()):
+                return True
+        lock.release()
+        return False
+
+
+def _remove(*paths: Path) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def _read(holder: Path) -> str:
+    try:
+        return holder.read_text("utf-8", "replace")[:200] or "another run"
+    except OSError:
+        return "another run"
