@@ -1,30 +1,75 @@
 # How `make train` builds the weights of the learned method. These are not run-time settings.
+# In each cascade, a stage refines the one before, in its own frames and band.
 
 seed: 0
 
-stages:                 # each refines the one before, in its own frame length and band
-  frames_ms: [128, 32, 256, 64, 16, 128]
-  bandwidths_hz: [4000, 8000, 2000, 4000, 4000, 2000]
+data:
+  pieces: 250           # of synthetic music, six seconds each
+  validation_pieces: 20
+  validation_mixtures: 40
+  seconds: 2.56         # of one panned mixture; a whole number of every stage's hops
+  rooms: 500            # simulated rooms that the locator is run on
+  validation_rooms: 20
+  room_seconds: 5.12    # trained on at a time, which is half of one; a whole number of hops too
 
-network:
+optimiser:
+  batch: 2              # mixtures in a step
+  warmup_steps: 30
+  decay_share: 0.7      # the rate falls to zero over this last share of the steps
+  weight_decay: 0.03
+  early_stage_weight: 0.1  # in the loss; the last stage has 1
+  checkpoint_steps: 200
+
+panned:                 # below the split; it starts from the weights of format 1
+  frames_ms: [128, 32, 256, 64, 16, 128]
+  bandwidths_hz: [4000, 4000, 2000, 4000, 4000, 2000]
+  memories: [0, 0, 3, 0, 0, 3]  # taps on either side, two frames apart, for held notes
   point_width: 16       # maps for each time-frequency point
   context_width: 32     # maps for each group of four bins
   time_dilations: [1, 2, 1]
   frequency_dilations: [1, 2, 4]
+  overall: false        # whether a frame's mean over frequency is fed back
+  steps: 1200
+  learning_rate: 0.003
 
-data:
-  pieces: 600           # of synthetic music, six seconds each
-  validation_pieces: 24
-  validation_mixtures: 48
-  seconds: 2.56         # of one mixture; a whole number of every stage's hops
-  wideband_share: 0.25  # mixtures at 16 kHz; the rest are at 8 kHz, which trains faster
+bass:                   # more stages after those, which stay as they are; cheap, since they are narrow
+  frames_ms: [512, 64, 256, 128]
+  bandwidths_hz: [1000, 1000, 1000, 1000]
+  copies_of: [3, 4, 3, 6]  # the panned stages that they start as
+  seconds: 4.096        # of one mixture
+  steps: 900
+  learning_rate: 0.004
 
-optimiser:
-  steps: 2800
-  batch: 2              # mixtures in a step: speech and music in turn
+treble:                 # above the split, which is its bandwidths_hz
+  frames_ms: [32, 32, 32]
+  bandwidths_hz: [4000, 4000, 4000]
+  memories: [0, 0, 0]
+  point_width: 16
+  context_width: 24
+  time_dilations: [1, 3]
+  frequency_dilations: [1, 2]
+  overall: true
+  steps: 1400
   learning_rate: 0.008
-  warmup_steps: 40
-  decay_share: 0.5      # the rate falls to zero over this last share of the steps
-  weight_decay: 0.03
-  early_stage_weight: 0.1  # in the loss; the last stage has 1
-  checkpoint_steps: 400
+
+room:
+  frames_ms: [128, 32, 256, 64, 128]
+  bandwidths_hz: [2500, 4000, 1500, 4000, 2000]
+  memories: [0, 0, 0, 0, 0]
+  point_width: 16
+  context_width: 24
+  time_dilations: [1, 2, 1]
+  frequency_dilations: [1, 2, 4]
+  overall: true
+  steps: 1400
+  learning_rate: 0.006
+
+counter:                # judges which direct paths in a room are sources
+  rooms: 1800
+  awkward_rooms: 1800   # with tight pairs of unlike microphones, or a table or wall close by
+  validation_rooms: 150 # of each sort
+  width: 48
+  steps: 7000
+  learning_rate: 0.005
+  weight_decay: 0.3
+  jitter: 0.15          # noise on its inputs, in standard deviations

@@ -1,4 +1,4 @@
-"""Write trained networks as the ONNX files that the package runs."""
+"""Trained networks to and from the ONNX files that the package runs."""
 
 from pathlib import Path
 from typing import Any
@@ -9,23 +9,38 @@ from onnx import helper, numpy_helper
 from torch import Tensor
 
 from mdld_sep.rebuilding.networks import WEIGHTS_FORMAT
-from mdld_sep.rebuilding.refinement import FEATURES, FOLD
-from scripts.training.network import Refiner, as_kernel
+from mdld_sep.rebuilding.refinement import FOLD
+from scripts.training.network import MEMORY_STRIDE, Refiner, as_kernel
 
 OPSET, IR_VERSION = 13, 7  # old enough for every ONNX Runtime that we support
 
 
-def export(cascade: Any, folder: Path) -> None:
+def export(cascade: Any, folder: Path, kind: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for stale in folder.glob("stage_*.onnx"):
+    for stale in folder.glob(f"{kind}_*.onnx"):
         stale.unlink()
     for number, refiner in enumerate(cascade, 1):
-        onnx.save(to_onnx(refiner), folder / f"stage_{number}.onnx")
+        onnx.save(to_onnx(refiner), folder / f"{kind}_{number}.onnx")
+
+
+@torch.no_grad()
+def start_from(cascade: Any, folder: Path) -> None:
+    """Copy the weights of a format 1 folder into the layers that it has."""
+    for number, refiner in enumerate(cascade, 1):
+        stored = onnx.load(folder / f"stage_{number}.onnx").graph.initializer
+        values = [torch.tensor(numpy_helper.to_array(each)) for each in stored]
+        first, *later = refiner.kernels
+        layers = [refiner.embed, refiner.gather, first, refiner.exchange, *later]
+        layers += [refiner.scatter, refiner.head]
+        for layer, weight, bias in zip(layers, values[::2], values[1::2], strict=True):
+            rows, columns = layer.weight.shape
+            layer.weight.copy_(weight.permute(0, 2, 3, 1).flatten(1)[:rows, :columns])
+            layer.bias.copy_(bias[:rows])
 
 
 @torch.no_grad()
 def to_onnx(refiner: Refiner) -> onnx.ModelProto:
-    """The network on (sources, FOLD * FEATURES, frames, bins / FOLD), as convolutions alone.
+    """The network on (sources, FOLD * features, frames, bins / FOLD), as convolutions alone.
 
     With the bins of a group side by side on the second axis, ONNX Runtime never has to leave
     its fastest memory layout.
@@ -38,7 +53,7 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
         nodes.append(helper.make_node(operator, inputs, [name], **attributes))
         return name
 
-    def convolve(source: str, weight: Tensor, bias: Tensor, **attributes: Any) -> str:
+    def convolve(source: str, weight: Tensor, bias: Any, **attributes: Any) -> str:
         names = f"weight_{len(nodes)}", f"bias_{len(nodes)}"
         for name, value in zip(names, (weight, bias), strict=True):
             constants.append(numpy_helper.from_array(value.detach().numpy(), name))
@@ -57,6 +72,13 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
         if index == 0:
             others = linear(node("ReduceMean", hidden, axes=[0]), refiner.exchange)
             hidden = node("Add", hidden, others)
+            if refiner.overall:
+                overall = linear(node("ReduceMean", hidden, axes=[3]), refiner.overall)
+                hidden = node("Add", hidden, overall)
+            if memory := refiner.memory:
+                along = {"dilations": [MEMORY_STRIDE, 1], "pads": [refiner.reach, 0] * 2}
+                held = convolve(hidden, memory.weight, memory.bias, group=memory.groups, **along)
+                hidden = node("Add", hidden, held)
     points = node("Relu", node("Add", linear(hidden, refiner.scatter), points))
     outputs = linear(points, refiner.head, FOLD)
 
@@ -65,12 +87,13 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
         return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape)
 
     graph = helper.make_graph(
-        nodes, "refiner", [port("maps", FEATURES)], [port(outputs, 2)], constants
+        nodes, "refiner", [port("maps", refiner.embed.in_features)], [port(outputs, 2)], constants
     )
     model = helper.make_model(
         graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION
     )
-    context = 1 + sum(time for time, _ in refiner.dilations)  # the maps themselves reach 1 frame
+    # The maps themselves reach one frame.
+    context = 1 + refiner.reach + sum(time for time, _ in refiner.dilations)
     facts = {"frame_ms": refiner.frame_ms, "bandwidth_hz": refiner.bandwidth_hz, "context": context}
     helper.set_model_props(
         model, {"format": WEIGHTS_FORMAT} | {key: str(facts[key]) for key in facts}

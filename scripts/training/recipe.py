@@ -12,17 +12,39 @@ Count = Annotated[int, Range(1, 10_000_000)]
 
 
 @dataclass(frozen=True)
-class Stages:
+class Design:
     frames_ms: tuple[FrameMs, ...]
     bandwidths_hz: tuple[Count, ...]
-
-
-@dataclass(frozen=True)
-class Shape:
+    memories: tuple[Annotated[int, Range(0, 100)], ...]
     point_width: Count
     context_width: Count
     time_dilations: tuple[Count, ...]
     frequency_dilations: tuple[Count, ...]
+    overall: bool
+    steps: Count
+    learning_rate: Positive
+
+
+@dataclass(frozen=True)
+class Sequel:
+    frames_ms: tuple[FrameMs, ...]
+    bandwidths_hz: tuple[Count, ...]
+    copies_of: tuple[Count, ...]
+    seconds: Positive
+    steps: Count
+    learning_rate: Positive
+
+
+@dataclass(frozen=True)
+class Counter:
+    rooms: Count
+    awkward_rooms: Count
+    validation_rooms: Count
+    width: Count
+    steps: Count
+    learning_rate: Positive
+    weight_decay: Positive
+    jitter: Share
 
 
 @dataclass(frozen=True)
@@ -31,14 +53,14 @@ class Data:
     validation_pieces: Count
     validation_mixtures: Count
     seconds: Positive
-    wideband_share: Share
+    rooms: Count
+    validation_rooms: Count
+    room_seconds: Positive
 
 
 @dataclass(frozen=True)
 class Optimiser:
-    steps: Count
     batch: Count
-    learning_rate: Positive
     warmup_steps: Count
     decay_share: Positive
     weight_decay: Share
@@ -49,10 +71,13 @@ class Optimiser:
 @dataclass(frozen=True)
 class Recipe:
     seed: Annotated[int, Range(0, 2**32 - 1)]
-    stages: Stages
-    network: Shape
     data: Data
     optimiser: Optimiser
+    panned: Design
+    bass: Sequel
+    treble: Design
+    room: Design
+    counter: Counter
 
 
 def load_recipe(changes: Path | None = None) -> Recipe:

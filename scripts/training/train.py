@@ -10,14 +10,17 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from mdld_sep.settings import load_settings
+from scripts.training.counter import train_counter
+from scripts.training.course import Course
 from scripts.training.export import export
-from scripts.training.mixtures import Corpus, Example, load_speech, random_example
-from scripts.training.music import RATE, load_music
-from scripts.training.network import new_cascade, run_cascade, signal_to_error
-from scripts.training.recipe import Optimiser, Recipe, load_recipe
+from scripts.training.mixtures import Corpus, load_tracks
+from scripts.training.music import load_music
+from scripts.training.panned import bass_course, panned_course, treble_course
+from scripts.training.recipe import Design, Optimiser, Recipe, Sequel, load_recipe
+from scripts.training.rooms import room_course
+from scripts.training.sampler import load_samples
 
-START = load_settings().wiener
+COURSES = ("treble", "panned", "bass", "counter", "room")
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -28,10 +31,10 @@ def prepare_thread() -> None:
     torch.set_flush_denormal(True)
 
 
-def new_optimisers(cascade: Any, settings: Optimiser) -> list[Any]:
+def new_optimisers(course: Course, settings: Optimiser) -> list[Any]:
     """Muon for the hidden matrices, which learns faster here, and Adam for the rest."""
     groups: dict[bool, list[Any]] = {True: [], False: []}
-    for name, parameter in cascade.named_parameters():
+    for name, parameter in course.parameters.items():
         groups[parameter.ndim == 2 and "head" not in name].append(parameter)
     muon = torch.optim.Muon(
         groups[True],
@@ -42,92 +45,116 @@ def new_optimisers(cascade: Any, settings: Optimiser) -> list[Any]:
     return [muon, torch.optim.Adam(groups[False], betas=(0.9, 0.99))]
 
 
-def learning_rate(step: int, settings: Optimiser) -> float:
-    falling = (1 - step / settings.steps) / settings.decay_share
-    return settings.learning_rate * min((step + 1) / settings.warmup_steps, 1, falling)
+def learning_rate(step: int, design: Design | Sequel, settings: Optimiser) -> float:
+    falling = (1 - step / design.steps) / settings.decay_share
+    return design.learning_rate * min((step + 1) / settings.warmup_steps, 1, falling)
 
 
-def gradients(cascade: Any, corpus: Corpus, recipe: Recipe, number: int) -> Any:
-    """Gradients on mixture `number`, which depends only on the seed, so a run can resume."""
-    rng = np.random.default_rng([recipe.seed, 0, number])
-    rate = RATE if rng.random() < recipe.data.wideband_share else RATE // 2
-    while True:
-        example = random_example(corpus, number % 2 == 0, recipe.data.seconds, rate, rng)
-        if np.linalg.cond(example.mixing) * START.rank_tolerance < 1:
-            break
-    ratios = signal_to_error(run_cascade(cascade, example, START), example)
-    loss = -ratios[-1] - recipe.optimiser.early_stage_weight * ratios[1:-1].sum()
-    return torch.autograd.grad(loss, list(cascade.parameters()))
+def gradients(course: Course, settings: Optimiser, number: int) -> Any:
+    ratios = course.ratios(course.cascade, course.example(number))
+    loss = -ratios[-1] - settings.early_stage_weight * ratios[1:-1].sum()
+    found = torch.autograd.grad(loss, list(course.parameters.values()))
+    # Each mixture is clipped alone, so that a wild one cannot drown the others.
+    length = torch.nn.utils.get_total_norm(found, error_if_nonfinite=True)
+    return [each / length.clamp(min=1) for each in found]
 
 
-def validate(cascade: Any, examples: list[Example], pool: ThreadPoolExecutor) -> Any:
-    """Mean ratios in dB after each stage: one row for speech and one for music."""
+def validate(course: Course, pool: ThreadPoolExecutor) -> Any:
+    """Mean ratios in dB at the start and after each stage."""
 
     @torch.no_grad()
-    def ratios(example: Example) -> Any:
-        return signal_to_error(run_cascade(cascade, example, START), example).numpy()
+    def ratios(example: Any) -> Any:
+        return course.ratios(course.cascade, example).numpy()
 
-    return np.reshape(list(pool.map(ratios, examples)), (len(examples) // 2, 2, -1)).mean(axis=0)
+    return np.mean(list(pool.map(ratios, course.validation)), axis=0)
 
 
-def train(recipe: Recipe, corpus: Corpus, held_out: Corpus, work: Path, weights: Path) -> None:
-    """Train to the end of the recipe, exporting the checkpoint that validates best."""
-    settings, checkpoint = recipe.optimiser, work / f"checkpoint-{recipe.seed}.pt"
-    torch.manual_seed(recipe.seed)
-    cascade = new_cascade(recipe)
-    optimisers = new_optimisers(cascade, settings)
+def train(course: Course, settings: Optimiser, work: Path, weights: Path, threads: int = 2) -> None:
+    """Train to the end of the course, exporting the checkpoint that validates best."""
+    cascade, steps = course.cascade, course.design.steps
+    checkpoint = work / f"{course.name or course.kind}.pt"
+    optimisers = new_optimisers(course, settings)
     parts, first, best = [cascade, *optimisers], 0, -np.inf
     if checkpoint.exists():
         first, best, states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-        print(f"resuming at step {first} of {settings.steps}; delete {checkpoint} to start anew")
-    rng = np.random.default_rng([recipe.seed, 1])
-    validation = [
-        random_example(held_out, number % 2 == 0, recipe.data.seconds, RATE, rng)
-        for number in range(recipe.data.validation_mixtures)
-    ]
+        print(f"resuming at step {first} of {steps}; delete {checkpoint} to start anew")
     began = time.monotonic()
-    with ThreadPoolExecutor(2, initializer=prepare_thread) as pool:
-        for step in range(first, settings.steps):
+    with ThreadPoolExecutor(threads, initializer=prepare_thread) as pool:
+        print(f"{course.kind}, dB after each stage:", validate(course, pool).round(2), flush=True)
+        for step in range(first, steps):
             numbers = range(step * settings.batch, (step + 1) * settings.batch)
-            batch = pool.map(lambda number: gradients(cascade, corpus, recipe, number), numbers)
-            for parameter, *pieces in zip(cascade.parameters(), *batch, strict=True):
+            batch = pool.map(lambda number: gradients(course, settings, number), numbers)
+            for parameter, *pieces in zip(course.parameters.values(), *batch, strict=True):
                 parameter.grad = sum(pieces)
-            torch.nn.utils.clip_grad_norm_(cascade.parameters(), 1.0, error_if_nonfinite=True)
             for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = learning_rate(step, settings)
+                optimiser.param_groups[0]["lr"] = learning_rate(step, course.design, settings)
                 optimiser.step()
-            if (step + 1) % settings.checkpoint_steps and step + 1 < settings.steps:
+            if (step + 1) % settings.checkpoint_steps and step + 1 < steps:
                 continue
-            speech, music = validate(cascade, validation, pool)
-            if (score := float(speech[-1] + music[-1])) > best:
-                best = score
-                export(cascade, weights)
+            ratios = validate(course, pool)
+            if ratios[-1] > best:
+                best = float(ratios[-1])
+                export(cascade, weights, course.kind)
             partial = checkpoint.with_suffix(".partial")
             torch.save((step + 1, best, [part.state_dict() for part in parts]), partial)
             partial.replace(checkpoint)
             minutes = (time.monotonic() - began) / 60
-            print(f"step {step + 1}, {minutes:.1f} min, dB after each stage:", end=" ")
-            print("speech", speech.round(2), "music", music.round(2), flush=True)
+            print(f"step {step + 1}, {minutes:.1f} min:", ratios.round(2), flush=True)
+
+
+def load_corpora(
+    recipe: Recipe, audio: Path, sound_font: Path, drums: Path, work: Path
+) -> tuple[Corpus, Corpus]:
+    """For training, and for validation, which has its own speakers, pieces and every fifth solo."""
+    samples, solo = load_samples(drums, audio / "solo"), load_tracks(audio / "solo")
+    sizes = enumerate((recipe.data.pieces, recipe.data.validation_pieces))
+    music = [load_music(work, size, recipe.seed + n, sound_font, samples) for n, size in sizes]
+    kept = [track for number, track in enumerate(solo) if number % 5 != 2]
+    return (
+        Corpus(load_tracks(audio / "speech" / "train"), music[0], kept),
+        Corpus(load_tracks(audio / "speech" / "dev"), music[1], solo[2::5]),
+    )
 
 
 @click.command(help=__doc__)
-@click.option("--speech", type=FOLDER, required=True, help="A folder with train/ and dev/.")
+@click.argument("names", nargs=-1, type=click.Choice(COURSES))
+@click.option("--audio", type=FOLDER, required=True, help="A folder with speech/ and solo/.")
 @click.option("--sound-font", type=FILE, required=True, help="A General MIDI sound font.")
-@click.option("--work", type=FOLDER, required=True, help="For rendered music and checkpoints.")
+@click.option("--samples", type=FOLDER, required=True, help="Sonic Pi's samples.")
+@click.option("--start", type=FOLDER, help="Format 1 weights that the panned course starts from.")
+@click.option("--work", type=FOLDER, required=True, help="For rendered audio and checkpoints.")
 @click.option("--weights", type=FOLDER, required=True, help="Where the ONNX files go.")
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
-def main(speech: Path, sound_font: Path, work: Path, weights: Path, changes: Path | None) -> None:
+@click.option("--threads", default=2, help="Changes the time, not the weights.")
+def main(
+    names: tuple[str, ...],
+    audio: Path,
+    sound_font: Path,
+    samples: Path,
+    start: Path | None,
+    work: Path,
+    weights: Path,
+    changes: Path | None,
+    threads: int,
+) -> None:
     recipe = load_recipe(changes)
-    data, seed = recipe.data, recipe.seed
-    corpus = Corpus(load_speech(speech / "train"), load_music(work, data.pieces, seed, sound_font))
-    held_out = Corpus(
-        load_speech(speech / "dev"), load_music(work, data.validation_pieces, seed + 1, sound_font)
-    )
+    corpora = load_corpora(recipe, audio, sound_font, samples, work)
+    courses = {
+        "treble": lambda: treble_course(recipe, *corpora),
+        "panned": lambda: panned_course(recipe, *corpora, start),
+        "bass": lambda: bass_course(recipe, *corpora, work),
+        "room": lambda: room_course(recipe, *corpora, work, threads),
+    }
     prepare_thread()
     with threadpool_limits(1):
-        train(recipe, corpus, held_out, work, weights)
+        for name in names or COURSES:
+            torch.manual_seed(recipe.seed)
+            if name == "counter":
+                train_counter(recipe, corpora, work, weights, threads)
+                continue
+            train(courses[name](), recipe.optimiser, work, weights, threads)
 
 
 if __name__ == "__main__":

@@ -14,53 +14,87 @@ if not find_spec("torch"):
 
 import torch
 
-from scripts.training import train
+from scripts.training import panned, rooms, train
 from scripts.training.export import export
 from scripts.training.mixtures import Corpus, Example
-from scripts.training.network import new_cascade, run_cascade
+from scripts.training.network import new_cascade
 from scripts.training.recipe import load_recipe
 
+RECIPE = load_recipe()
 
-def test_the_package_computes_what_training_does(tmp_path):
+
+def random_cascade(design, features, folder, kind):
     torch.manual_seed(0)
-    cascade, tracks = new_cascade(load_recipe()), voices(3, 2.56)
+    cascade = new_cascade(design, features)
     for refiner in cascade:
-        torch.nn.init.normal_(refiner.head.weight, std=0.3)
-    export(cascade, tmp_path)
+        for layer in filter(None, (refiner.head, refiner.memory)):
+            torch.nn.init.normal_(layer.weight, std=0.2)
+    export(cascade, folder, kind)
+    return cascade, mdld_sep.load_settings(None, {"learned.weights": str(folder)})
+
+
+@torch.no_grad()
+def test_the_package_computes_what_training_does(tmp_path):
+    cascade, settings = random_cascade(RECIPE.panned, panned.FEATURES, tmp_path, "stage")
+    tracks = voices(3, 2.56)
     audio = np.float32(tracks.T @ pan(ANGLES))
     audio /= np.abs(audio).max()
-    settings = mdld_sep.load_settings(None, {"learned.weights": str(tmp_path)})
-    with torch.no_grad():
-        start, *_, end = run_cascade(
-            cascade, Example(audio.T, tracks, pan(ANGLES).T, RATE), settings.wiener
-        )
+    start, *_, end = panned.run_cascade(cascade, Example(audio.T, tracks, pan(ANGLES).T, RATE))
     model = mdld_sep.DirectionalLaplacianMixture(pan(ANGLES), [1] * 3, [1] * 3)
     ours = mdld_sep.separate(audio, RATE, model=model, mono=True, settings=settings).sources
     assert ratio_db(end.numpy(), ours) > 70
     assert ratio_db(start.numpy(), ours) < 30
 
 
+@torch.no_grad()
+def test_it_does_so_in_a_room_too(tmp_path, room_images):
+    cascade, settings = random_cascade(RECIPE.room, rooms.FEATURES, tmp_path, "room")
+    audio = room_images.sum(axis=0)[: 40 * 1024]
+    first = mdld_sep.separate(audio, RATE, 3, method="wiener")
+    end = rooms.run_room_cascade(cascade, first.sources.transpose(0, 2, 1).copy())[-1]
+    ours = mdld_sep.separate(audio, RATE, model=first.model, settings=settings).sources
+    assert ratio_db(end.numpy().transpose(0, 2, 1), ours) > 60
+    assert ratio_db(first.sources, ours) < 30
+
+
+def test_the_room_filters_own_gradient_is_right():
+    rng = np.random.default_rng(0)
+    roots = rng.standard_normal((2, 3, 2, 4)).view(complex)
+    covariances = torch.from_numpy(np.complex64(roots @ roots.conj().swapaxes(2, 3) + np.eye(2)))
+    variances = torch.tensor(rng.random((2, 3, 4)) + 0.1, dtype=torch.float, requires_grad=True)
+    pooled = torch.randn(2, 2, 4, dtype=torch.cfloat, requires_grad=True)
+    parts = torch.einsum("bst,bsij->bstij", variances.cfloat(), covariances)
+    solved = torch.linalg.solve(parts.sum(1), pooled.transpose(1, 2)[..., None])
+    plain = (parts @ solved[:, None])[..., 0].transpose(2, 3)
+    probe, ours = torch.randn_like(plain), rooms._Shared.apply(covariances, variances, pooled)
+    gradients = [torch.autograd.grad(x, (variances, pooled), probe) for x in (ours, plain)]
+    torch.testing.assert_close(*gradients, atol=1e-4, rtol=1e-4)
+
+
 def test_a_resumed_run_gives_the_same_weights(here, monkeypatch):
     Path("tiny.yaml").write_text(
-        "stages: {frames_ms: [64], bandwidths_hz: [2000]}\n"
+        "panned: {frames_ms: [64], bandwidths_hz: [2000], steps: 4}\n"
         "data: {seconds: 0.64, validation_mixtures: 2}\n"
-        "optimiser: {steps: 4, checkpoint_steps: 2, warmup_steps: 1}"
+        "optimiser: {checkpoint_steps: 2, warmup_steps: 1}"
     )
     recipe, tracks = load_recipe(Path("tiny.yaml")), np.float32(voices(6, 2, 16_000))
-    corpus, rate = Corpus(list(tracks), np.float16(tracks[None])), train.learning_rate
+    corpus = Corpus(list(tracks), np.float16(tracks[None]), list(tracks))
+    rate = train.learning_rate
 
     def parameters(name):
-        state = torch.load(Path(name, "checkpoint-0.pt"))[2][0]
+        state = torch.load(Path(name, "stage.pt"))[2][0]
         return torch.cat([values.flatten() for values in state.values()]).tolist()
 
     def run(name):
         Path(name).mkdir(exist_ok=True)
-        train.train(recipe, corpus, corpus, Path(name), Path(name, "weights"))
+        torch.manual_seed(0)
+        course = panned.panned_course(recipe, corpus, corpus, None)
+        train.train(course, recipe.optimiser, Path(name), Path(name, "weights"))
         assert Path(name, "weights", "stage_1.onnx").exists()
         return parameters(name)
 
     with monkeypatch.context() as patch:
-        patch.setattr(train, "learning_rate", lambda step, x: rate(step, x) / (step != 3))
+        patch.setattr(train, "learning_rate", lambda step, *x: rate(step, *x) / (step != 3))
         with pytest.raises(ZeroDivisionError):
             run("broken")
     early = parameters("broken")

@@ -1,0 +1,145 @@
+"""Impulse responses of a box-shaped room.
+
+Early reflections are image sources. The tail is plane waves from random directions, with the
+energy that the images would have: as diffuse, and far quicker than following them all.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import fft
+
+from mdld_sep.arrays import Floats
+
+SOUND_SPEED = 343.0
+_EARLY_SECONDS, _LONGEST_SECONDS = 0.05, 0.8
+_TAIL_WAVES = 12_000  # in a second
+_OVERSAMPLING = 8
+_CORNER_HZ = 1250  # between the two bands, where a head begins to cast its shadow
+_LOWEST_HZ = 80  # images all add up at 0 Hz, which no real source or wall allows
+_LEAD_SECONDS = 0.002  # room for the ringing before the first arrival
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    size: Floats  # (3,), in metres
+    reverberation: float  # seconds for 60 dB
+    microphones: Floats  # (channels, 3)
+    facing: Floats  # (channels, 3) unit vectors, which omnis ignore
+    pattern: Literal["omni", "cardioid", "head"] = "omni"
+    damping: float = 1.0  # the treble's reverberation time over the bass's
+    directivity: float = 1.0  # of the treble of a source, which faces the microphones
+
+
+def response(room: Room, source: Floats, rate: int, rng: np.random.Generator) -> Floats:
+    """(channels, taps) from a source at (3,)."""
+    places, gains = _arrivals(room, source, rng)
+    offsets = places - room.microphones[:, None]
+    distances = np.linalg.norm(offsets, axis=-1)
+    cosines = np.einsum("cnk,ck->cn", offsets, room.facing) / distances
+    seconds, low = distances / SOUND_SPEED, gains / distances
+    high = low * 10 ** (-3 * seconds / room.reverberation * (1 / room.damping - 1))
+    high[:, 1:] /= np.sqrt(room.directivity)
+    if room.pattern == "cardioid":
+        low, high = low * (0.55 + 0.45 * cosines), high * (0.55 + 0.45 * cosines)
+    elif room.pattern == "head":  # the sphere of Brown and Duda (1998)
+        angles, radius = np.arccos(np.clip(cosines, -1, 1)), _head_radius(room)
+        high *= 1.05 + 0.95 * np.cos(angles * 1.2)
+        seconds += np.where(cosines < 0, angles - np.pi / 2 + cosines, 0) * radius / SOUND_SPEED
+    seconds += _LEAD_SECONDS - seconds.min()
+    taps = int(fft.next_fast_len(int((seconds.max() + 0.005) * rate), real=True))
+    slots = np.rint(seconds * rate * _OVERSAMPLING).astype(int)
+
+    def spectrum(heights: Floats) -> Floats:
+        trains = [np.bincount(*x, taps * _OVERSAMPLING) for x in zip(slots, heights, strict=True)]
+        return np.asarray(fft.rfft(np.array(trains, np.float32))[:, : taps // 2 + 1])
+
+    turning = 1j * fft.rfftfreq(taps, 1 / rate)
+    bass = 1 / (1 + turning / _CORNER_HZ)
+    whole = spectrum(low) * bass + spectrum(high) * (1 - bass)
+    return np.asarray(fft.irfft(whole * (turning / (turning + _LOWEST_HZ)) ** 2, taps), "f")
+
+
+def _head_radius(room: Room) -> float:
+    return float(np.linalg.norm(room.microphones[0] - room.microphones[1]) / 2)
+
+
+def _arrivals(room: Room, source: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The (waves, 3) places that sound seems to come from, the source first, and their gains."""
+    volume, centre = room.size.prod(), room.microphones.mean(axis=0)
+    surface = 2 * volume * (1 / room.size).sum()
+    reflection = np.exp(-0.0805 * volume / surface / room.reverberation)  # Eyring's formula
+    reach = _EARLY_SECONDS * SOUND_SPEED
+    spans = [range(-int(reach / side) - 1, int(reach / side) + 2) for side in room.size]
+    cells = np.array(sorted(itertools.product(*spans), key=any))
+    images = cells * room.size + np.where(cells % 2, room.size - source, source)
+    bounces = np.abs(cells).sum(axis=1)
+    images += rng.normal(0, 0.03, images.shape) * (bounces > 0)[:, None]  # no wall is quite true
+    gains = reflection**bounces * rng.uniform(0.6, 1.35, len(cells)) ** (bounces > 0)
+    early = np.linalg.norm(images - centre, axis=1) < reach
+
+    end = float(np.clip(room.reverberation, 2 * _EARLY_SECONDS, _LONGEST_SECONDS))
+    times = rng.uniform(_EARLY_SECONDS, end, int((end - _EARLY_SECONDS) * _TAIL_WAVES))
+    directions = rng.normal(size=(len(times), 3))
+    directions *= (times * SOUND_SPEED / np.linalg.norm(directions, axis=1))[:, None]
+    level = np.sqrt(4 * np.pi * SOUND_SPEED / volume / _TAIL_WAVES) * times * SOUND_SPEED
+    tail = rng.normal(size=len(times)) * level * 10 ** (-3 * times / room.reverberation)
+    return np.vstack([images[early], centre + directions]), np.concatenate([gains[early], tail])
+
+
+def random_room(channels: int, sources: int, rng: np.random.Generator) -> tuple[Room, Floats]:
+    """A room with some array in it, and (sources, 3) places that the array can tell apart."""
+    size = np.array([rng.uniform(3.5, 9), rng.uniform(3.5, 7), rng.uniform(2.4, 3.6)])
+    centre = np.array([*(size[:2] * rng.uniform(0.35, 0.65, 2)), rng.uniform(1, 1.5)])
+    kinds = ["line", "head", "cardioid"] if channels == 2 else ["line", "ring", "spread"]
+    kind = rng.choice(kinds, p=[0.62, 0.26, 0.12] if channels == 2 else [0.5, 0.3, 0.2])
+    turn = rng.uniform(0, 2 * np.pi)
+
+    def toward(angles: Floats) -> Floats:
+        return np.stack([np.cos(angles + turn), np.sin(angles + turn), 0 * angles], axis=-1)
+
+    around = np.linspace(0, 2 * np.pi, channels, endpoint=False)
+    facing = toward(np.array([0.6, 2.5]) if kind == "cardioid" else around)
+    if kind == "line":
+        steps = np.cumsum(rng.choice([1, 1, 3], channels))
+        width = np.exp(rng.uniform(np.log(0.025 * channels), np.log(1.3)))
+        offsets = ((steps - steps.mean()) / np.ptp(steps) * width)[:, None] * facing[0]
+    elif kind == "spread":
+        offsets = rng.uniform(-1, 1, (channels, 3)) * [1.2, 1.2, 0.2]
+    elif kind == "cardioid":  # from XY to ORTF
+        offsets = toward(np.array([0, np.pi])) * rng.uniform(0, 0.1)
+    else:
+        offsets = facing * (0.0875 if kind == "head" else rng.uniform(0.035, 0.14))
+    if kind in ("ring", "spread"):
+        angles = _apart(sources, 0, 2 * np.pi, 0.5, rng)
+    else:  # a line cannot tell front from back
+        angles = np.arccos(_apart(sources, -0.95, 0.95, 0.25, rng))
+    ranges = rng.uniform(0.5, 2.2) * rng.uniform(0.8, 1.25, (sources, 1))
+    places = centre + toward(angles) * ranges + rng.normal(0, 0.12, (sources, 1)) * [0, 0, 1]
+    pattern: Literal["omni", "cardioid", "head"] = "omni"
+    pattern = "head" if kind == "head" else "cardioid" if kind == "cardioid" else pattern
+    seconds = float(np.exp(rng.uniform(np.log(0.13), np.log(0.9))))
+    colour = rng.uniform(0.7, 1), rng.uniform(1, 2.5)
+    room = Room(size, seconds, centre + offsets, facing, pattern, *colour)
+    return room, np.clip(places, 0.2, size - 0.2)
+
+
+def _apart(count: int, low: float, high: float, gap: float, rng: np.random.Generator) -> Floats:
+    slack = np.sort(rng.uniform(0, max(0, high - low - gap * count), count))
+    return np.asarray(rng.permutation(low + slack + gap * (np.arange(count) + 0.5)))
+
+
+def diffuse_noise(microphones: Floats, samples: int, rate: int, rng: np.random.Generator) -> Floats:
+    """Pink (channels, samples) of unit power, as coherent as sound from all around is."""
+    size = int(fft.next_fast_len(samples, real=True))
+    hertz, grid = fft.rfftfreq(size, 1 / rate), np.linspace(0, rate / 2, 513)
+    gaps = np.linalg.norm(microphones[:, None] - microphones, axis=-1)
+    values, vectors = np.linalg.eigh(np.sinc(2 * grid[:, None, None] * gaps / SOUND_SPEED))
+    roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.transpose(0, 2, 1)
+    white = fft.rfft(rng.standard_normal((len(microphones), size), np.float32))
+    nearest = np.rint(hertz / grid[1]).astype(int)
+    shaped = np.einsum("fab,bf->af", roots.astype(np.float32)[nearest], white)
+    noise: Floats = fft.irfft(shaped / np.sqrt(np.maximum(hertz, 50, dtype="f")), size)[:, :samples]
+    return np.asarray(noise / noise.std())
