@@ -5,25 +5,28 @@ MDLD_SEP_AUDIO ?= ../shared/audio
 AUDIO ?= $(MDLD_SEP_AUDIO)
 OUT ?= build/bench
 SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
+SAMPLES ?= /usr/share/sonic-pi/samples
 
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BENCH = $(BIN)/python -m scripts.benchmarks --audio "$(AUDIO)" --output "$(OUT)" $(if $(SMALL),--small)
-BENCHMARKS = synthetic stereo multichannel counting robustness
+BENCHMARKS = synthetic stereo multichannel counting robustness bands
+DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 
-.PHONY: help demo test lint check-install check-oldest bench bench-speed train
+.PHONY: help demo test lint check-install check-oldest bench bench-rooms bench-speed train
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/has-extra-%
 
 help:
-	@echo "make demo            separate a synthesised song, score it, and write its report"
+	@echo "make demo            separate a synthesised song and a room, score them, and write reports"
 	@echo "make test            the tests"
 	@echo "make lint            ruff, mypy and the direction of imports"
-	@echo "make check-install   install from a wheel, an sdist and git, and run each"
+	@echo "make check-install   install from a wheel, an sdist and git; PYTHONS names others"
 	@echo "make check-oldest    the tests on the oldest dependencies that we allow"
 	@echo "make bench           $(BENCHMARKS:%=bench-%); SMALL=1 is quick"
+	@echo "make bench-rooms     rooms, beside other separators; part of make bench"
 	@echo "make bench-speed     speed and memory; needs an idle machine and 7 GB of disk"
-	@echo "make train           rebuild the weights; needs FluidSynth and a sound font"
+	@echo "make train           rebuild the weights; docs/learned.md lists what it needs"
 
 $(VENV)/has-core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -38,13 +41,18 @@ build/demo/song/song_mix.wav: scripts/demo_song.py | $(VENV)/has-core
 	rm -rf build/demo/song
 	$(BIN)/python -m scripts.demo_song build/demo/song
 
-demo: $(VENV)/has-core build/demo/song/song_mix.wav
-	$(BIN)/mdld-sep separate build/demo/song/song_mix.wav -o build/demo/separated --report
+build/demo/room/room_mix.wav: scripts/demo_room.py | $(VENV)/has-core
+	rm -rf build/demo/room
+	$(BIN)/python -m scripts.demo_room build/demo/room
+
+demo: $(VENV)/has-core $(DEMOS)
+	$(BIN)/mdld-sep separate $(DEMOS) -o build/demo/separated --report
 	$(BIN)/mdld-sep evaluate build/demo/song build/demo/separated/song_mix
-	@echo "To see and hear it, open build/demo/separated/song_mix/report.html"
+	$(BIN)/mdld-sep evaluate build/demo/room build/demo/separated/room_mix
+	@echo "To see and hear them, open build/demo/separated/index.html"
 
 test: $(VENV)/has-extra-test
-	MDLD_SEP_AUDIO="$(AUDIO)" $(BIN)/python -m pytest
+	MDLD_SEP_AUDIO="$(AUDIO)" $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(addprefix $(VENV)/has-extra-,lint test train bench)
 	$(BIN)/ruff check .
@@ -52,20 +60,24 @@ lint: $(addprefix $(VENV)/has-extra-,lint test train bench)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-check-install: $(VENV)/has-extra-lint build/demo/song/song_mix.wav
-	$(BIN)/python -m scripts.check_install install build/demo/song/song_mix.wav
+check-install: $(VENV)/has-extra-lint $(DEMOS)
+	$(BIN)/python -m scripts.check_install install $(DEMOS) $(PYTHONS:%=--python %)
 
 check-oldest: $(VENV)/has-core
 	$(BIN)/python -m scripts.check_install oldest
 
-bench: $(BENCHMARKS:%=bench-%)
+bench: $(BENCHMARKS:%=bench-%) bench-rooms
 
 $(BENCHMARKS:%=bench-%): bench-%: $(VENV)/has-core
 	$(BENCH) $*
+
+bench-rooms: $(VENV)/has-extra-bench
+	$(BENCH) rooms room-turns room-counting room-peers
 
 bench-speed: $(VENV)/has-extra-bench
 	$(BENCH) speed
 
 train: $(VENV)/has-extra-train
-	$(BIN)/python -m scripts.training.train --speech "$(AUDIO)/speech" \
-		--sound-font "$(SOUND_FONT)" --work build/training --weights mdld_sep/weights
+	$(BIN)/python -m scripts.training.train --audio "$(AUDIO)" --sound-font "$(SOUND_FONT)" \
+		--samples "$(SAMPLES)" --start tests/fixtures/release-5765e95/weights \
+		--work build/training --weights mdld_sep/weights

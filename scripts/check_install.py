@@ -1,23 +1,24 @@
 """Install the project into clean environments outside the checkout, and try it there."""
 
+import itertools
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import tomllib
-import venv
 from pathlib import Path
 
 import click
 
 ROOT = Path(__file__).resolve().parent.parent
+_FILE = click.Path(exists=True, resolve_path=True, path_type=Path)
 _IS_TYPED = "import importlib.resources as r; assert (r.files('mdld_sep') / 'py.typed').is_file()"
 
 
-def _environment(folder: Path, *requirements: str) -> Path:
+def _environment(folder: Path, *requirements: str, python: str = sys.executable) -> Path:
     """The folder of programs of a new environment that has these installed."""
-    venv.create(folder, with_pip=True, symlinks=os.name != "nt")
+    subprocess.run([python, "-m", "venv", folder], check=True)
     programs = folder / ("Scripts" if os.name == "nt" else "bin")
     options = "--quiet", "--disable-pip-version-check", "--no-compile"
     subprocess.run(
@@ -32,27 +33,38 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("mixture", type=click.Path(exists=True, resolve_path=True, path_type=Path))
-def install(mixture: Path) -> None:
-    """Separate MIXTURE with the wheel, the sdist and the last commit."""
+@click.argument("song", type=_FILE)
+@click.argument("room", type=_FILE)
+@click.option(
+    "--python", "pythons", multiple=True, help="An interpreter to try. Default: this one."
+)
+def install(song: Path, room: Path, pythons: tuple[str, ...]) -> None:
+    """Separate SONG as an M4A, and ROOM, with the wheel, the sdist and the last commit."""
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         build = [sys.executable, "-m", "build", "--outdir", name, str(ROOT)]
         subprocess.run(build, check=True, cwd=scratch, stdout=subprocess.DEVNULL)
+        coding = "-v", "error", "-i", str(song), "-t", "8", "-b:a", "256k", "song.m4a"
+        subprocess.run(["ffmpeg", "-nostdin", *coding], check=True, cwd=scratch)
         origins = {kind: str(next(scratch.glob(f"*.{kind}"))) for kind in ("whl", "tar.gz")}
-        for kind, origin in (origins | {"git": f"git+{ROOT.as_uri()}"}).items():
-            programs, output = _environment(scratch / kind, origin), scratch / f"from-{kind}"
-            separate: list[str | Path] = [programs / "mdld-sep", "separate", mixture, "-o", output]
-            subprocess.run([*separate, "--config", "paper-music"], check=True, cwd=scratch)
-            subprocess.run([*separate, "--report"], check=True, cwd=scratch)
-            subprocess.run([programs / "python", "-c", _IS_TYPED], check=True, cwd=scratch)
-            model = json.loads((output / mixture.stem / "model.json").read_text("utf-8"))
-            if (
-                model["settings"]["method"] != "learned"
-                or "report.html" not in model["result"]["files"]
-            ):
-                raise click.ClickException(f"the install from {kind} gave another result")
-            click.echo(f"The install from {kind} works.")
+        origins["git"] = f"git+{ROOT.as_uri()}"
+        for python, kind in itertools.product(pythons or [sys.executable], origins):
+            with tempfile.TemporaryDirectory(dir=scratch) as place:
+                programs = _environment(Path(place, "env"), origins[kind], python=python)
+                _try(programs, Path(place), [scratch / "song.m4a", room])
+            click.echo(f"The install from {kind} works on {python}.")
+
+
+def _try(programs: Path, place: Path, mixtures: list[Path]) -> None:
+    separate: list[str | Path] = [programs / "mdld-sep", "separate"]
+    subprocess.run([*separate, mixtures[0], "--config", "paper-music"], check=True, cwd=place)
+    subprocess.run([*separate, *mixtures, "--report"], check=True, cwd=place)
+    subprocess.run([programs / "python", "-c", _IS_TYPED], check=True, cwd=place)
+    for path, expected in zip(mixtures, [("instantaneous", 4), ("convolutive", 3)], strict=True):
+        model = json.loads((place / "separated" / path.stem / "model.json").read_text("utf-8"))
+        is_whole = "report.html" in model["result"]["files"]
+        if (model["mixing"], len(model["means"])) != expected or not is_whole:
+            raise click.ClickException(f"{path.name} gave another result")
 
 
 @main.command()
@@ -64,7 +76,9 @@ def oldest() -> None:
     with tempfile.TemporaryDirectory() as name:
         programs = _environment(Path(name), *pins, "--editable", f"{ROOT}[test]")
         sys.exit(
-            subprocess.run([programs / "python", "-m", "pytest"], cwd=ROOT, check=False).returncode
+            subprocess.run(
+                [programs / "python", "-m", "pytest", "-n", "2"], cwd=ROOT, check=False
+            ).returncode
         )
 
 

@@ -21,7 +21,7 @@ from mdld_sep.datasets.folders import tracks_in
 from mdld_sep.directional.sphere import from_angles
 from mdld_sep.errors import InputError, naming
 from mdld_sep.limits import MAX_DOCUMENT_BYTES
-from mdld_sep.scoring.matching import to_mono
+from mdld_sep.scoring.tracks import main_axis
 from mdld_sep.tables.delimited import parse_table
 from mdld_sep.text import read_text
 
@@ -42,7 +42,7 @@ def read_tracks(paths: Sequence[Path], equal_power: bool = False) -> tuple[Float
     for path, track, signal in zip(paths, tracks, signals, strict=True):
         if not (np.isfinite(signal).all() and signal.any()):
             raise InputError(f"{path}: is silent or holds NaN; leave it out")
-        track[: len(signal)] = to_mono(signal)[:, 0]
+        track[: len(signal)] = signal @ main_axis(signal.T @ signal)[0]
     return tracks / tracks.std(axis=1, keepdims=True) if equal_power else tracks, rates[0]
 
 
@@ -97,9 +97,15 @@ def main(
             raise InputError(f"{inputs[0]}: holds no tracks")
         with naming(matrix or "--angles"):
             if matrix:
-                mixing = parse_table(read_text(matrix, MAX_DOCUMENT_BYTES)).values
+                mixing = parse_table(
+                    lambda: [read_text(matrix, MAX_DOCUMENT_BYTES)], plain=True
+                ).values
             else:
-                mixing = panned(parse_table(str(angles).replace(",", "\n")).values[:, 0].tolist())
+                mixing = panned(
+                    parse_table(lambda: [str(angles).replace(",", "\n")], plain=True)
+                    .values[:, 0]
+                    .tolist()
+                )
         tracks, rate = read_tracks(paths, equal_power)
         write_piece(output, [path.stem for path in paths], tracks, mixing, rate)
     except InputError as error:

@@ -1,27 +1,29 @@
-"""The promised figures, on the real recordings. Any warning fails a test unless it is expected."""
+"""The README's figures, each to within half a decibel. Any warning fails a test unless expected."""
 
 import functools
-import subprocess
+import shutil
 
 import numpy as np
 import pytest
 import soundfile
 
 import mdld_sep
-from scripts.benchmarks import data
+from mdld_sep.errors import collect_warnings
+from scripts.benchmarks import bands, data, room_data, rooms
+from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.separation import settings_for
-from tests.helpers import program, worst_angle
+from tests.helpers import pan, tool, worst_angle
 
 PAPERS_FOUR = ("dev2_male4", "dev2_female4", "dev2_wdrums", "dev1_wdrums")
+BLOCKS = mdld_sep.load_settings(None, {"evaluate.engine": "blocks"})
 load = functools.cache(data.load_mixture)
 
 
-@functools.cache
 def sdr(folder, name, system):
     mixture = load(folder, name)
     chosen = settings_for(system, mixture)
     sources = mdld_sep.separate(mixture.audio, mixture.rate, mono=True, settings=chosen).sources
-    return mdld_sep.evaluate(mixture.sources, sources).sdr.mean()
+    return mdld_sep.evaluate(mixture.sources, sources, settings=BLOCKS).sdr.mean()
 
 
 @pytest.mark.parametrize("name", [*data.STEREO, *data.MULTICHANNEL, *data.BACH])
@@ -35,38 +37,91 @@ def test_count_and_directions(audio_folder, name):
 @pytest.mark.parametrize(
     ("system", "names", "least"),
     [
-        ("hard", data.STEREO, 5),
+        ("hard", data.STEREO, 5.8),
         ("wiener", data.STEREO, 11.5),
-        ("wiener", ["dev3_female4"], 19),
-        ("wiener", ["3x5"], 14.5),
-        ("learned", data.STEREO, 17),
-        ("learned", ["dev2_female4"], 11.5),
-        ("learned", ["dev2_male4"], 11.5),
-        ("learned", ["dev1_wdrums"], 19),
-        ("learned", ["dev2_wdrums"], 19),
-        ("learned", ["dev2_nodrums"], 15),
-        ("learned", ["dev3_female4"], 22.5),
-        ("learned", ["3x5"], 17.5),
+        ("wiener", ["dev3_female4"], 19.8),
+        ("wiener", ["3x5"], 14.8),
+        ("learned", ["dev1_female3"], 22.2),
+        ("learned", ["dev2_female4"], 14),
+        ("learned", ["dev2_male4"], 13.5),
+        ("learned", ["dev1_wdrums"], 22.9),
+        ("learned", ["dev2_wdrums"], 28.7),
+        ("learned", ["dev2_nodrums"], 19.2),
+        ("learned", ["dev3_female4"], 26.5),
+        ("learned", ["3x5"], 21.2),
+        ("learned", ["4x8"], 19),
         ("paper", PAPERS_FOUR, 4.6),
-        ("gausssep", PAPERS_FOUR, 10),
+        ("gausssep", PAPERS_FOUR, 10.8),
     ],
 )
 def test_mean_sdr(audio_folder, system, names, least):
     assert np.mean([sdr(audio_folder, name, system) for name in names]) >= least
 
 
-def test_rooms_and_a_studio_master_warn_once(audio_folder):
-    rooms = [soundfile.read(path) for path in (audio_folder / "rooms").glob("*_mix.wav")]
-    tracks = (audio_folder / "multitrack" / "bearlin-roads").glob("*.flac")
-    master = sum(soundfile.read(path)[0] for path in tracks), 44_100
-    for audio, reason in zip([*rooms, master], ["room", "room", "no clear position"], strict=True):
-        with pytest.warns(mdld_sep.SeparationWarning, match=reason) as caught:
-            mdld_sep.fit(*audio)
-        assert len(caught) == 1
+def test_real_bands(audio_folder):
+    mixtures = [data.load_band(audio_folder, name) for name in data.BANDS]
+    whole, treble = np.mean([bands.band_scores(each, "learned") for each in mixtures], axis=0)
+    assert whole >= 13
+    assert treble >= 22.9
+
+
+def test_a_bass_under_a_kick_drum_is_counted(audio_folder):
+    for order in range(4):
+        assert bands.located(data.load_band(audio_folder, "punk", order)) != (False, False)
+
+
+@pytest.mark.parametrize(
+    ("names", "system", "least"),
+    [
+        (room_data.LIVE, "wiener", 8.5),
+        (room_data.LIVE, "learned", 10),
+        (room_data.ARRAYS, "wiener", 6.2),
+        (room_data.ARRAYS, "learned", 8),
+    ],
+    ids=lambda value: "" if isinstance(value, tuple | dict) else None,
+)
+def test_rooms(audio_folder, names, system, least):
+    scenes = [room_data.load_scene(audio_folder, name) for name in names]
+    assert np.mean([mean_sdr(x.images, rooms.separated(x, system)) for x in scenes]) >= least
+
+
+def test_live_recordings_are_counted(audio_folder):
+    scenes = [room_data.load_scene(audio_folder, name) for name in room_data.LIVE]
+    assert [rooms.count_of(scene) for scene in scenes] == [(3, False), (3, False), (4, False)]
+
+
+def test_talkers_in_turns_in_noise(audio_folder):
+    scene = room_data.before_the_head(audio_folder, 3, 40, 1, noise_db=-15)
+    found = mdld_sep.separate(scene.audio, scene.rate, method="wiener").sources
+    assert len(found) == 3
+    assert mean_sdr(scene.images, found) >= 15
+
+
+def test_music_on_close_microphones_is_a_room(audio_folder):
+    audio, rate = soundfile.read(
+        audio_folder / "rooms" / "dev1_nodrums_synthconv_250ms_5cm_mix.wav"
+    )
+    with collect_warnings():
+        assert isinstance(mdld_sep.fit(audio, rate), mdld_sep.RoomModel)
+
+
+@pytest.mark.parametrize(
+    ("song", "reason"),
+    [("multitrack/bearlin-roads", "no clear position"), ("stems/hendrix", "at one position")],
+)
+def test_a_studio_master_is_panned_and_warns_once(audio_folder, song, reason):
+    master = sum(soundfile.read(path)[0] for path in (audio_folder / song).glob("*.flac"))
+    with pytest.warns(mdld_sep.SeparationWarning, match=reason) as caught:
+        assert not isinstance(mdld_sep.fit(master, 44_100), mdld_sep.RoomModel)
+    assert len(caught) == 1
+
+
+def test_stereo_stems_with_reverb_give_one_source_for_each_position(audio_folder):
+    master = sum(soundfile.read(path)[0] for path in (audio_folder / "stems/reggae").iterdir())
+    assert mdld_sep.fit(master, 44_100).means == pytest.approx(pan([36, 45, 65]), abs=0.015)
 
 
 def test_mp3_coding_makes_no_false_source_in_the_centre(audio_folder, run):
-    original = audio_folder / "sisec" / "dev2_male4_inst_mix.wav"
-    coding = "-ar", "44100", "-b:a", "128k"
-    subprocess.run([program("ffmpeg"), "-v", "error", "-i", original, *coding, "a.mp3"], check=True)
+    shutil.copy(audio_folder / "sisec" / "dev2_male4_inst_mix.wav", "a.wav")
+    tool("ffmpeg -i a.wav -ar 44100 -b:a 128k a.mp3")
     assert "counted 4 sources" in run("fit", "a.mp3").stderr

@@ -5,13 +5,20 @@ from pathlib import Path
 import click
 
 from mdld_sep.errors import InputError
-from scripts.benchmarks import data, paper, synthetic
+from scripts.benchmarks import bands, data, paper, rooms, synthetic
 from scripts.benchmarks.chi_square import chi_square_table
 from scripts.benchmarks.counting import counting_table
 from scripts.benchmarks.robustness import robustness_table
 from scripts.benchmarks.separation import separation_tables
 
-NAMES = ("synthetic", "stereo", "multichannel", "counting", "robustness", "speed")
+_WHOLE_TABLES = {
+    "bands": bands.band_tables,
+    "rooms": rooms.separation_table,
+    "room-peers": rooms.peers_table,
+    "room-turns": rooms.turns_table,
+    "room-counting": rooms.counting_table,
+}
+NAMES = ("synthetic", "stereo", "multichannel", "counting", "robustness", *_WHOLE_TABLES, "speed")
 _RUNS, _CONVERSATIONS = 50, 100
 
 
@@ -34,6 +41,8 @@ def run(name: str, audio: Path, output: Path, small: bool) -> None:
         counting_table(output / name, audio, real, 3 if small else _CONVERSATIONS)
     elif name == "robustness":
         robustness_table(output / name, mixtures(*data.STEREO, *data.MULTICHANNEL, *data.PIECES))
+    elif name in _WHOLE_TABLES:
+        _WHOLE_TABLES[name](output / name, audio, small)
     else:
         from scripts.benchmarks.speed import speed_table  # noqa: PLC0415 - needs the bench extra
 

@@ -1,5 +1,6 @@
 """The benchmark mixtures, made in memory from the audio folder."""
 
+import functools
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,6 +23,7 @@ STEREO = (
 MULTICHANNEL = ("dev3_female4", "3x5", "4x8")
 BACH = ("bach10-01", "bach10-03")
 PIECES = (*BACH, "bearlin-roads")
+BANDS = ("80srock", "beatles", "country1", "hendrix", "punk", "reggae", "rockabilly")
 _WIDE_ANGLES = (10, 33, 57, 80)
 _BEARLIN_TRACKS = ("acoustic_guit_main", "bass", "piano", "vocals")
 _VOICES = {
@@ -70,6 +72,15 @@ def load_mixture(folder: Path, name: str) -> Mixture:
     return Mixture(name, audio.astype(np.float32, order="C"), rate, sources, mixing)
 
 
+def load_band(folder: Path, name: str, order: int = 0) -> Mixture:
+    """At equal power, evenly spaced from 10° to 80°: in file order, or else in a seeded one."""
+    tracks, rate = read_tracks(tracks_in(folder / "bands" / name), equal_power=True)
+    if order:
+        tracks = np.random.default_rng([order, BANDS.index(name)]).permutation(tracks)
+    return mixed(name, tracks, panned(np.linspace(10, 80, len(tracks)).tolist()), rate)
+
+
+@functools.cache
 def load_speakers(folder: Path) -> list[Floats]:
     return [read_audio(path)[0][:, 0] for path in tracks_in(folder / "speech" / "dev")]
 

@@ -1,113 +1,114 @@
 """Speed and memory, as ratios measured side by side. Run it on an idle machine."""
 
-import contextlib
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import distributed
 import numpy as np
-import psutil
-import soundfile
+from scipy import signal
 
 import mdld_sep
-from mdld_sep.errors import collect_warnings
-from scripts.benchmarks import data, floor, peers
+from scripts.benchmarks import data, floor, peers, room_data
 from scripts.benchmarks.data import Mixture, load_mixture
+from scripts.benchmarks.scoring_speed import scoring_rows
 from scripts.benchmarks.tables import Row, write_table
+from scripts.benchmarks.timing import COMMAND, best_seconds, compared, looped, run_command
 
-_COMMAND = (sys.executable, "-m", "mdld_sep")
-
-
-def _seconds(work: Callable[[], object], repeats: int) -> float:
-    """The best of several, which leaves out imports and other programs' bursts."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        with collect_warnings():
-            work()
-        times.append(time.perf_counter() - began)
-    return min(times)
-
-
-def _run(*command: str | Path) -> tuple[float, float]:
-    """A whole command's seconds, and its peak resident memory in MB."""
-    began, peak = time.perf_counter(), 0
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            peak = max(peak, psutil.Process(process.pid).memory_info().rss)
-        time.sleep(0.02)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - began, peak / 1e6
-
-
-def _row(work: str, ours: float, against: str, theirs: float, target: str) -> Row:
-    faster = target.startswith("≥")
-    ratio, bound = theirs / ours if faster else ours / theirs, float(target[1:])
-    met = "yes" if (ratio >= bound if faster else ratio <= bound) else "no"
-    measured: Row = {"work": work, "ours": ours, "against": against, "theirs": theirs}
-    return {**measured, "ratio": ratio, "target": target, "met": met}
+_PANNED_FRAMING, _ROOM_FRAMING = (1024, 512), (4096, 1024)  # as ours, at 16 kHz
 
 
 def _separate(mixture: Mixture, sources: int | None = None, method: str | None = None) -> object:
     return mdld_sep.separate(mixture.audio, mixture.rate, sources, method=method)
 
 
+def _timed(scratch: Path, *command: str | Path, repeats: int = 1) -> tuple[float, float]:
+    """The fastest of some runs of a command whose last argument is to be an output folder."""
+    runs = []
+    for _ in range(repeats):
+        runs.append(run_command(*command, scratch / "out"))
+        shutil.rmtree(scratch / "out")
+    return min(runs)
+
+
+def _ours(scratch: Path, path: Path, options: str, repeats: int = 1) -> tuple[float, float]:
+    return _timed(scratch, *COMMAND, "separate", path, *options.split(), "-o", repeats=repeats)
+
+
 def against_peers(mixtures: list[Mixture]) -> Iterator[Row]:
-    rivals = {"FastMNMF2": peers.fastmnmf2, "cACGMM": peers.cacgmm}
     totals = {
-        name: sum(_seconds(partial(run, x), 1) for x in mixtures) for name, run in rivals.items()
+        name: sum(
+            best_seconds(partial(run, x.audio, len(x.sources), _PANNED_FRAMING), 1)
+            for x in mixtures
+        )
+        for name, run in peers.peers_for(2, 3).items()
     }
     fastest = min(totals, key=totals.__getitem__)
     for method, target in (("learned", "≥ 8"), ("hard", "≥ 30")):
-        ours = sum(_seconds(partial(_separate, x, method=method), 2) for x in mixtures)
-        yield _row(f"{len(mixtures)} stereo sets, {method}", ours, fastest, totals[fastest], target)
+        ours = sum(best_seconds(partial(_separate, x, method=method), 2) for x in mixtures)
+        work = f"{len(mixtures)} stereo sets, {method}"
+        yield compared(work, ours, fastest, totals[fastest], target)
 
 
-def long_files(piece: Mixture, minutes: float, scratch: Path) -> Iterator[Row]:
-    def looped(length: float) -> Path:
-        path, samples = scratch / f"{length:g}min.wav", round(length * 60 * piece.rate)
-        with soundfile.SoundFile(path, "w", piece.rate, 2, "PCM_16") as file:
-            for start in range(0, samples, len(piece.audio)):
-                file.write(piece.audio[: samples - start])
-        return path
+def long_files(audio: Path, minutes: float, scratch: Path) -> Iterator[Row]:
+    piece, size = load_mixture(audio, data.BACH[0]), f"{minutes:g} min"
+    path = looped(scratch / "song.wav", piece.audio, piece.rate, minutes)
+    least = _timed(scratch, sys.executable, floor.__file__, path, repeats=3)[0]
+    for method, target in (("hard", "≤ 1.6"), ("wiener", "≤ 2"), ("learned", "≤ 7")):
+        seconds, memory = _ours(scratch, path, f"-n 4 --method {method}", 3 - (method == "learned"))
+        yield compared(f"{size}, {method}", seconds, "the floor", least, target)
+    yield compared(f"{size}, peak MB", memory, "the limit", 350, "≤ 1")
+    longer = _ours(scratch, looped(path, piece.audio, piece.rate, 10 * minutes), "-n 4")
+    yield compared(f"{10 * minutes:g} min, learned", longer[0], size, seconds, "≤ 11")
+    yield compared(f"{10 * minutes:g} min, peak MB", longer[1], size, memory, "≤ 1.2")
+    room = signal.resample_poly(room_data.load_scene(audio, room_data.LIVE[2]).audio, 441, 160)
+    seconds, memory = _ours(scratch, looped(path, room, 44_100, minutes), "-n 4")
+    yield compared(f"{size} in a room, learned", seconds, "real time", 60 * minutes, "≤ 0.333")
+    yield compared(f"{size} in a room, learned", seconds, "the floor", least)
+    yield compared(f"{size} in a room, peak MB", memory, "the limit", 600, "≤ 1")
 
-    def timed(*command: str | Path) -> tuple[float, float]:
-        measured = _run(*command, scratch / "out")
-        shutil.rmtree(scratch / "out")
-        return measured
 
-    def ours(path: Path, method: str) -> tuple[float, float]:
-        return timed(*_COMMAND, "separate", path, "-n", "4", "--method", method, "--quiet", "-o")
-
-    short = looped(minutes)
-    least = min(timed(sys.executable, floor.__file__, short)[0] for _ in range(2))
-    for method, target in (("hard", "≤ 2.5"), ("wiener", "≤ 4")):
-        seconds = min(ours(short, method)[0] for _ in range(2))
-        yield _row(f"{minutes:g} min, {method}", seconds, "the floor", least, target)
-    seconds, memory = ours(short, "learned")
-    yield _row(f"{minutes:g} min, learned", seconds, "the floor", least, "≤ 15")
-    longer, (long_seconds, long_memory) = (
-        f"{10 * minutes:g} min",
-        ours(looped(10 * minutes), "learned"),
+def rooms(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
+    scene = room_data.load_scene(audio, room_data.LIVE[0]).first(1 if small else 10)
+    path = looped(scratch / "room.wav", scene.audio, scene.rate, len(scene.audio) / scene.rate / 60)
+    theirs = best_seconds(partial(peers.cacgmm, scene.audio, 3, _ROOM_FRAMING), 1)
+    for method, target in (("wiener", "≥ 8"), ("learned", "≥")):
+        ours = _ours(scratch, path, f"-n 3 --method {method}", 1 if small else 3)[0]
+        yield compared(f"a live recording, {method}, whole command", ours, "cACGMM", theirs, target)
+    minutes = 0.03 if small else 2
+    talk = room_data.before_the_head(audio, 3, 600 * minutes, 0)
+    short, long = (
+        _ours(scratch, looped(path, talk.audio, talk.rate, x), "-n 3 --method wiener")
+        for x in (minutes, 10 * minutes)
     )
-    yield _row(f"{longer}, learned", long_seconds, f"{minutes:g} min", seconds, "≤ 11")
-    yield _row(f"{longer}, peak MB", long_memory, f"{minutes:g} min", memory, "≤ 1.2")
-    yield _row(f"{longer}, peak MB", long_memory, "the limit", 600, "≤ 1")
+    work, against = f"{10 * minutes:g} min of talk in a room", f"{minutes:g} min"
+    yield compared(f"{work}, wiener", long[0], against, short[0], "≤ 11")
+    yield compared(f"{work}, peak MB", long[1], against, short[1], "≤ 1.2")
+    yield compared(f"{work}, peak MB", long[1], "the limit", 600, "≤ 1")
+
+
+def batches(piece: Mixture, files: int, minutes: float, scratch: Path) -> Iterator[Row]:
+    for number in range(files):
+        looped(scratch / "batch" / f"{number}.wav", piece.audio, piece.rate, minutes)
+    folder, work = scratch / "batch", f"{files} files of {minutes:g} min"
+    alone = _ours(scratch, folder, "--set blocks.threads=1")[0]
+    yield compared(f"{work}, --jobs 2", _ours(scratch, folder, "--jobs 2")[0], "one core", alone)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        seconds = _ours(scratch, folder, f"--scheduler {cluster.scheduler_address}")[0]
+    yield compared(f"{work}, two Dask workers", seconds, "one core", alone)
 
 
 def start_up() -> Row:
     ours, theirs = (
-        _seconds(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL), 10)
-        for command in ([*_COMMAND, "--help"], [sys.executable, "-c", "import numpy"])
+        best_seconds(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL), 10)
+        for command in ([*COMMAND, "--help"], [sys.executable, "-c", "import numpy"])
     )
-    return _row("--help", ours, "import numpy", theirs, "≤ 2")
+    return compared("--help", ours, "import numpy", theirs, "≤ 2")
 
 
 def many_channels(audio: Path, seconds: float) -> Row:
@@ -115,10 +116,10 @@ def many_channels(audio: Path, seconds: float) -> Row:
     mixing = np.random.default_rng(0).standard_normal((8, 16))
     large = data.mixed("8x16", voices, mixing / np.linalg.norm(mixing, axis=0), 16_000)
     ours, theirs = (
-        _seconds(partial(_separate, x.first(seconds), len(x.sources)), 2)
+        best_seconds(partial(_separate, x.first(seconds), len(x.sources)), 2)
         for x in (large, load_mixture(audio, "4x8"))
     )
-    return _row("8 channels, 16 sources", ours, "4 × 8", theirs, "≤ 8")
+    return compared("8 channels, 16 sources", ours, "4 × 8", theirs, "≤ 8")
 
 
 def speed_table(path: Path, audio: Path, small: bool) -> None:
@@ -126,8 +127,11 @@ def speed_table(path: Path, audio: Path, small: bool) -> None:
     rows = [*against_peers([stereo[0].first(1)] if small else stereo), start_up()]
     rows.append(many_channels(audio, 1 if small else 10))
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        rows += long_files(load_mixture(audio, data.BACH[0]), 0.05 if small else 6, Path(scratch))
-    write_table(
-        path, rows, "Seconds unless stated. A target with ≥ is how many times faster we are."
-    )
+    with tempfile.TemporaryDirectory(dir=path.parent) as name:
+        scratch, piece = Path(name), load_mixture(audio, data.BACH[0])
+        rows += long_files(audio, 0.02 if small else 6, scratch)
+        rows += rooms(audio, small, scratch)
+        rows += batches(piece, 2 if small else 8, 0.02 if small else 1, scratch)
+        rows += scoring_rows(audio, small, scratch)
+    caption = "Seconds unless stated. With a target of ≥, a ratio is how many times faster we are."
+    write_table(path, rows, caption)

@@ -9,6 +9,17 @@ from mdld_sep.tables.spreadsheet import write_csv
 Row = Mapping[str, str | float | None]
 
 
+def with_mean(rows: Sequence[Row], name: str) -> list[Row]:
+    """The rows, and one more with each column's mean over the rows that have a number there."""
+    columns: dict[str, list[float]] = {}
+    for row in rows:
+        for key, cell in row.items():
+            if isinstance(cell, float):
+                columns.setdefault(key, []).append(cell)
+    means = {key: sum(cells) / len(cells) for key, cells in columns.items()}
+    return [*rows, {next(iter(rows[0])): name, **means}]
+
+
 def write_table(path: Path, rows: Sequence[Row], caption: str, decimals: int = 2) -> None:
     """Write `path` with the suffixes .md and .csv, and print the Markdown."""
     columns = list(dict.fromkeys(key for row in rows for key in row))

@@ -1,0 +1,30 @@
+"""Image SDR, which needs no projection: it is the ratio of an image to its whole error."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mdld_sep.arrays import Floats, Integers
+
+_CHUNK = 1 << 20
+
+
+def matched_sdrs(images: Floats, estimates: Floats) -> tuple[Floats, Integers]:
+    """Each true image's SDR, and its estimate's index, from two (sources, samples, channels).
+
+    An image that is left without an estimate scores 0 dB, as silence would.
+    """
+    true, errors = np.zeros((len(images), 1)), np.zeros((len(images), len(estimates)))
+    for start in range(0, images.shape[1], _CHUNK):
+        parts = (x[:, start : start + _CHUNK].reshape(len(x), -1) for x in (images, estimates))
+        first, second = (part.astype(float) for part in parts)
+        true += (energies := np.square(first).sum(axis=1, keepdims=True))
+        errors += energies + np.square(second).sum(axis=1) - 2 * first @ second.T
+    table = 10 * np.log10(true / np.maximum(errors, 1e-12 * true))
+    rows, columns = linear_sum_assignment(table, maximize=True)
+    sdrs = np.zeros(len(images))
+    sdrs[rows] = table[rows, columns]
+    return sdrs, columns
+
+
+def mean_sdr(images: Floats, estimates: Floats) -> float:
+    return float(matched_sdrs(images, estimates)[0].mean())
