@@ -1,12 +1,19 @@
-"""Every Python block and every mdld-sep line in the README and the docs must run."""
+"""Every Python block and every command line in the README and the docs must run."""
 
+import contextlib
+import os
 import re
 import shlex
+import shutil
+import socket
+import subprocess
+import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
-from tests.helpers import write
+from tests.helpers import ANGLES, DELAYS, in_a_room, pan, program, tool, voices, write
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,22 +23,58 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def command_lines(page):
-    lines = "".join(blocks(page, "sh")).splitlines()
-    return [x for x in lines if x.startswith("mdld-sep ") and "--scheduler" not in x]
+@pytest.fixture
+def examples(mix, mixture, tracks, room_images):
+    """The files that the pages name."""
+    write(Path("data/song/song_mix.wav"), mixture)
+    for number, (track, gains) in enumerate(zip(tracks, pan(ANGLES), strict=True), 1):
+        for name in ("data/song/track_", "tracks/", "sisec/a_src_"):
+            write(Path(f"{name}{number}.wav"), track)
+        write(Path(f"musdb/test/Song/stem {number}.wav"), track[:, None] * gains)
+    for name in ("sisec/a_inst_mix.wav", "musdb/test/Song/mixture.wav"):
+        shutil.copy(mix, name)
+    write(Path("band.wav"), voices(3, 8).T @ pan(ANGLES))
+    write(Path("second_take.wav"), room_images.sum(axis=0)[:40_000])
+    tool("ffmpeg -i second_take.wav -c:a alac interview.m4a")
+    array = in_a_room(voices(3, 5), [[delay // 2, delay] for delay in DELAYS]).sum(axis=0)
+    for number, channel in enumerate(array.T, 1):
+        write(Path(f"mic_{number}.wav"), channel)
+
+
+@contextlib.contextmanager
+def in_a_shell(line):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
+    process = psutil.Popen([program("bash"), "-ec", line.removesuffix("&")], env=environment)
+    try:
+        assert line.endswith("&") or process.wait() == 0, line
+        yield
+    finally:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for each in [process, *process.children(recursive=True)]:
+                each.kill()
+        process.wait()
 
 
 @pytest.mark.parametrize(
-    "page", [x for x in PAGES if command_lines(x) or blocks(x, "python")], ids=lambda x: x.name
+    "page", [x for x in PAGES if blocks(x, "sh") or blocks(x, "python")], ids=lambda x: x.name
 )
-def test_examples_run(page, run, mix, mixture, tracks):
-    write(Path("data/song/song_mix.wav"), mixture)
-    for number, track in enumerate(tracks, 1):
-        write(Path(f"data/song/track_{number}.wav"), track)
+def test_examples_run(page, run, examples):
     Path("my.yaml").write_text("".join(blocks(page, "yaml")), "utf-8")
     Path("typed.json").write_text("".join(blocks(page, "json")[:1]), "utf-8")
-    for line in command_lines(page):
-        run(*shlex.split(line, comments=True)[1:])
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        lines = "".join(blocks(page, "sh")).replace("8786", str(free.getsockname()[1]))
+    with contextlib.ExitStack() as background:
+        for line in lines.splitlines():
+            name, *arguments = shlex.split(line, comments=True)
+            if name == "mdld-sep":
+                run(*arguments)
+            elif (
+                name == "make"
+            ):  # CI runs these, as it does the install; here the target must exist
+                subprocess.check_output([program("make"), "-n", *arguments], cwd=ROOT)
+            elif line != "pip install .":
+                background.enter_context(in_a_shell(line))
     exec("\n".join(blocks(page, "python")), {})
 
 
@@ -39,3 +82,9 @@ def test_examples_run(page, run, mix, mixture, tracks):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_architecture_names_every_package():
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    packages = {path.parent.name for path in (ROOT / "mdld_sep").glob("*/__init__.py")}
+    assert set(re.findall(r"`(\w+)/`", text)) - {"mdld_sep", "scripts"} == packages
