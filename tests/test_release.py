@@ -10,6 +10,7 @@ import pytest
 import soundfile
 
 import mdld_sep
+from mdld_sep.rebuilding.networks import load_room_stages, load_weights
 from tests.helpers import ANGLES, pan, ratio_db, snapshot, stems, worst_angle
 from tests.surface import surface
 
@@ -69,3 +70,16 @@ def test_its_result_is_known_as_ours_and_replaced(run):
     assert now["format"] == 1
     assert then.keys() <= now.keys()
     assert then["result"].keys() <= now["result"].keys()
+
+
+def test_weights_of_format_2_open_whole(mixture, room_images):
+    folder = str(RELEASE.parent / "weights-format-2")
+    chosen = mdld_sep.load_settings(None, {"learned.weights": folder})
+    weights = load_weights(folder)
+    assert [len(weights.stages), len(weights.treble), len(load_room_stages(folder))] == [1, 1, 1]
+    for audio, rate in ((mixture, 16_000), (room_images.sum(axis=0), 8000)):
+        ours, plain = (
+            mdld_sep.separate(audio, rate, 3, settings=chosen, method=method).sources
+            for method in ("learned", "wiener")
+        )
+        assert 10 < ratio_db(plain, ours) < 60  # its networks are tiny and random

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from mdld_sep.report.colours import source_colour
 
 
-def badge(axes: Axes, index: int, place: tuple[float, float], offset: tuple[int, int]) -> None:
+def badge(axes: Axes, index: int, place: tuple[float, float], offset: tuple[float, float]) -> None:
     circle = {
         "boxstyle": "circle,pad=0.25",
         "facecolor": source_colour(index),

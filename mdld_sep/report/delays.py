@@ -29,9 +29,12 @@ def _pair(axes: Axes, model: RoomModel) -> None:
     axes.axvline(0, color=FAINT, linewidth=1, zorder=0)
     for index, (curve, lead) in enumerate(zip(curves.T, leads, strict=True)):
         axes.fill_between(grid, curve, color=source_colour(index), alpha=0.55, linewidth=0)
-        badge(axes, index, (lead, float(np.interp(lead, grid, curve))), (0, 13))
+        beside = np.flatnonzero(np.abs(leads - lead) < span / 50).tolist()
+        shift = 20 * (beside.index(index) - (len(beside) - 1) / 2)
+        badge(axes, index, (lead, float(np.interp(lead, grid, curve))), (shift, 13))
     axes.set(xlim=(-span, span), ylim=(0, 1.25 * curves.max() + TINY), ylabel="correlation")
-    axes.set_xlabel("← earlier at mic 1     delay in ms     earlier at mic 2 →")
+    axes.set_xlabel("← earlier at mic 1   (ms)   at mic 2 →")
+    axes.locator_params("x", nbins=5)
 
 
 def _array(axes: Axes, model: RoomModel) -> None:

@@ -70,6 +70,7 @@ def write_report(
         f"{rate / 1000:g} kHz",
         f"method {settings.method}",
     ]
+    facts = [fact.replace(" ", "\N{NO-BREAK SPACE}") for fact in facts]
     body = f"""{notices("Warning", record.warnings)}<h1>{text(record.name)}</h1>
 <p class="facts">{" · ".join(facts)}</p>
 <h2>Where the sources are</h2>
