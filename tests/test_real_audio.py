@@ -11,11 +11,10 @@ import mdld_sep
 from mdld_sep.errors import collect_warnings
 from scripts.benchmarks import bands, data, room_data, rooms
 from scripts.benchmarks.images import mean_sdr
-from scripts.benchmarks.separation import settings_for
+from scripts.benchmarks.separation import BLOCKS, settings_for
 from tests.helpers import pan, tool, worst_angle
 
 PAPERS_FOUR = ("dev2_male4", "dev2_female4", "dev2_wdrums", "dev1_wdrums")
-BLOCKS = mdld_sep.load_settings(None, {"evaluate.engine": "blocks"})
 load = functools.cache(data.load_mixture)
 
 

@@ -19,6 +19,7 @@ from scripts.benchmarks.tables import Row, write_table
 OURS = ("learned", "wiener", "hard", "soft")
 SYSTEMS = (*OURS, "paper", "gausssep", "hyvarinen", "mol", "mowl")
 _STEREO_ONLY = ("mol", "mowl")
+BLOCKS = mdld_sep.load_settings(None, {"evaluate.engine": "blocks"})
 Measured = dict[str, float]
 
 
@@ -47,7 +48,7 @@ def measure(mixture: Mixture, systems: dict[str, mdld_sep.Settings]) -> dict[str
 
     def scored(name: str) -> Measured:
         result, seconds = runs[name]
-        scores = mdld_sep.evaluate(mixture.sources, result.sources)
+        scores = mdld_sep.evaluate(mixture.sources, result.sources, settings=BLOCKS)
         errors = degrees_between(result.model.means, mixture.mixing.T).min(axis=0)
         # A source that got no estimate leaves NaN, so that a miss cannot flatter the mean.
         means = {key: float(np.mean(getattr(scores, key.lower()))) for key in ("SDR", "SIR", "SAR")}
