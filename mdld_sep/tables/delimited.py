@@ -16,6 +16,9 @@ from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES
 from mdld_sep.tables.dialect import Dialect, Line, cells_of, find_dialect, number_in
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|[,;\t]).*")  # but not #DIV/0!, nor a heading "#"
+_SUMMARY = re.compile(
+    r'(?im)^[ \t,;"]*((?:sub|grand )?total|sum|summe|gesamt|mean|average)[:"]*[,;\t ]'
+)
 _JUDGED_LINES = 1000
 _TITLE_LINES = 100  # allowed beyond the limit on rows
 
@@ -41,6 +44,10 @@ def parse_table(read: Callable[[], Iterable[str]], plain: bool = False) -> Table
             raise InputError(f"exceeds {MAX_SAMPLE_COUNT:,} rows or {MAX_SAMPLE_VALUES:,} numbers")
     values, done = np.empty((rows, len(dialect.kept))), 0
     for first, text in _numbered(read()):
+        if len(dialect.kept) < dialect.width and (summary := _SUMMARY.search(text)):
+            number = first + text.count("\n", 0, summary.start())
+            if number >= dialect.first_line:
+                raise InputError(f"line {number}, {summary[1]!r}, sums up the others; remove it")
         part = _by_numpy(text, dialect) if first >= dialect.first_line else None
         part = _line_by_line(text, first, dialect) if part is None else part
         values[done : done + len(part)] = part

@@ -126,7 +126,7 @@ def _is_column_numbers(rows: list[Line], delimiter: str) -> bool:
 
 def _delimiter(lines: list[str], heading: str) -> str:
     for delimiter in ";\t":
-        if any(delimiter in line.strip() for line in lines):
+        if 2 * sum(delimiter in line.strip() for line in lines) >= len(lines):
             return delimiter
     if _has_words(lines):
         return "," if any("," in line for line in lines) else " "

@@ -20,7 +20,7 @@ _TREBLE_HZ = 8000
 
 def band_scores(mixture: Mixture, method: str) -> tuple[float, float]:
     """Mean image SDR with the count given, and that above 8 kHz with all sources pooled."""
-    images = mixture.sources[:, :, None] * mixture.mixing.T[:, None]
+    images = mixture.images
     with collect_warnings():
         found = mdld_sep.separate(mixture.audio, mixture.rate, len(images), method=method).sources
     sdrs, order = matched_sdrs(images, found)

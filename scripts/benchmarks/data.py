@@ -44,6 +44,11 @@ class Mixture:
     def is_speech(self) -> bool:
         return "male" in self.name or self.name in _VOICES
 
+    @property
+    def images(self) -> Floats:
+        """(sources, samples, channels)."""
+        return self.sources[:, :, None] * self.mixing.T[:, None]
+
     def first(self, seconds: float) -> "Mixture":
         samples = round(seconds * self.rate)
         return replace(self, audio=self.audio[:samples], sources=self.sources[:, :samples])

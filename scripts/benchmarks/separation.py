@@ -14,6 +14,7 @@ from mdld_sep.directional.sphere import degrees_between
 from mdld_sep.errors import collect_warnings
 from scripts.benchmarks import paper
 from scripts.benchmarks.data import STEREO, Mixture
+from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.tables import Row, write_table
 
 OURS = ("learned", "wiener", "hard", "soft")
@@ -52,7 +53,9 @@ def measure(mixture: Mixture, systems: dict[str, mdld_sep.Settings]) -> dict[str
         errors = degrees_between(result.model.means, mixture.mixing.T).min(axis=0)
         # A source that got no estimate leaves NaN, so that a miss cannot flatter the mean.
         means = {key: float(np.mean(getattr(scores, key.lower()))) for key in ("SDR", "SIR", "SAR")}
+        panned_again = result.sources[:, :, None] * result.model.means[:, None]
         return means | {
+            "image SDR": mean_sdr(mixture.images, panned_again),
             "seconds": seconds,
             "worst angle": errors.max(),
             "count": len(result.sources),

@@ -69,6 +69,7 @@ def test_tables_as_people_write_them(here, text):
         ("x,y\nabout 1,0.5\n3.0,4\n", "line 2 is not"),
         ("x,y\n3.0,4\n#DIV/0!,2\n", "line 3 is not"),
         ("1.0,2\n3,4,5\n", "line 2 has 3"),
+        ("name,angle\nAnn,20.5\nBo,70\nTotal,90.5\n", "line 4, 'Total', sums up"),
         ("nan,1\n1,2\n", "line 1 holds NaN"),
         ("0.0,0\n", "zero"),
     ],
@@ -212,3 +213,9 @@ def test_text_stays_text_in_a_spreadsheet(here):
     write_csv(Path("a.csv"), [["=1+1", "-x", " @a", "01", "a.wav", "é", -1.5]])
     (row,) = csv.reader(Path("a.csv").read_text("utf-8-sig").splitlines())
     assert row == ["'=1+1", "'-x", "' @a", "'01", "a.wav", "é", "-1.5"]
+
+
+def test_a_semicolon_in_one_label_is_no_delimiter(here):
+    Path("a.csv").write_text("name,angle\nAnn; alto,20.5\nBo,70.5\nCy,45.5\n")
+    with collect_warnings():
+        assert directions(Path("a.csv")) == pytest.approx(pan([20.5, 70.5, 45.5]))
