@@ -76,7 +76,7 @@ def test_tables_as_people_write_them(here, text):
 )
 def test_a_bad_row_is_named_and_never_dropped(here, text, cause):
     Path("a.csv").write_text(text)
-    with pytest.raises(InputError, match=f"a.csv: .*{cause}"):
+    with collect_warnings(), pytest.raises(InputError, match=f"a.csv: .*{cause}"):
         directions(Path("a.csv"))
 
 
