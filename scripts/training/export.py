@@ -25,16 +25,19 @@ def export(cascade: Any, folder: Path, kind: str) -> None:
 
 @torch.no_grad()
 def start_from(cascade: Any, folder: Path) -> None:
-    """Copy the weights of a format 1 folder into the layers that it has."""
+    """Copy a folder's panned stages into `cascade`. Those of format 1 have no memory."""
     for number, refiner in enumerate(cascade, 1):
         stored = onnx.load(folder / f"stage_{number}.onnx").graph.initializer
         values = [torch.tensor(numpy_helper.to_array(each)) for each in stored]
         first, *later = refiner.kernels
         layers = [refiner.embed, refiner.gather, first, refiner.exchange, *later]
         layers += [refiner.scatter, refiner.head]
+        if len(values) > 2 * len(layers):
+            layers[4:4] = filter(None, (refiner.overall, refiner.memory))
         for layer, weight, bias in zip(layers, values[::2], values[1::2], strict=True):
-            rows, columns = layer.weight.shape
-            layer.weight.copy_(weight.permute(0, 2, 3, 1).flatten(1)[:rows, :columns])
+            rows, columns = layer.weight.shape[:2]
+            matrix = weight.permute(0, 2, 3, 1).flatten(1)[:rows, :columns]
+            layer.weight.copy_(weight if layer is refiner.memory else matrix)
             layer.bias.copy_(bias[:rows])
 
 

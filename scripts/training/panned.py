@@ -36,10 +36,10 @@ def panned_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, start: Path 
     return Course("stage", recipe.panned, cascade, *examples, _panned_ratios)
 
 
-def bass_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, work: Path) -> Course:
-    """It follows the panned course, whose checkpoint is in `work`."""
+def bass_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, weights: Path) -> Course:
+    """It follows the panned course, whose stages are in `weights`."""
     cascade, own = new_cascade(recipe.panned, FEATURES), recipe.bass
-    cascade.load_state_dict(torch.load(work / "stage.pt")[2][0])
+    start_from(cascade, weights)
     added: list[Any] = [copy.deepcopy(cascade[number - 1]) for number in own.copies_of]
     for refiner, *shape in zip(added, own.frames_ms, own.bandwidths_hz, strict=True):
         refiner.frame_ms, refiner.bandwidth_hz = shape

@@ -144,7 +144,7 @@ def main(
     courses = {
         "treble": lambda: treble_course(recipe, *corpora),
         "panned": lambda: panned_course(recipe, *corpora, start),
-        "bass": lambda: bass_course(recipe, *corpora, work),
+        "bass": lambda: bass_course(recipe, *corpora, weights),
         "room": lambda: room_course(recipe, *corpora, work, threads),
     }
     prepare_thread()

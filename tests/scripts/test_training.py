@@ -15,7 +15,7 @@ if not find_spec("torch"):
 import torch
 
 from scripts.training import panned, rooms, train
-from scripts.training.export import export
+from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import new_cascade
 from scripts.training.recipe import load_recipe
@@ -55,6 +55,13 @@ def test_it_does_so_in_a_room_too(tmp_path, room_images):
     ours = mdld_sep.separate(audio, RATE, model=first.model, settings=settings).sources
     assert ratio_db(end.numpy().transpose(0, 2, 1), ours) > 60
     assert ratio_db(first.sources, ours) < 30
+
+
+def test_a_course_can_start_from_the_files_of_the_one_before(tmp_path):
+    written = random_cascade(RECIPE.panned, panned.FEATURES, tmp_path, "stage")[0]
+    read = new_cascade(RECIPE.panned, panned.FEATURES)
+    start_from(read, tmp_path)
+    torch.testing.assert_close(read.state_dict(), written.state_dict(), atol=0, rtol=0)
 
 
 def test_the_room_filters_own_gradient_is_right():
