@@ -27,7 +27,8 @@ _CONTAINERS = (
 _OPTIONS = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
 _LOSSLESS = ("flac", "alac", "wavpack", "ape", "tta", "tak", "truehd", "mlp", "wmalossless")
 _FINE_PCM = ("pcm_s16", "pcm_s24", "pcm_s32", "pcm_f32", "pcm_f64")
-_SLACK_SECONDS = 0.15  # a stated length may take in a codec's delay and padding
+# A stated length may take in a codec's delay and padding, which last longer at a low rate.
+_SLACK_SECONDS, _SLACK_SAMPLES = 0.15, 4096
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _samples(frame: Any) -> Floats:
 def _decode(path: Path, links: list[Link], index: int, first: Any) -> Blocks:
     """Damage in the middle becomes silence of the same length, so that the rest stays in sync."""
     rate, channels, done = first.sample_rate, len(first.layout.channels), 0
-    damaged: list[float] = []
+    damaged, slack = list[float](), max(_SLACK_SECONDS * rate, _SLACK_SAMPLES)
     for link in links:
         began, lost, stated = done, list[float](), 0.0
         with contextlib.ExitStack() as stack:
@@ -179,7 +180,7 @@ def _decode(path: Path, links: list[Link], index: int, first: Any) -> Blocks:
                 assert len(values) == channels
                 done += values.shape[1]
                 yield values
-        if link.cut_short or (done - began) / rate < stated - _SLACK_SECONDS:
+        if link.cut_short or stated * rate - (done - began) > slack:
             if link is links[-1]:
                 warn_of_truncation(done / rate)
             else:

@@ -73,6 +73,15 @@ def test_compressed_files_and_videos_stay_in_sync(source, coding):
     assert ratio_db(original, audio[: len(original)]) > 15  # one sample's slip would give less
 
 
+@pytest.mark.parametrize("name", ["b.caf", "b.mkv"])
+def test_a_last_packet_that_is_nearly_empty_is_no_truncation(here, name):
+    written = soundfile.read(write(Path("a.wav"), LONG[: 3 * 4096 + 7], 16_000, "PCM_16"))[0]
+    tool(f"ffmpeg -i a.wav -c:a alac {name}")
+    with collect_warnings() as warnings:
+        np.testing.assert_array_equal(read_audio(Path(name))[0], written)
+    assert warnings == []
+
+
 def test_an_mp3_with_no_length_tag_is_read_whole(here):
     write(Path("a.wav"), np.vstack([LONG, LONG / 1000]), 16_000)
     Path("b.mp3").write_bytes(tool("ffmpeg -i a.wav -ar 44100 -q:a 2 -f mp3 -"))
