@@ -65,6 +65,7 @@ doubt:                  # when to take audio for a room, or to warn that separat
   on_peak_share: 0.45   # no clear positions: less than this share of the points lies on the peaks,
   unexplained_db: -18   # or more energy than this lies outside the span of the peaks
   one_position_share: 0.9  # nothing to split: more of the sound than this lies at one position
+  coded_share: 0.01     # made by lossy coding: less than this lies at a source at 0°, 45° or 90°
   missing_gain: 0.03    # a source is missing: one more position would explain this much
   weak_peak: 4          # a position is loose: its peak is under this many times the threshold,
   blur_degrees: 0.8     # and its points lie this far from it on average

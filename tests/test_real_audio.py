@@ -1,6 +1,8 @@
 """The README's figures, each to within half a decibel. Any warning fails a test unless expected."""
 
 import functools
+import json
+import re
 import shutil
 
 import numpy as np
@@ -124,3 +126,12 @@ def test_mp3_coding_makes_no_false_source_in_the_centre(audio_folder, run):
     shutil.copy(audio_folder / "sisec" / "dev2_male4_inst_mix.wav", "a.wav")
     tool("ffmpeg -i a.wav -ar 44100 -b:a 128k a.mp3")
     assert "counted 4 sources" in run("fit", "a.mp3").stderr
+
+
+def test_a_false_source_that_coding_makes_at_one_side_is_named(audio_folder, run):
+    shutil.copy(audio_folder / "sisec" / "dev1_female3_inst_mix.wav", "a.wav")
+    tool("ffmpeg -i a.wav a.mp2")
+    advice = re.search(
+        r"at 0° may come from lossy .* --positions (\S+)", run("fit", "a.mp2").stderr
+    )
+    assert json.loads(f"[{advice[1]}]") == pytest.approx([37.5, 50, 70], abs=0.3)

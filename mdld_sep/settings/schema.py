@@ -81,6 +81,7 @@ class DoubtSettings:
     windows: Annotated[int, Range(1, 10_000)]
     delayed_share: Share
     one_position_share: Share
+    coded_share: Share
     missing_gain: Positive
     weak_peak: Positive
     blur_degrees: Positive

@@ -3,21 +3,24 @@
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.blocks.recording import Recording
 from mdld_sep.directional.sphere import degrees_between
 from mdld_sep.locating.panned.cells import share_at
-from mdld_sep.locating.panned.evidence import Evidence
+from mdld_sep.locating.panned.evidence import Candidate, Evidence
 from mdld_sep.locating.panned.second_look import loose_position, missing_position
 from mdld_sep.mixing.positions import describe_position, pan_degrees
 from mdld_sep.settings import Settings
 from mdld_sep.words import counted
 
+_CODED_WITHIN_DEGREES = 0.5
+
 
 def doubt(
-    evidence: Evidence, covariance: Floats, means: Floats, asked: bool, settings: Settings
+    evidence: Evidence, recording: Recording, means: Floats, asked: bool, settings: Settings
 ) -> str:
     """The one main reason to expect a poor result, or nothing. `means` follow the candidates."""
     found = [each for each in evidence.candidates if each.score >= settings.count.threshold]
-    if not found or not _explains(evidence, covariance, settings):
+    if not found or not _explains(evidence, recording.covariance, settings):
         return (
             "much of this mix has no clear position, as in a studio master with stereo effects. "
             "Sources that are spread out or share a position stay together, so expect a poor "
@@ -35,7 +38,27 @@ def doubt(
             f"nearly everything lies at one position ({describe_position(means[0])}), as in most "
             "commercial masters. Position cannot split what lies there, so it stays in one file"
         )
-    return _stereo_doubt(evidence, means, asked, settings)
+    coded = recording.stream.lossy and _coding_doubt(evidence, found, len(means), settings)
+    return coded or _stereo_doubt(evidence, means, asked, settings)
+
+
+def _coding_doubt(
+    evidence: Evidence, found: list[Candidate], count: int, settings: Settings
+) -> str:
+    """A codec drops a quiet band's side, or one channel, which makes a peak at 45°, 0° or 90°."""
+    if (cells := evidence.cells) is None:
+        return ""
+    degrees = pan_degrees(np.array([each.direction for each in found]))
+    shares = [share_at(cells, x.direction, settings.locate.resolution_degrees) for x in found]
+    coded = np.abs((degrees + 22.5) % 45 - 22.5) < _CODED_WITHIN_DEGREES
+    coded &= np.less(shares, settings.doubt.coded_share)
+    if not coded[:count].any() or coded.all():
+        return ""
+    return (
+        f"the faint source at {abs(degrees[coded][0]):.0f}° may come from lossy coding, which "
+        "moves quiet sounds to the centre or a side; to do without it, try "
+        f"{_as_option(degrees[~coded])}"
+    )
 
 
 def _at_one_position(evidence: Evidence, means: Floats, settings: Settings) -> bool:

@@ -38,7 +38,7 @@ def locate_peaks(
     chosen = [each for each in evidence.candidates[: sources or counted] if each.score > floor]
     means = _fit_means(chosen, settings) if chosen else np.empty((0, len(recording.channels)))
     means = with_spare_means(means, sources or counted, settings.seed)
-    if reason := doubt(evidence, recording.covariance, means, bool(sources), settings):
+    if reason := doubt(evidence, recording, means, bool(sources), settings):
         warn(reason)
     return Located(means, runner_up=None if sources else runner_up)
 
