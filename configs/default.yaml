@@ -107,6 +107,7 @@ room:
   piece_seconds: 2      # the excerpt is made of pieces of this length
   least_agreement: 0.4  # it is a panned mix with late channels if one delay fits all sounds this well,
   least_in_phase: 0.75  # and undoing it puts this share of the single-source points in phase
+  polarity_margin: 0.1  # a microphone is reversed if its onsets oppose the others' by this much; 1 is never
   rounds: [6, 4, 4]     # of EM, in frames of 64 ms, then 128 ms, and so on
   loading: 0.01         # added to the eigenvalues of a whitened covariance
   sharpness: 1.2        # power of the spatial likelihood with two microphones,

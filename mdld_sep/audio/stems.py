@@ -89,12 +89,15 @@ def _peak(block: Floats) -> float:
 
 
 def _energies(block: Floats) -> Floats:
+    """About the mean, since a DC offset goes into one stem and is no sound."""
     flat = block.reshape(len(block), -1)
     with np.errstate(over="ignore"):
         energies = np.array([row @ row for row in flat], float)
-    if 1e-25 < energies.max() < np.inf:
-        return energies
-    return np.asarray(np.square(flat, dtype=float).sum(axis=1))  # they left float32's range
+        steady = np.square(np.einsum("scn->sc", block), dtype=float).sum(axis=1) / block.shape[2]
+    if 1e-25 < energies.max() < np.inf and (steady <= 0.99 * energies).all():
+        return np.asarray(energies - steady)
+    # They left float32's range, or its precision.
+    return np.asarray(block.var(axis=2, dtype=float).sum(axis=1) * block.shape[2])
 
 
 def gain_to_fit(peak: float) -> float:

@@ -19,7 +19,8 @@ class RoomModel:
     Attributes
     ----------
     means : ndarray, shape (sources, channels)
-        Each source's level at each microphone, as a unit vector.
+        Each source's level at each microphone, as a unit vector. It is negative at a microphone
+        of reversed polarity.
     concentrations : ndarray, shape (sources,)
         The k of a complex Directional Laplacian with the source's mean spread. Reverberation
         lowers it.

@@ -150,6 +150,7 @@ class RoomSettings:
     close_call: Annotated[float, Range(1, 1000)]
     least_seconds: Annotated[float, Range(0, 600)]
     least_direct: Share
+    polarity_margin: Share
     segment_seconds: Annotated[float, Range(2, 600)]
     overlap_seconds: Annotated[float, Range(0.05, 1)]
     activity_rounds: Annotated[int, Range(1, 100)]

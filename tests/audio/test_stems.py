@@ -1,5 +1,6 @@
 """What is written is read back by ffmpeg and ffprobe."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -88,3 +89,11 @@ def test_lossy_stems_do_not_clip_when_decoded(run, here, tracks, kind):
     options = "--positions", "0,90", "--format", kind, "--set", "output.quality=0.1"
     assert "one gain of -" in run("separate", write(Path("a.wav"), squares), *options).stderr
     assert 0.7 < max(np.abs(decoded(x)).max() for x in Path("separated/a").glob("source_*")) <= 1
+
+
+@pytest.mark.parametrize("offset", [0.05, 30])
+def test_a_dc_offset_counts_in_no_share_of_the_energy(run, here, mixture, offset):
+    run("separate", str(write(Path("a.wav"), mixture + offset)), *QUICK)
+    record = json.loads(Path("separated/a/model.json").read_text())["result"]
+    powers = stems(Path("separated/a")).var(axis=1).sum(axis=1)
+    assert record["energy_shares"] == pytest.approx(powers / powers.sum(), rel=1e-3)

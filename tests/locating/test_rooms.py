@@ -11,6 +11,7 @@ from tests.helpers import (
     image_sdrs,
     in_a_room,
     pan,
+    ratio_db,
     spread,
     voices,
     worst_angle,
@@ -45,6 +46,16 @@ def test_an_array_gives_each_delay():
     delays = np.array([[2, 4, 7], [0, 1, 0], [-3, -5, -9]])
     model = fit(in_a_room(voices(3, 6), delays).sum(axis=0), RATE)
     assert model.delays_ms[:, 1:] * RATE / 1000 == pytest.approx(delays, abs=0.15)
+
+
+@pytest.mark.parametrize("signs", [(1, -1), (-1, 1, 1), (1, -1, 1, -1)])
+def test_a_microphone_wired_in_reverse_changes_nothing_else(signs):
+    delays = np.array([[7, 4, 2], [0, 1, -2], [-9, -5, -3]])[:, : len(signs) - 1]
+    images = in_a_room(voices(3, 5), delays)
+    plain, turned = (separate(images.sum(0) * x, RATE, method="wiener") for x in (1, signs))
+    assert sorted(turned.model.delays_ms[:, 1] * RATE / 1000) == pytest.approx([-9, 0, 7], abs=0.15)
+    assert turned.model.means == pytest.approx(plain.model.means * signs, abs=1e-3)
+    assert ratio_db(plain.sources * signs, turned.sources) > 40
 
 
 @pytest.mark.parametrize("channels", [2, 4, 8])

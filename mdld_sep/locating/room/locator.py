@@ -9,7 +9,7 @@ from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.complex_em import scatter
 from mdld_sep.directional.complex_radius import solve_concentration
 from mdld_sep.directional.hermitian import conditioned
-from mdld_sep.errors import warn
+from mdld_sep.errors import note, warn
 from mdld_sep.locating.room import counting
 from mdld_sep.locating.room.delayed import locate_delayed
 from mdld_sep.locating.room.doubts import room_doubt
@@ -17,6 +17,7 @@ from mdld_sep.locating.room.excerpt import take_excerpt
 from mdld_sep.locating.room.fitting import Fit, fit_mixtures
 from mdld_sep.locating.room.onsets import find_onsets
 from mdld_sep.locating.room.paths import find_paths, peak_delays, refined, strongest
+from mdld_sep.locating.room.polarity import polarities
 from mdld_sep.mixing.room import RoomModel, room_factors
 from mdld_sep.settings import Settings
 
@@ -32,6 +33,13 @@ def locate_room(
     onsets = find_onsets(signal, rate)
     if easy := locate_delayed(recording, onsets, sources, settings, workers):
         return easy
+    signs = polarities(onsets, settings.room.polarity_margin)
+    for channel in np.flatnonzero(signs < 0):
+        note(
+            f"mic {recording.channels[channel] + 1} seems reversed in polarity; that is allowed for"
+        )
+        signal[channel] *= -1
+        onsets.points[:, channel] *= -1
     strong = strongest(onsets)
     paths = find_paths(onsets, strong, max(counting.CANDIDATES, sources or 0))
     odds = counting.log_odds(*counting.path_facts(paths, onsets, strong))
@@ -41,10 +49,11 @@ def locate_room(
         warn(reason)
     with fft.set_workers(workers.threads):
         fit = fit_mixtures(signal, rate, (paths, onsets), settings.room, workers)
-    return _model(fit, recording), None if sources else runner_up
+    return _model(fit, recording, signs), None if sources else runner_up
 
 
-def _model(fit: Fit, recording: Recording) -> RoomModel:
+def _model(fit: Fit, recording: Recording, signs: Floats) -> RoomModel:
+    """The fit was made to the channels times their `signs`."""
     field, live, channels = fit.field, recording.channels, recording.stream.channels
     covariances = conditioned(field.coloured(fit.covariances), 0)
     totals = fit.masses.sum(axis=2, dtype=float) + TINY
@@ -62,10 +71,10 @@ def _model(fit: Fit, recording: Recording) -> RoomModel:
     concentrations = solve_concentration(len(live), (outside * totals).sum(0) / totals.sum(0))
 
     widened = np.zeros((*covariances.shape[:2], channels, channels), covariances.dtype)
-    widened[:, :, live[:, None], live] = covariances
+    widened[:, :, live[:, None], live] = covariances * signs * signs[:, None]
     order = _order(delays, means)
     return RoomModel(
-        recording.in_all_channels(means[order]),
+        recording.in_all_channels(means[order] * signs),
         concentrations[order],
         totals.sum(axis=0)[order] / totals.sum(),
         recording.in_all_channels(delays[order].round(4)) + 0.0,
