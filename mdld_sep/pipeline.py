@@ -40,10 +40,11 @@ def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Fou
     """Pass 1."""
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
-    recording = unclipped(recording)
+    whole, recording = recording, unclipped(recording)
     count = None if settings.sources == "auto" else settings.sources
     if not settings.positions and _takes_for_a_room(recording, settings, workers):
-        return Found(*locate_room(recording, count, settings, workers))
+        # The fades around clipped samples reach all microphones at once, like one more source.
+        return Found(*locate_room(whole, count, settings, workers))
     if settings.positions:
         located = at_given_positions(recording, settings)
     else:

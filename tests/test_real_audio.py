@@ -1,5 +1,6 @@
 """The README's figures, each to within half a decibel. Any warning fails a test unless expected."""
 
+import dataclasses
 import functools
 import json
 import re
@@ -135,3 +136,9 @@ def test_a_false_source_that_coding_makes_at_one_side_is_named(audio_folder, run
         r"at 0° may come from lossy .* --positions (\S+)", run("fit", "a.mp2").stderr
     )
     assert json.loads(f"[{advice[1]}]") == pytest.approx([37.5, 50, 70], abs=0.3)
+
+
+def test_clipping_in_a_room_adds_no_talker(audio_folder):
+    scene = room_data.load_scene(audio_folder, room_data.LIVE[0])
+    clipped = np.clip(4 * scene.audio / np.abs(scene.audio).max(), -1, 1)
+    assert rooms.count_of(dataclasses.replace(scene, audio=clipped)) == (3, True)

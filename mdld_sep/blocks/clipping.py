@@ -40,8 +40,8 @@ class Clipping:
         if share <= least_share:
             return None
         warn(
-            f"it is clipped ({share:.2%} of its samples). The positions are taken from the rest, "
-            "but the distortion stays in the stems; use a cleaner copy if there is one"
+            f"it is clipped ({share:.2%} of its samples). The distortion stays in the stems, and "
+            "can mislead the count; use a cleaner copy if there is one"
         )
         low, high = (_FLAT * self.extremes[side] if side in cut else np.inf for side in (0, 1))
         return -low, high
