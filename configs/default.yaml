@@ -62,6 +62,7 @@ doubt:                  # when to take audio for a room, or to warn that separat
   frame_ms: 32          # phases are compared in these frames,
   lowest_hz: 1000       # and in this band: below it, even spaced microphones are nearly in phase
   highest_hz: 4000
+  reach_ms: 16          # out of step: the channels agree only at a longer lag than this
   on_peak_share: 0.45   # no clear positions: less than this share of the points lies on the peaks,
   unexplained_db: -18   # or more energy than this lies outside the span of the peaks
   one_position_share: 0.9  # nothing to split: more of the sound than this lies at one position
@@ -107,6 +108,7 @@ room:
   piece_seconds: 2      # the excerpt is made of pieces of this length
   least_agreement: 0.4  # it is a panned mix with late channels if one delay fits all sounds this well,
   least_in_phase: 0.75  # and undoing it puts this share of the single-source points in phase
+  level_spread_db: 4    # for locating, a microphone is raised to within this of the loudest
   polarity_margin: 0.1  # a microphone is reversed if its onsets oppose the others' by this much; 1 is never
   rounds: [6, 4, 4]     # of EM, in frames of 64 ms, then 128 ms, and so on
   loading: 0.01         # added to the eigenvalues of a whitened covariance

@@ -15,7 +15,7 @@ from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points
 from mdld_sep.errors import InputError, warn
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.locating.kind import is_room
+from mdld_sep.locating.kind import is_room, warn_if_out_of_step
 from mdld_sep.locating.panned.by_hand import at_given_positions
 from mdld_sep.locating.panned.mdct_points import fit_widths, mdct_points
 from mdld_sep.locating.room.locator import locate_room
@@ -40,6 +40,7 @@ def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Fou
     """Pass 1."""
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
+    warn_if_out_of_step(recording, settings)
     whole, recording = recording, unclipped(recording)
     count = None if settings.sources == "auto" else settings.sources
     if not settings.positions and _takes_for_a_room(recording, settings, workers):

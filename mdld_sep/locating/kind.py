@@ -9,8 +9,10 @@ from scipy import fft
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
+from mdld_sep.errors import warn
 from mdld_sep.locating.panned.single_source import in_phase_weights
 from mdld_sep.locating.room.onsets import find_onsets
+from mdld_sep.locating.sync import stray_channel
 from mdld_sep.settings import Settings
 
 _LEAST_PROOF = 0.1
@@ -44,6 +46,17 @@ def is_room(recording: Recording, settings: Settings, workers: Workers) -> bool:
     # Many microphones in a live room leave few single-source points, but next to none in phase.
     proof = min(1, max(in_any_phase / own.least_weight, _LEAST_PROOF))
     return bool(in_phase < proof * own.in_phase_share * in_any_phase)
+
+
+def warn_if_out_of_step(recording: Recording, settings: Settings) -> None:
+    for window in itertools.islice(_some_windows(recording, settings), 1):
+        if stray := stray_channel(window, recording.rate, settings.doubt.reach_ms):
+            first, other = recording.channels[[0, stray[0]]] + 1
+            warn(
+                f"channel {other} is about {abs(stray[1]):.0f} ms "
+                f"{'behind' if stray[1] > 0 else 'ahead of'} channel {first}, which is too far to "
+                "compare them, so expect a poor result; line them up in an editor first"
+            )
 
 
 def _some_windows(recording: Recording, settings: Settings) -> Iterator[Floats]:

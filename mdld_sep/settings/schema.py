@@ -80,6 +80,7 @@ class DoubtSettings:
     unexplained_db: Annotated[float, Range(-100, 0)]
     windows: Annotated[int, Range(1, 10_000)]
     delayed_share: Share
+    reach_ms: Positive
     one_position_share: Share
     coded_share: Share
     missing_gain: Positive
@@ -150,6 +151,7 @@ class RoomSettings:
     close_call: Annotated[float, Range(1, 1000)]
     least_seconds: Annotated[float, Range(0, 600)]
     least_direct: Share
+    level_spread_db: Annotated[float, Range(0, 200)]
     polarity_margin: Share
     segment_seconds: Annotated[float, Range(2, 600)]
     overlap_seconds: Annotated[float, Range(0.05, 1)]

@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
 from mdld_sep import RoomModel, SeparationWarning, fit, load_settings, separate
 from mdld_sep.errors import collect_warnings
 from mdld_sep.locating.room.counting import likeliest_count
+from mdld_sep.locating.room.microphones import levelling_gains
 from tests.helpers import (
     ANGLES,
     DELAYS,
@@ -56,6 +59,32 @@ def test_a_microphone_wired_in_reverse_changes_nothing_else(signs):
     assert sorted(turned.model.delays_ms[:, 1] * RATE / 1000) == pytest.approx([-9, 0, 7], abs=0.15)
     assert turned.model.means == pytest.approx(plain.model.means * signs, abs=1e-3)
     assert ratio_db(plain.sources * signs, turned.sources) > 40
+
+
+def test_a_quiet_microphone_is_heard_and_a_hissing_one_is_not():
+    audio = in_a_room(voices(3, 6), np.outer(DELAYS, [1, 0])).sum(axis=0) * [1, 0.03, 0]
+    audio[:, 2] = np.random.default_rng(0).standard_normal(len(audio)) * audio.std() / 300
+    model = fit(audio[:, :2], RATE)
+    assert model.delays_ms[:, 1] * RATE / 1000 == pytest.approx(DELAYS, abs=0.15)
+    assert model.means[:, 1] == pytest.approx([0.03] * 3, rel=0.15)
+    assert levelling_gains(audio.T, RATE, 0) == pytest.approx([1, 1 / 0.03, 1], rel=0.1)
+
+
+def test_a_dropout_is_no_talker():
+    audio = in_a_room(voices(3, 8), DELAYS).sum(axis=0)
+    audio[2 * RATE : 4 * RATE, 1] = 0
+    model = fit(audio, RATE)
+    assert model.delays_ms[:, 1] * RATE / 1000 == pytest.approx(DELAYS, abs=0.15)
+    assert model.means == pytest.approx(np.full((3, 2), 0.5**0.5), abs=0.05)
+
+
+@pytest.mark.parametrize(("seconds", "words"), [(0.1, "10[01] ms behind"), (-1, "ms ahead of")])
+def test_channels_that_are_out_of_step_are_named(room_images, seconds, words):
+    audio = room_images.sum(axis=0)
+    audio[:, 1] = np.roll(audio[:, 1], round(seconds * RATE))
+    with collect_warnings() as warnings:
+        fit(audio, RATE)
+    assert re.search(f"channel 2 is about .*{words} channel 1", warnings[0])
 
 
 @pytest.mark.parametrize("channels", [2, 4, 8])

@@ -15,9 +15,9 @@ from mdld_sep.locating.room.delayed import locate_delayed
 from mdld_sep.locating.room.doubts import room_doubt
 from mdld_sep.locating.room.excerpt import take_excerpt
 from mdld_sep.locating.room.fitting import Fit, fit_mixtures
+from mdld_sep.locating.room.microphones import levelling_gains, mute_dropouts, polarities
 from mdld_sep.locating.room.onsets import find_onsets
 from mdld_sep.locating.room.paths import find_paths, peak_delays, refined, strongest
-from mdld_sep.locating.room.polarity import polarities
 from mdld_sep.mixing.room import RoomModel, room_factors
 from mdld_sep.settings import Settings
 
@@ -30,6 +30,9 @@ def locate_room(
 ) -> tuple[RoomModel, int | None]:
     """The model, in output order, and the runner-up if a count was close."""
     signal, rate = take_excerpt(recording, settings, workers)
+    mute_dropouts(signal, rate)
+    gains = levelling_gains(signal, rate, settings.room.level_spread_db)
+    signal *= gains[:, None]
     onsets = find_onsets(signal, rate)
     if easy := locate_delayed(recording, onsets, sources, settings, workers):
         return easy
@@ -49,11 +52,11 @@ def locate_room(
         warn(reason)
     with fft.set_workers(workers.threads):
         fit = fit_mixtures(signal, rate, (paths, onsets), settings.room, workers)
-    return _model(fit, recording, signs), None if sources else runner_up
+    return _model(fit, recording, signs * gains), None if sources else runner_up
 
 
-def _model(fit: Fit, recording: Recording, signs: Floats) -> RoomModel:
-    """The fit was made to the channels times their `signs`."""
+def _model(fit: Fit, recording: Recording, gains: Floats) -> RoomModel:
+    """The fit was made to the channels times their `gains`."""
     field, live, channels = fit.field, recording.channels, recording.stream.channels
     covariances = conditioned(field.coloured(fit.covariances), 0)
     totals = fit.masses.sum(axis=2, dtype=float) + TINY
@@ -71,10 +74,12 @@ def _model(fit: Fit, recording: Recording, signs: Floats) -> RoomModel:
     concentrations = solve_concentration(len(live), (outside * totals).sum(0) / totals.sum(0))
 
     widened = np.zeros((*covariances.shape[:2], channels, channels), covariances.dtype)
-    widened[:, :, live[:, None], live] = covariances * signs * signs[:, None]
+    widened[:, :, live[:, None], live] = covariances / gains / gains[:, None]
     order = _order(delays, means)
+    means /= gains
+    means /= np.linalg.norm(means, axis=1, keepdims=True)
     return RoomModel(
-        recording.in_all_channels(means[order] * signs),
+        recording.in_all_channels(means[order]),
         concentrations[order],
         totals.sum(axis=0)[order] / totals.sum(),
         recording.in_all_channels(delays[order].round(4)) + 0.0,
