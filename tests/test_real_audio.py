@@ -142,3 +142,7 @@ def test_clipping_in_a_room_adds_no_talker(audio_folder):
     scene = room_data.load_scene(audio_folder, room_data.LIVE[0])
     clipped = np.clip(4 * scene.audio / np.abs(scene.audio).max(), -1, 1)
     assert rooms.count_of(dataclasses.replace(scene, audio=clipped)) == (3, True)
+
+
+def test_the_joins_of_a_long_recordings_excerpt_are_no_talker(audio_folder):
+    assert rooms.count_of(room_data.before_the_head(audio_folder, 3, 1200, 0, 0.9)) == (3, False)

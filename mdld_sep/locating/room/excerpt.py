@@ -15,7 +15,7 @@ from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import at_lower_rate
 
 _RESAMPLING_FRAME_MS = 32
-_FADE_SECONDS = 0.01
+_FADE_SECONDS = 0.12  # a quick fade reaches all microphones at once, like a source with no delay
 _CROWDING = 4  # how much each like piece that is already taken lowers a piece's worth
 
 
@@ -81,6 +81,5 @@ def _most_varied(pieces: list[_Piece], count: int) -> list[_Piece]:
 
 def _faded(signal: Floats, rate: float) -> Floats:
     steps = np.arange(signal.shape[1], dtype=np.float32)
-    return np.asarray(
-        signal * np.minimum(np.minimum(steps, steps[::-1]) / (_FADE_SECONDS * rate), 1)
-    )
+    rising = np.minimum(np.minimum(steps, steps[::-1]) / (_FADE_SECONDS * rate), 1)
+    return np.asarray(signal * np.sin(np.pi / 2 * rising) ** 2)
