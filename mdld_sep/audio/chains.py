@@ -33,7 +33,7 @@ def _after_tags(data: Data, position: int) -> int:
     return position
 
 
-def _ogg_pages(data: Data, position: int) -> Iterator[tuple[int, int, int]]:
+def ogg_pages(data: Data, position: int) -> Iterator[tuple[int, int, int]]:
     """Each page's start, flags and claimed end."""
     while 0 <= (position := data.find(b"OggS\0", position)) <= len(data) - 27:
         table = position + 27 + data[position + 26]
@@ -46,7 +46,7 @@ def _ogg_pages(data: Data, position: int) -> Iterator[tuple[int, int, int]]:
 def _ogg_starts(data: Data, first: int) -> Iterator[int]:
     """Streams that play together all begin before any goes on."""
     began = False
-    for position, flags, _ in _ogg_pages(data, first):
+    for position, flags, _ in ogg_pages(data, first):
         if flags & 2 and not began:
             yield position
         began = bool(flags & 2)
@@ -88,5 +88,5 @@ def states_its_length(data: Data, start: int) -> bool:
 
 def ogg_is_cut_short(data: Data, start: int, end: int) -> bool:
     last = data.rfind(b"OggS\0", start, end)
-    page = next(_ogg_pages(data, last), None) if last >= 0 else None
+    page = next(ogg_pages(data, last), None) if last >= 0 else None
     return page is None or page[0] != last or not page[1] & 4 or page[2] > end

@@ -13,7 +13,7 @@ import numpy as np
 from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.audio.plain import warn_of_truncation
 from mdld_sep.audio.spans import Span
-from mdld_sep.audio.tags import SPEAKERS, Tags, decoder_tags
+from mdld_sep.audio.tags import SPEAKERS, Tags, decoder_tags, readable
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
 from mdld_sep.blocks.streaming import resized
 from mdld_sep.errors import InputError, note, warn
@@ -25,6 +25,10 @@ _CONTAINERS = (
     "mpegts,mxf,ogg,tak,truehd,tta,w64,wav,wv"
 )
 _OPTIONS = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+# PyAV 19 has no such argument, and always does this.
+_ANY_TEXT: Any = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 _LOSSLESS = ("flac", "alac", "wavpack", "ape", "tta", "tak", "truehd", "mlp", "wmalossless")
 _FINE_PCM = ("pcm_s16", "pcm_s24", "pcm_s32", "pcm_f32", "pcm_f64")
 # A stated length may take in a codec's delay and padding, which last longer at a low rate.
@@ -45,9 +49,7 @@ class Link:
 def _opened(path: Path, link: Link) -> Iterator[Any]:
     with Span(path, link.start, link.end) as span:
         source: Any = span
-        with av.open(
-            source, "r", container_options=_OPTIONS, metadata_errors="replace"
-        ) as container:
+        with av.open(source, "r", container_options=_OPTIONS, **_ANY_TEXT) as container:
             yield container
 
 
@@ -110,7 +112,7 @@ def _note_choices(container: Any, index: int) -> None:
     tracks = container.streams.audio
     if len(tracks) > 1:
         facts = [tracks[index].metadata.get("title"), tracks[index].language]
-        named = "".join(f", {fact}" for fact in facts if fact and fact != "und")
+        named = "".join(f", {readable(fact)}" for fact in facts if fact and fact != "und")
         note(
             f"took audio track {index + 1} of {len(tracks)}{named}; "
             "--set input.track=N takes another"

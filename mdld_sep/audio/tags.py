@@ -46,7 +46,7 @@ class Tags:
 
 
 def decoder_tags(metadata: Mapping[str, str], mask: int) -> Tags:
-    lowered = {key.lower(): value for key, value in metadata.items()}
+    lowered = {readable(key).lower(): readable(value) for key, value in metadata.items()}
     text = {key: x for key, x in lowered.items() if x and not key.startswith(_NOT_CARRIED)}
     time = lowered.get("time_reference", "")
     known = time.isascii() and time.isdigit() and len(time) < 19
@@ -80,8 +80,17 @@ def _info_text(content: bytes) -> dict[str, str]:
         raw = content[position + 8 : position + 8 + size].partition(b"\0")[0]
         position += 8 + size + size % 2
         if name in INFO_NAMES and raw:
-            try:
-                text[INFO_NAMES[name]] = raw.decode()
-            except UnicodeDecodeError:
-                text[INFO_NAMES[name]] = raw.decode("cp1252", "replace")
+            text[INFO_NAMES[name]] = _decoded(raw)
     return text
+
+
+def _decoded(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def readable(text: str) -> str:
+    """A decoder's text, in which bytes that were not UTF-8 stand as surrogates."""
+    return _decoded(text.encode(errors="surrogateescape"))

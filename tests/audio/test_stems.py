@@ -8,6 +8,8 @@ import pytest
 import soundfile
 
 from mdld_sep.audio import wav
+from mdld_sep.audio.encoding import encode
+from mdld_sep.audio.tags import Tags
 from tests.helpers import RATE, decoded, probe, ratio_db, spread, stems, tool, voices, write
 
 QUICK = "--method", "hard"
@@ -97,3 +99,31 @@ def test_a_dc_offset_counts_in_no_share_of_the_energy(run, here, mixture, offset
     record = json.loads(Path("separated/a/model.json").read_text())["result"]
     powers = stems(Path("separated/a")).var(axis=1).sum(axis=1)
     assert record["energy_shares"] == pytest.approx(powers / powers.sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["flac", "ogg"])
+def test_a_tag_that_is_not_utf_8_is_carried_as_text(run, mix, kind):
+    tool(f"ffmpeg -i {mix} -metadata title=cafX a.flac")
+    Path("a.flac").write_bytes(Path("a.flac").read_bytes().replace(b"cafX", b"caf\xe9"))
+    run("separate", "a.flac", *QUICK, "--format", kind)
+    assert soundfile.SoundFile(f"separated/a/source_1.{kind}").title == "café"
+
+
+@pytest.mark.parametrize("kind", ["mp3", "ogg"])
+@pytest.mark.parametrize(("rate", "quality"), [(8000, 0.7), (44_100, 0), (48_000, 1)])
+def test_a_lossy_file_has_the_exact_length_wherever_its_last_frame_ends(here, kind, rate, quality):
+    for samples in (46_080, 46_085, 45_500, 45_580, 48_001):
+        time = np.arange(samples) / rate
+        sound = np.float32(np.sin([1000 * time * (1 + time / 9), 900 * time]) / 2)
+        encode(iter([sound]), Path("a"), (kind, 0, quality), (rate, 2), Tags({"title": "A"}))
+        for found in (soundfile.read("a")[0], *[decoded("a")] * (kind == "mp3")):
+            assert found.shape == sound.T.shape
+            assert ratio_db(sound.T, found) > 15
+
+
+@pytest.mark.parametrize("letters", [1, 64_900, 140_000])
+def test_ogg_tags_may_fill_any_number_of_pages(here, mixture, letters):
+    text = {"lyrics": "é" + "a" * letters, "track": "3", "comment": "a=b"}
+    encode(iter([np.float32(mixture.T)]), Path("a"), ("ogg", 0, 0.5), (RATE, 2), Tags(text))
+    assert text.items() <= probe("a").items()
+    assert ratio_db(mixture, soundfile.read("a")[0]) > 10
