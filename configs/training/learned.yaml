@@ -37,7 +37,7 @@ bass:                   # more stages after those, which stay as they are; cheap
   bandwidths_hz: [1000, 1000, 1000, 1000]
   copies_of: [3, 4, 3, 6]  # the panned stages that they start as
   seconds: 4.096        # of one mixture
-  steps: 900
+  steps: 3600
   learning_rate: 0.004
 
 treble:                 # above the split, which is its bandwidths_hz
