@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.batch.outcome import Finished, Job, Outcome, Result, Work
 from mdld_sep.errors import InputError
 from mdld_sep.version import __version__
@@ -141,6 +142,7 @@ def _task() -> Callable[[bytes, str], bytes | str]:
 def _on_worker(work: Work[Job, Result], job: Job) -> Outcome[Result]:
     import distributed  # noqa: PLC0415 - an extra
 
+    keep_freed_memory()  # Dask's own tuning returns every freed array, which is far slower
     worker = distributed.get_worker()
     key = worker.get_current_task()
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import platform
 import shutil
 import signal
 import subprocess
@@ -129,3 +130,27 @@ def test_an_exception_is_not_taken_for_a_dead_worker(here, cluster):
         place = on_dask.Cluster(cluster.scheduler_address, 30)
         ((_, outcome),) = on_dask.on_cluster(divmod, ["job"], place)
     assert outcome.error.startswith("job: failed on its worker with TypeError")
+
+
+FAULTS_ON_A_WORKER = """
+import resource
+import distributed, numpy as np
+from mdld_sep.batch.cluster import _on_worker
+
+def faults(*_):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(100):
+        np.ones(1 << 18)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+
+distributed.get_worker = lambda: type("Worker", (), {"get_current_task": str})
+print(faults(), _on_worker(faults, None))
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is tuned")
+def test_a_worker_reuses_freed_memory_despite_dasks_tuning():
+    as_dask_does = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    output = subprocess.check_output([sys.executable, "-c", FAULTS_ON_A_WORKER], env=as_dask_does)
+    untuned, tuned = map(int, output.split())
+    assert tuned < untuned / 10
