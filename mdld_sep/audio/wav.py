@@ -13,7 +13,7 @@ from mdld_sep.audio.tags import BEXT_BYTES, BEXT_LOUDNESS, BEXT_TIME, INFO_NAMES
 WAV_BYTES = 2**32 - 1  # past this, RF64
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
-_FLUSH_BYTES = 1 << 24
+_FLUSH_BYTES = 1 << 22
 
 
 class WavWriter:

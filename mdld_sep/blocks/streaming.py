@@ -48,13 +48,19 @@ def run_steps(
     blocks, (sources, samples) = mixture(), shape
     for step in steps:
         frames = block_frames(step, samples, sources, settings)
-        blocks = _run_step(step, blocks, mixture, frames, workers)
+        # In a chain of steps, the others keep the threads busy.
+        blocks = _run_step(step, blocks, mixture, frames, workers, queued=2 * (len(steps) == 1))
         samples = -(-samples // step.hop) * step.out_hop if step.out_hop else samples
     return stretch(blocks, 0, shape[1])
 
 
 def _run_step(
-    step: Step, blocks: Blocks, mixture: Callable[[], Blocks], frames: int, workers: Workers
+    step: Step,
+    blocks: Blocks,
+    mixture: Callable[[], Blocks],
+    frames: int,
+    workers: Workers,
+    queued: int,
 ) -> Blocks:
     hop, out_hop = step.hop, step.out_hop or step.hop
 
@@ -70,7 +76,7 @@ def _run_step(
     inputs = [pieces(blocks, hop)]
     if step.rejoins:
         inputs.append(pieces(_in_whole_hops(mixture(), out_hop), out_hop))
-    return workers.map(work, zip(*inputs, strict=True))
+    return workers.map(work, zip(*inputs, strict=True), queued)
 
 
 def _in_whole_hops(blocks: Blocks, hop: int) -> Blocks:
@@ -100,11 +106,12 @@ def with_margins(blocks: Blocks, size: int, margin: int) -> Iterator[tuple[Float
     for block in blocks:
         held.append(block)
         available += block.shape[-1]
+        del block  # a long chain of steps waits at each yield, so nothing is kept twice there
         while available >= before + size + margin:
             signal = held[0] if len(held) == 1 else np.concatenate(held, axis=-1)
-            yield signal[..., : before + size + margin], slice(before, before + size)
             dropped = max(0, before + size - margin)
             held, available = [signal[..., dropped:]], available - dropped
+            yield signal[..., : before + size + margin], slice(before, before + size)
             before += size - dropped
     if available > before:
         yield np.concatenate(held, axis=-1), slice(before, None)

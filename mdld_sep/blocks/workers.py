@@ -22,12 +22,17 @@ class Workers:
     pool: Executor
     threads: int
 
-    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Like `Executor.map`, but it reads only a few items ahead."""
+    def map(
+        self, work: Callable[[Item], Result], items: Iterable[Item], queued: int = 0
+    ) -> Iterator[Result]:
+        """Like `Executor.map`, but it reads ahead only an item for each thread, and `queued` more.
+
+        Those keep the threads busy while the caller works on a result, at the price of memory.
+        """
         pending: collections.deque[Future[Result]] = collections.deque()
         for item in items:
             pending.append(self.pool.submit(work, item))
-            if len(pending) >= self.threads:
+            if len(pending) >= self.threads + queued:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

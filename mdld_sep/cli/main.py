@@ -1,5 +1,6 @@
 """The `mdld-sep` command."""
 
+import atexit
 import gc
 import io
 import signal
@@ -54,4 +55,5 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     keep_freed_memory()
     gc.set_threshold(50_000)  # imports make many objects, and arrays are freed without it
+    atexit.register(gc.freeze)  # nor need the interpreter look through them all as it ends
     commands(prog_name="mdld-sep")

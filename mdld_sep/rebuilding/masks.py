@@ -20,8 +20,9 @@ def hard(model: Parameters, rate: int, settings: Settings) -> list[Step]:
     """Each point goes to one source: the nearest, or as in the paper the likeliest."""
 
     def scores(directions: Floats) -> Floats:
-        distances = _distances(model, directions)
-        return -distances if settings.masks.cut == "midway" else log_joint(model, distances)
+        if settings.masks.cut == "midway":
+            return np.asarray(np.abs(model.means.astype(np.float32) @ directions))
+        return log_joint(model, _distances(model, directions))
 
     if settings.masks.cut == "crossing" and model.means.shape[1] == 2:
         return mask_steps(sectors(model, scores), model, rate, settings)

@@ -16,6 +16,8 @@ from mdld_sep.settings import Settings
 
 WEIGHTS_FORMAT = "2"
 SHIPPED = Path(__file__).resolve().parent.parent / "weights"
+_MOST_POINTS = 200_000  # in one run of a network, which then takes about 50 MB
+_LEAST_CONTEXTS = 10  # in a shorter part, much of the work would go into its margins
 
 
 @dataclass(frozen=True)
@@ -103,13 +105,29 @@ def _load_stage(path: Path, _modified: int) -> Stage:
 
 
 def run_network(stage: Stage, maps: list[Floats], shape: tuple[int, ...]) -> Floats:
-    """Maps of (sources, frames, bins) to (sources, 2, frames, bins)."""
+    """Maps of (sources, frames, bins) to (sources, 2, frames, bins).
+
+    A long stretch is taken in parts, since the network's hidden maps are many.
+    """
     sources, frames, bins = shape
+    maps, reach = [np.broadcast_to(each, shape) for each in maps], stage.context
+    most = max(_MOST_POINTS // (sources * bins), _LEAST_CONTEXTS * reach)
+    if frames <= most:
+        return _run_whole(stage, maps)
+    size, parts = -(-frames // -(-frames // most)), []
+    for start in range(0, frames, size):
+        first = max(0, start - reach)
+        outputs = _run_whole(stage, [each[:, first : start + size + reach] for each in maps])
+        parts.append(outputs[:, :, start - first : start - first + size])
+    return np.concatenate(parts, axis=2)
+
+
+def _run_whole(stage: Stage, maps: list[Floats]) -> Floats:
+    sources, frames, bins = maps[0].shape
     groups = bins // FOLD
     folded = np.empty((sources, FOLD, len(maps), frames, groups), np.float32)
     for index, values in enumerate(maps):
-        grouped = np.broadcast_to(values, shape).reshape(sources, frames, groups, FOLD)
-        folded[:, :, index] = grouped.transpose(0, 3, 1, 2)
+        folded[:, :, index] = values.reshape(sources, frames, groups, FOLD).transpose(0, 3, 1, 2)
     (result,) = stage.session.run(None, {"maps": folded.reshape(sources, -1, frames, groups)})
     outputs = np.empty((sources, 2, frames, bins), np.float32)
     for place in range(FOLD):

@@ -1,5 +1,7 @@
 """Overlapping windowed frames, which both transforms stand on."""
 
+import functools
+
 import numpy as np
 from scipy import fft
 
@@ -19,10 +21,11 @@ def sine_window(hop: int) -> Floats:
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
 
 
-def _window(hop: int, dense: bool, like: Floats) -> Floats:
+@functools.lru_cache(maxsize=32)
+def _window(hop: int, dense: bool, dtype: np.dtype[np.floating]) -> Floats:
     """With twice the overlap a Hann window adds up too, and leaks less."""
     window = sine_window(hop) ** 2 * (2 / 3) ** 0.5 if dense else sine_window(hop)
-    return window.astype(like.dtype)
+    return window.astype(dtype)
 
 
 def split_frames(signal: Floats, hop: int, dense: bool = False) -> Floats:
@@ -35,13 +38,13 @@ def split_frames(signal: Floats, hop: int, dense: bool = False) -> Floats:
     padded = np.zeros((*leading, (frames + 1) * hop + 2 * extra), signal.dtype)
     padded[..., hop + extra : hop + extra + samples] = signal
     views = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)
-    return np.asarray(views[..., :: hop - extra, :] * _window(hop, dense, signal))
+    return np.asarray(views[..., :: hop - extra, :] * _window(hop, dense, signal.dtype))
 
 
 def overlap_add(frames: Floats, samples: int, dense: bool = False) -> Floats:
     """Undo `split_frames`: (..., frames, 2 * hop) to (..., samples). Overwrites `frames`."""
     hop = frames.shape[-1] // 2
-    frames *= _window(hop, dense, frames)
+    frames *= _window(hop, dense, frames.dtype)
     if not dense:
         return _joined(frames)[..., :samples]
     between = _joined(frames[..., ::2, :])[..., hop // 2 : hop // 2 + samples]

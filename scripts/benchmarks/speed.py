@@ -57,10 +57,19 @@ def against_peers(mixtures: list[Mixture]) -> Iterator[Row]:
 def long_files(audio: Path, minutes: float, scratch: Path) -> Iterator[Row]:
     piece, size = load_mixture(audio, data.BACH[0]), f"{minutes:g} min"
     path = looped(scratch / "song.wav", piece.audio, piece.rate, minutes)
-    least = _timed(scratch, sys.executable, floor.__file__, path, repeats=3)[0]
-    for method, target in (("hard", "≤ 1.6"), ("wiener", "≤ 2"), ("learned", "≤ 7")):
-        seconds, memory = _ours(scratch, path, f"-n 4 --method {method}", 3 - (method == "learned"))
+    targets = {"hard": "≤ 1.6", "wiener": "≤ 2", "learned": "≤ 7"}
+    # In rounds, so that a slow spell of the machine or its disk falls on all alike.
+    rounds = [
+        [
+            _timed(scratch, sys.executable, floor.__file__, path),
+            *(_ours(scratch, path, f"-n 4 --method {method}") for method in targets),
+        ]
+        for _ in range(3)
+    ]
+    (least, _), *fastest = map(min, zip(*rounds, strict=True))
+    for (method, target), (seconds, _) in zip(targets.items(), fastest, strict=True):
         yield compared(f"{size}, {method}", seconds, "the floor", least, target)
+    seconds, memory = fastest[-1][0], max(runs[-1][1] for runs in rounds)
     yield compared(f"{size}, peak MB", memory, "the limit", 350, "≤ 1")
     longer = _ours(scratch, looped(path, piece.audio, piece.rate, 10 * minutes), "-n 4")
     yield compared(f"{10 * minutes:g} min, learned", longer[0], size, seconds, "≤ 11")

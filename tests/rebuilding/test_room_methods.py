@@ -7,6 +7,7 @@ from scipy import signal
 from mdld_sep import InputError, fit, load_settings, separate
 from mdld_sep.directional.hermitian import adjoint
 from mdld_sep.mixing.room_filter import analyse, wiener_images
+from mdld_sep.rebuilding import networks
 from tests.helpers import DELAYS, RATE, image_sdrs, in_a_room, ratio_db, voices
 
 METHODS = ["learned", "wiener", "hard", "soft"]
@@ -92,3 +93,12 @@ def test_silence_and_a_dead_microphone_do_no_harm(room_images):
 def test_a_baseline_refuses_a_room_model(room_images, model):
     with pytest.raises(InputError, match="is for panned mixes"):
         separate(room_images.sum(axis=0), RATE, model=model, method="gausssep")
+
+
+def test_a_network_run_in_parts_gives_what_it_gives_whole():
+    shape, rng = (3, 701, 256), np.random.default_rng(0)
+    for stage in (networks.load_room_stages(None)[0], networks.load_weights(None).stages[2]):
+        features = stage.session.get_inputs()[0].shape[1] // 4
+        maps = list(rng.standard_normal((features, *shape), np.float32))
+        whole = networks._run_whole(stage, maps)
+        assert np.abs(networks.run_network(stage, maps, shape) - whole).max() < 1e-4

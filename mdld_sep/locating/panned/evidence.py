@@ -55,7 +55,8 @@ def gather_evidence(recording: Recording, settings: Settings, workers: Workers) 
         return _pool([found], lambda points: merged(points).scaled(1 / frames)), cells
 
     signals = enumerate(recording.windows(locate.window_seconds))
-    found = workers.map(search, ((*each, index) for each in signals for index in range(frames)))
+    tasks = ((*each, index) for each in signals for index in range(frames))
+    found = workers.map(search, tasks, queued=frames)
     total: list[Sightings] = []
     brief: list[Candidate] = []
     cells: list[Cells] = []

@@ -33,7 +33,8 @@ def mdct_points(recording: Recording, settings: Settings, workers: Workers) -> P
 
     kept: list[Points] = []
     rng = np.random.default_rng(settings.seed)
-    for window in workers.map(sample, enumerate(recording.windows(settings.locate.window_seconds))):
+    signals = enumerate(recording.windows(settings.locate.window_seconds))
+    for window in workers.map(sample, signals, queued=1):
         points = join([*kept, window])
         if len(recording.channels) == 2:  # a histogram is smaller than a sample, and as good
             points = merge_cells(points, _STEREO_CELL_DEGREES)

@@ -33,27 +33,29 @@ def assigner(
     hertz = bin_hertz(hop + 1, hop, rate)
     places, known = covariances_at(model, hertz, channels), covered_bins(model, hertz)
 
-    def likelihoods(log_densities: Floats) -> Floats:
-        return activity.likelihoods(
-            log_densities, len(channels), settings.sharpness, settings.easing
-        )
+    def judged(covariances: Complexes, products: Floats) -> tuple[Floats, Floats]:
+        """The spatial likelihoods and the distances, each (bins, sources, frames)."""
+        found = gaussian_densities(covariances, products)
+        easing = len(channels), settings.sharpness, settings.easing
+        return activity.likelihoods(found.log_densities, *easing), found.distances
 
     def assign(signal: Floats) -> Assignment:
         field = analyse(signal, rate, hop, dense=True)
         covariances = field.whitened(places, _LOADING_KEPT * settings.loading)
-        first = gaussian_densities(covariances, field.products)
-        spatial, distances = likelihoods(first.log_densities), first.distances[known:]
+        spatial, distances = judged(covariances, field.products)
+        distances = distances[known:]
         audibility = activity.audibility_of(field.power, settings)
         shares = activity.normalised(spatial.copy())
         for done in range(settings.activity_rounds):
-            masses = shares * audibility
+            masses = np.multiply(shares, audibility, out=shares)
             if done and known < len(hertz):  # the activity below teaches the band above
                 sums = scatter(field.products[known:], masses[known:], distances)
                 covariances[known:] = conditioned(sums, settings.loading)
-                last = gaussian_densities(covariances[known:], field.products[known:])
-                spatial[known:], distances = likelihoods(last.log_densities), last.distances
+                del distances
+                spatial[known:], distances = judged(covariances[known:], field.products[known:])
             masses[known:] *= np.float32(done > 0)
-            shares = activity.normalised(spatial * activity.activities(masses, hertz, settings))
+            np.multiply(spatial, activity.activities(masses, hertz, settings), out=shares)
+            shares = activity.normalised(shares)
         return Assignment(field, covariances, shares)
 
     return assign
