@@ -43,15 +43,15 @@ def test_count_and_directions(audio_folder, name):
         ("wiener", data.STEREO, 11.5),
         ("wiener", ["dev3_female4"], 19.8),
         ("wiener", ["3x5"], 14.8),
-        ("learned", ["dev1_female3"], 22.2),
-        ("learned", ["dev2_female4"], 14),
-        ("learned", ["dev2_male4"], 13.5),
-        ("learned", ["dev1_wdrums"], 22.9),
-        ("learned", ["dev2_wdrums"], 28.7),
-        ("learned", ["dev2_nodrums"], 19.2),
-        ("learned", ["dev3_female4"], 26.5),
-        ("learned", ["3x5"], 21.2),
-        ("learned", ["4x8"], 19),
+        ("learned", ["dev1_female3"], 23.7),
+        ("learned", ["dev2_female4"], 15),
+        ("learned", ["dev2_male4"], 14.1),
+        ("learned", ["dev1_wdrums"], 24.4),
+        ("learned", ["dev2_wdrums"], 29.3),
+        ("learned", ["dev2_nodrums"], 24.2),
+        ("learned", ["dev3_female4"], 28.9),
+        ("learned", ["3x5"], 21.6),
+        ("learned", ["4x8"], 19.8),
         ("paper", PAPERS_FOUR, 4.6),
         ("gausssep", PAPERS_FOUR, 10.8),
     ],
@@ -63,8 +63,8 @@ def test_mean_sdr(audio_folder, system, names, least):
 def test_real_bands(audio_folder):
     mixtures = [data.load_band(audio_folder, name) for name in data.BANDS]
     whole, treble = np.mean([bands.band_scores(each, "learned") for each in mixtures], axis=0)
-    assert whole >= 13
-    assert treble >= 22.9
+    assert whole >= 14.5
+    assert treble >= 23
 
 
 def test_a_bass_under_a_kick_drum_is_counted(audio_folder):
@@ -76,9 +76,9 @@ def test_a_bass_under_a_kick_drum_is_counted(audio_folder):
     ("names", "system", "least"),
     [
         (room_data.LIVE, "wiener", 8.5),
-        (room_data.LIVE, "learned", 10),
+        (room_data.LIVE, "learned", 11.4),
         (room_data.ARRAYS, "wiener", 6.2),
-        (room_data.ARRAYS, "learned", 8),
+        (room_data.ARRAYS, "learned", 8.9),
     ],
     ids=lambda value: "" if isinstance(value, tuple | dict) else None,
 )
