@@ -21,6 +21,7 @@ class Step:
     context: int = 0  # frames, on either side, that can change a frame's result
     out_hop: int | None = None  # samples out for each hop in, if it changes the rate
     rejoins: bool = False  # `apply` also takes the same stretch of the mixture, at the rate out
+    trims: bool = False  # `apply` also takes the slice of its output that is kept, and gives that
     bulk: int = 1  # its memory for each sample, against a plain step's
 
 
@@ -71,7 +72,8 @@ def _run_step(
     def work(parts: tuple[tuple[Floats, slice], ...]) -> Floats:
         core = parts[0][1]
         start, stop = core.start // hop * out_hop, core.stop and core.stop // hop * out_hop
-        return step.apply(*(signal for signal, _ in parts))[..., start:stop]
+        signals, kept = (signal for signal, _ in parts), slice(start, stop)
+        return step.apply(*signals, kept) if step.trims else step.apply(*signals)[..., kept]
 
     inputs = [pieces(blocks, hop)]
     if step.rejoins:

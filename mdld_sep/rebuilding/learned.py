@@ -47,13 +47,19 @@ def _step(stage: Stage, geometry: Geometry, rate: float) -> Step:
     hop = hop_length(stage.frame_ms, rate)
     hertz = band_hertz(band_bins(stage.bandwidth_hz, hop, rate), hop, rate)
 
-    def apply(estimate: Floats) -> Floats:
-        spectra = stft(estimate, hop, len(hertz))
+    def apply(estimate: Floats, kept: slice) -> Floats:
+        spectra, frames = stft(estimate, hop, len(hertz)), _frames_over(kept, hop)
         maps, variances = describe(geometry, spectra, hertz)
-        change = refine(geometry, spectra, variances, run_network(stage, maps, variances.shape))
-        return estimate + istft(change, hop, estimate.shape[-1])
+        outputs = run_network(stage, maps, variances.shape, frames)
+        change = refine(geometry, spectra[:, :, frames], variances[:, frames], outputs)
+        return estimate[:, kept] + istft(change, hop, estimate[:, kept].shape[-1])
 
-    return Step(apply, hop, stage.context, bulk=_BULK)
+    return Step(apply, hop, stage.context, trims=True, bulk=_BULK)
+
+
+def _frames_over(samples: slice, hop: int) -> slice:
+    """The frames that make these samples, which begin and end at whole hops."""
+    return slice(samples.start // hop, samples.stop and samples.stop // hop + 1)
 
 
 def _treble_step(
@@ -63,7 +69,7 @@ def _treble_step(
     edges = treble.cell_edges(stages[0].bandwidth_hz, hop, rate)
     hertz = treble.cell_hertz(edges, hop, rate)
 
-    def apply(low: Floats, mixture: Floats) -> Floats:
+    def apply(low: Floats, mixture: Floats, kept: slice) -> Floats:
         spectra = stft(mixture, hop)[..., edges[0] :]
         roots = treble.cell_roots(spectra, edges)
         filters = treble.first_filters(geometry, roots, start)
@@ -71,9 +77,10 @@ def _treble_step(
             maps, variances = describe(geometry, treble.through(filters, roots), hertz)
             outputs = run_network(stage, maps, variances.shape)
             filters += refine(geometry, filters, variances, outputs)
-        high = treble.through(np.repeat(filters, np.diff(edges), axis=-1), spectra)
-        whole = np.concatenate([stft(low, low_hop, edges[0]), high], axis=-1)
-        return istft(whole, hop, mixture.shape[-1])
+        frames = np.s_[..., _frames_over(kept, hop), :]
+        high = treble.through(np.repeat(filters[frames], np.diff(edges), axis=-1), spectra[frames])
+        whole = np.concatenate([stft(low, low_hop, edges[0])[frames], high], axis=-1)
+        return istft(whole, hop, mixture[:, kept].shape[-1])
 
     context = start.high_band_iterations + sum(stage.context for stage in stages)
-    return Step(apply, low_hop, context, out_hop=hop, rejoins=True, bulk=2 * _BULK)
+    return Step(apply, low_hop, context, out_hop=hop, rejoins=True, trims=True, bulk=2 * _BULK)

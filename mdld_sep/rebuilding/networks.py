@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,22 +105,25 @@ def _load_stage(path: Path, _modified: int) -> Stage:
     raise InputError(f"learned.weights: {path} has format {facts['format']}; upgrade mdld-sep")
 
 
-def run_network(stage: Stage, maps: list[Floats], shape: tuple[int, ...]) -> Floats:
-    """Maps of (sources, frames, bins) to (sources, 2, frames, bins).
+def run_network(
+    stage: Stage, maps: list[Floats], shape: tuple[int, ...], wanted: slice = slice(None)
+) -> Floats:
+    """Maps of (sources, frames, bins) to (sources, 2, frames, bins), for the `wanted` frames.
 
     A long stretch is taken in parts, since the network's hidden maps are many.
     """
     sources, frames, bins = shape
-    maps, reach = [np.broadcast_to(each, shape) for each in maps], stage.context
-    most = max(_MOST_POINTS // (sources * bins), _LEAST_CONTEXTS * reach)
-    if frames <= most:
-        return _run_whole(stage, maps)
-    size, parts = -(-frames // -(-frames // most)), []
-    for start in range(0, frames, size):
+    maps = [np.broadcast_to(each, shape) for each in maps]
+    reach = stage.context - 1  # the maps themselves reach one frame
+    begin, end, _ = wanted.indices(frames)
+    most = max(_MOST_POINTS // (sources * bins), _LEAST_CONTEXTS * stage.context)
+    edges = np.linspace(begin, end, -(-(end - begin) // most) + 1).astype(int)
+    parts = []
+    for start, stop in itertools.pairwise(edges):
         first = max(0, start - reach)
-        outputs = _run_whole(stage, [each[:, first : start + size + reach] for each in maps])
-        parts.append(outputs[:, :, start - first : start - first + size])
-    return np.concatenate(parts, axis=2)
+        outputs = _run_whole(stage, [each[:, first : stop + reach] for each in maps])
+        parts.append(outputs[:, :, start - first : stop - first])
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
 
 def _run_whole(stage: Stage, maps: list[Floats]) -> Floats:

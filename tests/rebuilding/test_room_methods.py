@@ -102,3 +102,5 @@ def test_a_network_run_in_parts_gives_what_it_gives_whole():
         maps = list(rng.standard_normal((features, *shape), np.float32))
         whole = networks._run_whole(stage, maps)
         assert np.abs(networks.run_network(stage, maps, shape) - whole).max() < 1e-4
+        some = networks.run_network(stage, maps, shape, slice(40, 90))
+        assert np.abs(some - whole[:, :, 40:90]).max() < 1e-4
