@@ -12,7 +12,7 @@ BENCH = $(BIN)/python -m scripts.benchmarks --audio "$(AUDIO)" --output "$(OUT)"
 BENCHMARKS = synthetic stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 
-.PHONY: help demo test lint check-install check-oldest bench bench-rooms bench-speed train
+.PHONY: help compiled demo test lint check-install check-oldest bench bench-rooms bench-speed train
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/has-extra-%
@@ -51,8 +51,14 @@ demo: $(VENV)/has-core $(DEMOS)
 	$(BIN)/mdld-sep evaluate build/demo/room build/demo/separated/room_mix
 	@echo "To see and hear them, open build/demo/separated/index.html"
 
-test: $(VENV)/has-extra-test
-	MDLD_SEP_AUDIO="$(AUDIO)" $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+# As pip does for a user. Where Python may not write bytecode, every command would compile anew.
+compiled: $(VENV)/has-core
+	@$(BIN)/python -m compileall -q mdld_sep scripts
+
+# Each core has a test process, so threads of BLAS would only wait for each other.
+test: $(VENV)/has-extra-test compiled
+	MDLD_SEP_AUDIO="$(AUDIO)" OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(addprefix $(VENV)/has-extra-,lint test train bench)
 	$(BIN)/ruff check .
@@ -74,7 +80,7 @@ $(BENCHMARKS:%=bench-%): bench-%: $(VENV)/has-core
 bench-rooms: $(VENV)/has-extra-bench
 	$(BENCH) rooms room-turns room-counting room-peers
 
-bench-speed: $(VENV)/has-extra-bench
+bench-speed: $(VENV)/has-extra-bench compiled
 	$(BENCH) speed
 
 train: $(VENV)/has-extra-train

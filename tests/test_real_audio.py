@@ -14,24 +14,36 @@ import mdld_sep
 from mdld_sep.errors import collect_warnings
 from scripts.benchmarks import bands, data, room_data, rooms
 from scripts.benchmarks.images import mean_sdr
-from scripts.benchmarks.separation import BLOCKS, settings_for
+from scripts.benchmarks.separation import BLOCKS, OURS, settings_for
 from tests.helpers import pan, tool, worst_angle
 
 PAPERS_FOUR = ("dev2_male4", "dev2_female4", "dev2_wdrums", "dev1_wdrums")
+NAMED_ROOMS = {
+    "female3_liverec_130ms": 13.7,
+    "female4_liverec_130ms": 9.5,
+    "office_4x3": 3.9,
+    "office_4x6": 4.4,
+}
 load = functools.cache(data.load_mixture)
 
 
+@functools.cache
+def located(folder, name):
+    """Our own methods all start from this model."""
+    return mdld_sep.fit(load(folder, name).audio, load(folder, name).rate)
+
+
 def sdr(folder, name, system):
-    mixture = load(folder, name)
-    chosen = settings_for(system, mixture)
-    sources = mdld_sep.separate(mixture.audio, mixture.rate, mono=True, settings=chosen).sources
+    mixture, model = load(folder, name), located(folder, name) if system in OURS else None
+    options = {"model": model, "mono": True, "settings": settings_for(system, mixture)}
+    sources = mdld_sep.separate(mixture.audio, mixture.rate, **options).sources
     return mdld_sep.evaluate(mixture.sources, sources, settings=BLOCKS).sdr.mean()
 
 
 @pytest.mark.parametrize("name", [*data.STEREO, *data.MULTICHANNEL, *data.BACH])
 def test_count_and_directions(audio_folder, name):
     mixture = load(audio_folder, name)
-    means = mdld_sep.fit(mixture.audio, mixture.rate).means
+    means = located(audio_folder, name).means
     assert len(means) == len(mixture.sources)
     assert worst_angle(means, mixture.mixing.T) <= 0.5
 
@@ -60,6 +72,15 @@ def test_mean_sdr(audio_folder, system, names, least):
     assert np.mean([sdr(audio_folder, name, system) for name in names]) >= least
 
 
+@pytest.mark.parametrize(
+    ("name", "least"), [("dev2_female4", 15), ("dev2_male4", 14.1), ("dev2_nodrums", 21.9)]
+)
+def test_image_sdr_where_the_published_figure_is_one(audio_folder, name, least):
+    x = load(audio_folder, name)
+    found = mdld_sep.separate(x.audio, x.rate, model=located(audio_folder, name)).sources
+    assert mean_sdr(x.images, found) >= least
+
+
 def test_real_bands(audio_folder):
     mixtures = [data.load_band(audio_folder, name) for name in data.BANDS]
     whole, treble = np.mean([bands.band_scores(each, "learned") for each in mixtures], axis=0)
@@ -73,18 +94,21 @@ def test_a_bass_under_a_kick_drum_is_counted(audio_folder):
 
 
 @pytest.mark.parametrize(
-    ("names", "system", "least"),
-    [
-        (room_data.LIVE, "wiener", 8.5),
-        (room_data.LIVE, "learned", 11.4),
-        (room_data.ARRAYS, "wiener", 6.2),
-        (room_data.ARRAYS, "learned", 8.9),
-    ],
-    ids=lambda value: "" if isinstance(value, tuple | dict) else None,
+    ("names", "wiener", "learned"),
+    [(room_data.LIVE, 8.5, 11.4), (room_data.ARRAYS, 6.2, 8.9)],
+    ids=["live", "arrays"],
 )
-def test_rooms(audio_folder, names, system, least):
-    scenes = [room_data.load_scene(audio_folder, name) for name in names]
-    assert np.mean([mean_sdr(x.images, rooms.separated(x, system)) for x in scenes]) >= least
+def test_rooms(audio_folder, names, wiener, learned):
+    scores = []
+    for x in (room_data.load_scene(audio_folder, name) for name in names):
+        with collect_warnings():
+            first = mdld_sep.separate(x.audio, x.rate, len(x.images), method="wiener")
+        second = mdld_sep.separate(x.audio, x.rate, model=first.model)
+        scores.append([mean_sdr(x.images, each.sources) for each in (first, second)])
+    assert np.mean(scores, axis=0)[0] >= wiener
+    assert np.mean(scores, axis=0)[1] >= learned
+    for name, (_, score) in zip(names, scores, strict=True):
+        assert score >= NAMED_ROOMS.get(name, 0), name
 
 
 def test_live_recordings_are_counted(audio_folder):
