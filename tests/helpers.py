@@ -124,5 +124,6 @@ def probe(path):
 
 def decoded(path):
     """(samples, channels) by the ffmpeg program."""
-    samples = np.frombuffer(tool(f"ffmpeg -i {path} -vn -f f64le -"))
-    return samples.reshape(-1, probe(path)["channels"])
+    data = tool(f"ffmpeg -i {path} -vn -c:a pcm_f64be -f au -")  # its header gives the channels
+    _, start, _, _, _, channels = np.frombuffer(data, ">u4", 6)
+    return np.frombuffer(data[start:], ">f8").astype(float).reshape(-1, channels)
