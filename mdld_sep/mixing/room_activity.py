@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from mdld_sep.arrays import TINY, Complexes, Floats
-from mdld_sep.directional.complex_em import Round, gaussian_densities, scatter
+from mdld_sep.directional.complex_em import Round, gaussian_densities, gaussian_round, scatter
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.settings.schema import RoomSettings
 
@@ -51,12 +51,11 @@ def shapes_where_dominant(
     products: Floats, shares: Floats, loading: float, audibility: Floats | float = 1
 ) -> tuple[Complexes, Round]:
     """(bins, sources, C, C) covariances from the points that each leads, and their densities."""
-    masses, distances = shares * shares * shares * audibility, None
-    for _ in range(2):
-        covariances = conditioned(scatter(products, masses, distances), loading)
-        densities = gaussian_densities(covariances, products)
-        distances = densities.distances
-    return covariances, densities
+    masses = shares * shares * shares * audibility
+    masses /= gaussian_round(products, masses, None, loading).distances
+    covariances = conditioned(scatter(products, masses), loading)
+    del masses
+    return covariances, gaussian_densities(covariances, products)
 
 
 def noise_floor(power: Floats, settings: RoomSettings) -> Floats:

@@ -89,15 +89,16 @@ def wiener_images(field: Field, covariances: Complexes, variances: Floats) -> Fl
     """(sources, channels, samples) that add up to the field's signal.
 
     `covariances` are whitened (bins, sources, C, C), and `variances` (bins, sources, frames).
+    Overwrites `variances`.
     """
-    variances = variance_shares(variances)
+    variances[:] = variance_shares(variances)
     solved = solve_mixture(covariances, variances, field.spectra)
     filters = (field.colouring[:, None] @ covariances).astype(np.complex64)
     images = np.empty((variances.shape[1], solved.shape[1], field.samples), np.float32)
-    for source, image in enumerate(images):
-        spectra = filters[:, source] @ solved
-        spectra *= variances[:, source, None]
-        image[:] = field.signal(spectra)
+    for source, channel in np.ndindex(images.shape[:2]):  # one by one, since each is large
+        spectrum = (filters[:, source, channel, None] @ solved)[:, 0]
+        spectrum *= variances[:, source]
+        images[source, channel] = field.signal(spectrum)
     return images
 
 

@@ -10,7 +10,7 @@ from mdld_sep.mixing import room_activity as activity
 from mdld_sep.mixing.room import RoomModel
 from mdld_sep.mixing.room_filter import Field, analyse, source_powers, wiener_images
 from mdld_sep.mixing.variances import smooth
-from mdld_sep.rebuilding.networks import load_room_stages, run_network
+from mdld_sep.rebuilding.networks import Stage, load_room_stages, run_network
 from mdld_sep.rebuilding.refinement import band_bins
 from mdld_sep.rebuilding.room.assigning import assigner
 from mdld_sep.rebuilding.room.refinement import describe, refine
@@ -59,7 +59,8 @@ def wiener(model: RoomModel, channels: Integers, rate: int, settings: Settings) 
 
     def first(signal: Floats) -> Floats:
         found = assign(signal)
-        return wiener_images(found.field, found.covariances, found.shares**own.variance_power)
+        variances = np.power(found.shares, own.variance_power, found.shares)
+        return wiener_images(found.field, found.covariances, variances)
 
     def split(signal: Floats) -> Floats:
         images = first(signal)
@@ -86,8 +87,9 @@ def _estimate_again(
         densities.log_densities, len(signal), settings.again_sharpness, settings.easing
     )
     del densities
-    local = smooth(shares.swapaxes(0, 1), _NEIGHBOURS, _NEIGHBOURS).swapaxes(0, 1)
-    variances *= np.power(local, settings.again_trust, local)
+    for source in range(len(images)):
+        local = smooth(shares[:, source], _NEIGHBOURS, _NEIGHBOURS)
+        variances[:, source] *= np.power(local, settings.again_trust, local)
     del shares, local
     np.power(variances, settings.variance_power, variances)
     return wiener_images(field, covariances, variances)
@@ -103,15 +105,19 @@ def learned(model: RoomModel, channels: Integers, rate: int, settings: Settings)
     def split(signal: Floats) -> Floats:
         images = start(signal)
         for stage in stages if len(images) > 1 else []:
-            hop = hop_length(stage.frame_ms, rate)
-            field = analyse(signal, rate, hop, band_bins(stage.bandwidth_hz, hop, rate))
-            spectra = np.stack([stft_by_bin(x, hop, len(field.hertz)) for x in images], axis=1)
-            view = describe(field, spectra)
-            maps = [each.transpose(1, 2, 0) for each in view.maps]
-            outputs = run_network(stage, maps, maps[0].shape).transpose(3, 0, 1, 2)
-            change = refine(field, view, np.ascontiguousarray(outputs))
-            for source in range(len(images)):
-                images[source] += field.signal(change[:, source])
+            _refine_in_place(signal, images, rate, stage)
         return images
 
     return split
+
+
+def _refine_in_place(signal: Floats, images: Floats, rate: int, stage: Stage) -> None:
+    hop = hop_length(stage.frame_ms, rate)
+    field = analyse(signal, rate, hop, band_bins(stage.bandwidth_hz, hop, rate))
+    spectra = np.stack([stft_by_bin(x, hop, len(field.hertz)) for x in images], axis=1)
+    view = describe(field, spectra)
+    maps = [each.transpose(1, 2, 0) for each in view.maps]
+    outputs = run_network(stage, maps, maps[0].shape).transpose(3, 0, 1, 2)
+    change = refine(field, view, np.ascontiguousarray(outputs))
+    for source in range(len(images)):
+        images[source] += field.signal(change[:, source])
