@@ -66,6 +66,11 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
         weight = torch.kron(torch.eye(copies), layer.weight)
         return convolve(source, weight[..., None, None], layer.bias.repeat(copies))
 
+    def mean_of_sources(source: str) -> str:
+        # Over the very first axis, ONNX Runtime takes a mean several times as slowly.
+        lifted = node("Unsqueeze", source, node("Constant", value_ints=[0]))
+        return node("ReduceMean", lifted, axes=[1], keepdims=0)
+
     points = node("Relu", linear("maps", refiner.embed, FOLD))
     hidden = linear(points, refiner.gather)
     kernel: Any
@@ -73,7 +78,7 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
         change = convolve(hidden, as_kernel(kernel), kernel.bias, dilations=steps, pads=steps * 2)
         hidden = node("Add", hidden, node("Relu", change))
         if index == 0:
-            others = linear(node("ReduceMean", hidden, axes=[0]), refiner.exchange)
+            others = linear(mean_of_sources(hidden), refiner.exchange)
             hidden = node("Add", hidden, others)
             if refiner.overall:
                 overall = linear(node("ReduceMean", hidden, axes=[3]), refiner.overall)
@@ -101,5 +106,21 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
     helper.set_model_props(
         model, {"format": WEIGHTS_FORMAT} | {key: str(facts[key]) for key in facts}
     )
+    model = _with_named_shapes(model)
     onnx.checker.check_model(model)
+    return model
+
+
+def _with_named_shapes(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Say that all maps are as large as the input, so that ONNX Runtime reuses their memory.
+
+    It cannot infer that past a padded convolution.
+    """
+    model = onnx.shape_inference.infer_shapes(model, strict_mode=True)
+    given = model.graph.input[0].type.tensor_type.shape.dim
+    for value in model.graph.value_info:
+        axes = value.type.tensor_type.shape.dim
+        for axis, named in zip(reversed(axes), reversed(given), strict=False):
+            if not axis.HasField("dim_value"):
+                axis.dim_param = named.dim_param
     return model
