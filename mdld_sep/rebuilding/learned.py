@@ -54,7 +54,9 @@ def _step(stage: Stage, geometry: Geometry, rate: float) -> Step:
         change = refine(geometry, spectra[:, :, frames], variances[:, frames], outputs)
         return estimate[:, kept] + istft(change, hop, estimate[:, kept].shape[-1])
 
-    return Step(apply, hop, stage.context, trims=True, bulk=_BULK)
+    # A narrow band has few points, so its blocks can be longer, with less lost to their margins.
+    bulk = 1 + _BULK * len(hertz) // (hop + 1)
+    return Step(apply, hop, stage.context, trims=True, bulk=bulk)
 
 
 def _frames_over(samples: slice, hop: int) -> slice:
