@@ -140,7 +140,7 @@ from mdld_sep.batch.cluster import _on_worker
 def faults(*_):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
     for _ in range(100):
-        np.ones(1 << 18)
+        np.ones(1 << 21)  # too large for any gap that the imports left in the heap
     return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
 
 distributed.get_worker = lambda: type("Worker", (), {"get_current_task": str})
