@@ -67,7 +67,7 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
         return convolve(source, weight[..., None, None], layer.bias.repeat(copies))
 
     def mean_of_sources(source: str) -> str:
-        # Over the very first axis, ONNX Runtime takes a mean several times as slowly.
+        # Over the very first axis, ONNX Runtime takes a mean more slowly.
         lifted = node("Unsqueeze", source, node("Constant", value_ints=[0]))
         return node("ReduceMean", lifted, axes=[1], keepdims=0)
 
