@@ -19,7 +19,7 @@ from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import at_lower_rate, istft, stft
 
 _LOW_RATE = 2.25  # times the split, which leaves the edge of the band well above it
-_BULK = 6  # at full bandwidth, since a network's maps are many
+_BULK = 6  # what a network's many maps add at full bandwidth
 
 
 def learned(model: Parameters, rate: int, settings: Settings) -> list[Step]:
