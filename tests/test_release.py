@@ -1,4 +1,4 @@
-"""What release 5765e95 offered and wrote must keep working. It made the fixtures itself."""
+"""What each release offered and wrote must keep working. Each made its fixtures itself."""
 
 import dataclasses
 import json
@@ -14,34 +14,38 @@ from mdld_sep.rebuilding.networks import load_room_stages, load_weights
 from tests.helpers import ANGLES, pan, ratio_db, snapshot, stems, worst_angle
 from tests.surface import surface
 
-RELEASE = Path(__file__).parent / "fixtures" / "release-5765e95"
-THEN, NOW = json.loads((RELEASE / "surface.json").read_text()), surface()
+FIXTURES = Path(__file__).parent / "fixtures"
+RELEASE, SECOND = FIXTURES / "release-5765e95", FIXTURES / "release-6e22bde"
+THEN = {x.name: json.loads((x / "surface.json").read_text()) for x in (RELEASE, SECOND)}
+NOW = surface()
 
 
-def test_names_flags_and_settings_remain():
-    assert set(THEN["names"]) <= set(NOW["names"])
-    for command, flags in THEN["flags"].items():
+@pytest.mark.parametrize("release", THEN)
+def test_names_flags_and_settings_remain(release):
+    assert set(THEN[release]["names"]) <= set(NOW["names"])
+    for command, flags in THEN[release]["flags"].items():
         assert flags.items() <= NOW["flags"][command].items()
-    for section, keys in THEN["sections"].items():
+    for section, keys in THEN[release]["sections"].items():
         assert set(keys) <= set(NOW["sections"][section])
 
 
-@pytest.mark.parametrize("name", THEN["signatures"])
-def test_every_call_still_binds(name):
-    then, now = THEN["signatures"][name], NOW["signatures"][name]
+@pytest.mark.parametrize(("release", "name"), [(x, y) for x in THEN for y in THEN[x]["signatures"]])
+def test_every_call_still_binds(release, name):
+    then, now = THEN[release]["signatures"][name], NOW["signatures"][name]
     positional = [each for each in then if each[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert all(each in now for each in then)
     assert all(each[2] != "required" for each in now if each not in then)
 
 
-@pytest.mark.parametrize("config", sorted((RELEASE / "configs").iterdir()), ids=lambda x: x.stem)
+@pytest.mark.parametrize("config", sorted(FIXTURES.glob("*/configs/*")), ids=lambda x: x.stem)
 def test_configs_load_and_built_in_names_remain(config):
     assert mdld_sep.load_settings(config).method == mdld_sep.load_settings(config.stem).method
 
 
-def test_a_models_settings_are_a_config(here):
-    stored = json.loads((RELEASE / "results/mix/model.json").read_text())["settings"]
+@pytest.mark.parametrize("result", [RELEASE / "results/mix", SECOND / "results/room"])
+def test_a_models_settings_are_a_config(here, result):
+    stored = json.loads((result / "model.json").read_text())["settings"]
     Path("stored.yaml").write_text(json.dumps(stored))
     loaded = json.loads(json.dumps(dataclasses.asdict(mdld_sep.load_settings("stored.yaml"))))
     for key, value in stored.items():
@@ -83,3 +87,26 @@ def test_weights_of_format_2_open_whole(mixture, room_images):
             for method in ("learned", "wiener")
         )
         assert 10 < ratio_db(plain, ours) < 60  # its networks are tiny and random
+
+
+@pytest.mark.parametrize("name", ["room", "late"])
+def test_a_room_model_and_weights_of_format_2_give_their_stems(name):
+    audio, rate = soundfile.read(SECOND / f"{name}.flac")
+    model = mdld_sep.load_model(SECOND / "results" / name / "model.json")
+    assert isinstance(model, mdld_sep.RoomModel)
+    settings = mdld_sep.load_settings(None, {"learned.weights": str(SECOND / "weights")})
+    sources = mdld_sep.separate(audio, rate, model=model, mono=True, settings=settings).sources
+    assert ratio_db(stems(SECOND / "results" / name), sources) > 60
+
+
+def test_a_result_of_format_2_is_known_as_ours_and_as_unedited(run):
+    shutil.copytree(SECOND / "results/room", "separated/room")
+    shutil.copy(SECOND / "room.flac", "room.flac")
+    run("separate", "room.flac", "--method=hard")
+    names = {path.as_posix() for path in snapshot(Path("separated"))}
+    assert names == {"room/model.json", *(f"room/source_{n}.wav" for n in (1, 2, 3))}
+    folders = SECOND / "results", Path("separated")
+    then, now = (json.loads((x / "room/model.json").read_text()) for x in folders)
+    assert now["format"] == 2
+    assert then.keys() <= now.keys()
+    assert then["result"].keys() <= now["result"].keys()
