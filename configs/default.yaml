@@ -54,7 +54,7 @@ count:
   least_gain: 0.012     # its score is multiplied by what it explains, in units of this
   ridge_share: 0.2      # two peaks are one wide source if the density between them stays above this
 
-doubt:                  # when to take audio for a room, or to warn that separation cannot work
+routing:                # when to take audio for a room; these may also be given under doubt
   delayed_share: 0.13   # a room: more than this share of the clear sounds arrives with a delay,
   in_phase_share: 0.55  # or less than this share of the single-source points is in phase
   least_weight: 5       # fewer such points than this in an average window prove nothing
@@ -62,6 +62,8 @@ doubt:                  # when to take audio for a room, or to warn that separat
   frame_ms: 32          # phases are compared in these frames,
   lowest_hz: 1000       # and in this band: below it, even spaced microphones are nearly in phase
   highest_hz: 4000
+
+doubt:                  # when to warn that separation cannot work
   reach_ms: 16          # out of step: the channels agree only at a longer lag than this
   on_peak_share: 0.45   # no clear positions: less than this share of the points lies on the peaks,
   unexplained_db: -18   # or more energy than this lies outside the span of the peaks
@@ -112,7 +114,7 @@ room:
   polarity_margin: 0.1  # a microphone is reversed if its onsets oppose the others' by this much; 1 is never
   rounds: [6, 4, 4]     # of EM, in frames of 64 ms, then 128 ms, and so on
   loading: 0.01         # added to the eigenvalues of a whitened covariance
-  sharpness: 1.2        # power of the spatial likelihood with two microphones,
+  sharpness: 1.2        # inverse temperature of the spatial likelihood with two microphones,
   easing: 0.8           # which falls as the number of microphones to this power
   band_hz: 250          # a source's activity is gathered in bands of this width,
   reach_hz: 500         # shared with bands this near,
@@ -131,7 +133,7 @@ room:
   again_frames_ms: [64, 128]  # wiener: the estimate is made again in each of these frames,
   again_share: 0.6      # and counts this much against the one before
   again_trust: 1.3      # power of the earlier estimate's local shares, as the prior,
-  again_sharpness: 0.65 # and of the spatial likelihood
+  again_sharpness: 0.65 # and the inverse temperature of the spatial likelihood
 
 learned:
   weights: null         # * a folder written by training; null is the weights that ship

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from mdld_sep.directional.dld import DirectionalLaplacian
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
     from mdld_sep.errors import InputError, SeparationWarning
-    from mdld_sep.mixing.room import RoomModel
     from mdld_sep.results.model_file import load_model
+    from mdld_sep.room.model import RoomModel
     from mdld_sep.scoring.result import Scores
     from mdld_sep.settings import Settings, load_settings
 
@@ -44,7 +44,7 @@ __all__ = [
 _HOMES = {
     "ComplexDirectionalLaplacian": "directional.complex_dld",
     "ComplexDirectionalLaplacianMixture": "directional.complex_dld",
-    "RoomModel": "mixing.room",
+    "RoomModel": "room.model",
     "DirectionalLaplacian": "directional.dld",
     "DirectionalLaplacianMixture": "directional.mixture",
     "InputError": "errors",

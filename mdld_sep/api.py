@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mdld_sep.arrays import Floats, Vectors
 from mdld_sep.atomic import write_text
-from mdld_sep.blocks.recording import Recording, array_stream, chosen_stretch, survey
+from mdld_sep.blocks.recording import Recording, array_stream, chosen_stretch
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.directional.complex_dld import (
     ComplexDirectionalLaplacian,
@@ -21,9 +21,10 @@ from mdld_sep.directional.complex_dld import (
 from mdld_sep.directional.dld import DirectionalLaplacian
 from mdld_sep.directional.mixture import RandomState
 from mdld_sep.errors import InputError, naming
+from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_CHANNELS
-from mdld_sep.mixing.model import Model
-from mdld_sep.pipeline import fit_model, rebuild_sources, sources_kept
+from mdld_sep.pipeline import fit_model, make_stems
+from mdld_sep.preparing.survey import survey
 from mdld_sep.results.model_file import load_model, model_text
 from mdld_sep.results.record import protect_results
 from mdld_sep.scoring.result import Scores
@@ -115,12 +116,10 @@ def separate(
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings)
         found = found or fit_model(recording, settings, workers).model
-        count = len(sources_kept(found, settings)) + bool(settings.output.only)
-        channels = 1 if settings.output.mono else recording.stream.channels
-        result, done = np.empty((count, channels, recording.samples), np.float32), 0
-        for block in rebuild_sources(recording, found, settings, workers):
-            result[..., done : done + block.shape[-1]] = block
-            done += block.shape[-1]
+        stems = make_stems(recording, found, settings, workers)
+        result = np.empty((len(stems.roles), stems.channels, recording.samples), np.float32)
+        for segment in stems.segments:
+            result[..., segment.start : segment.start + segment.audio.shape[-1]] = segment.audio
     return Separation(result[:, 0] if settings.output.mono else result.transpose(0, 2, 1), found)
 
 
@@ -146,7 +145,8 @@ def fit(
     """
     settings = _changed(settings, {"sources": sources, "mixing": mixing})
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
-        return fit_model(_recording(audio, rate, settings), settings, workers).model
+        model: Model = fit_model(_recording(audio, rate, settings), settings, workers).model
+    return model
 
 
 def evaluate(

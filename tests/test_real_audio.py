@@ -89,8 +89,10 @@ def test_real_bands(audio_folder):
 
 
 def test_a_bass_under_a_kick_drum_is_counted(audio_folder):
-    for order in range(4):
-        assert bands.located(data.load_band(audio_folder, "punk", order)) != (False, False)
+    for band in (data.load_band(audio_folder, "punk", order) for order in range(4)):
+        with collect_warnings():
+            assert len(mdld_sep.fit(band.audio, band.rate).means) == len(band.sources)
+        assert bands.located(band) != (False, False)  # a position that is off brings a warning
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 import mdld_sep
-from mdld_sep.rebuilding.networks import load_room_stages, load_weights
+from mdld_sep.networks.stages import load_room_stages, load_weights
 from tests.helpers import ANGLES, pan, ratio_db, snapshot, stems, worst_angle
 from tests.surface import surface
 

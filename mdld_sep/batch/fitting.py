@@ -9,13 +9,13 @@ from mdld_sep.audio.reading import open_take
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.separating import with_source_count
 from mdld_sep.batch.takes import Take
-from mdld_sep.blocks.recording import survey
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points
 from mdld_sep.errors import InputError, warn
-from mdld_sep.mixing.model import Model
-from mdld_sep.pipeline import fit_model, modelled_points
+from mdld_sep.kinds import Model
+from mdld_sep.pipeline import fit_model
+from mdld_sep.preparing.survey import survey
 from mdld_sep.settings import Settings
 from mdld_sep.tables.directions import is_table, read_directions
 
@@ -42,7 +42,11 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
     with start_workers(settings.blocks.threads) as workers:
         recording = watched(survey(stream, settings.input), progress, 0, 1)
         found = fit_model(recording, settings, workers)
-        points = modelled_points(found, recording, settings, workers) if with_points else None
+        points = None
+        if with_points:
+            from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415 - slow to import
+
+            points = modelled_points(found, recording, settings, workers)
     return Fitted(found.model, True, points, found.runner_up)
 
 

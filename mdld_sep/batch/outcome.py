@@ -1,7 +1,7 @@
 """One job's result, warnings or failure, as data that can come back from another process."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from mdld_sep.arrays import Blocks
@@ -44,11 +44,11 @@ def attempt(subject: object, work: Callable[[list[str]], Result]) -> Outcome[Res
 def watched(recording: Recording, progress: Progress, start: float, end: float) -> Recording:
     """The same recording, reporting from `start` to `end` each time it is read."""
 
-    def read() -> Blocks:
+    def reporting(blocks: Blocks) -> Blocks:
         done = 0
-        for block in recording.stream.read():
+        for block in blocks:
             yield block
             done += block.shape[-1]
             progress(start + (end - start) * done / recording.samples)
 
-    return replace(recording, stream=replace(recording.stream, read=read))
+    return recording.through(reporting)

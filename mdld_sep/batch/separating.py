@@ -9,14 +9,15 @@ from mdld_sep.audio.reading import check_readable, open_take
 from mdld_sep.audio.stems import target_for, write_stems
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
-from mdld_sep.blocks.recording import survey
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.datasets.folders import references_of
 from mdld_sep.errors import InputError, Note
+from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.mixing.model import Model
-from mdld_sep.pipeline import Found, fit_model, modelled_points, rebuild_sources, sources_kept
-from mdld_sep.rebuilding.networks import weights_files
+from mdld_sep.networks.stages import weights_files
+from mdld_sep.passes import Found, Role
+from mdld_sep.pipeline import fit_model, make_stems
+from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
 from mdld_sep.results.locking import locked
 from mdld_sep.results.model_file import load_model, model_text
@@ -25,7 +26,6 @@ from mdld_sep.results.record import (
     MODEL,
     REPORT,
     REPORT_MIXTURE,
-    REST,
     Record,
     is_whole,
     read_record,
@@ -103,10 +103,12 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             _check_still_its_own(folder, take)
             fitting = watched(recording, progress, 0, _FITTING_SHARE)
             found = Found(job.model) if job.model else fit_model(fitting, settings, workers)
-            names = _stem_names(found.model, settings)
+            stems = make_stems(
+                watched(recording, progress, _FITTING_SHARE, 1), found.model, settings, workers
+            )
+            names = [_stem_name(role, settings) for role in stems.roles]
             check_free(folder, [*names, MODEL, *(REPORT, REPORT_MIXTURE) * job.report])
-            rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
-            blocks = rebuild_sources(rebuilding, found.model, settings, workers)
+            blocks = (segment.audio for segment in stems.segments)
             with publishing(folder) as draft:
                 shares, gain = write_stems(
                     blocks, [draft / x for x in names], recording.samples, target
@@ -123,6 +125,7 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
                 record = Record(take.label.name, take.place, content, *facts)
                 if job.report:
                     from mdld_sep.report.page import write_report  # noqa: PLC0415 - slow to import
+                    from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415
 
                     points = modelled_points(found, recording, settings, workers)
                     write_report(draft, recording, found.model, points, record, settings)
@@ -137,10 +140,9 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     return Separated(found.model, record, found.runner_up)
 
 
-def _stem_names(model: Model, settings: Settings) -> list[str]:
-    kept = sources_kept(model, settings)
-    names = [f"source_{index + 1}" for index in kept] + [REST] * bool(settings.output.only)
-    return [f"{name}.{settings.output.format}" for name in names]
+def _stem_name(role: Role, settings: Settings) -> str:
+    name = f"source_{role.index + 1}" if role.of == "source" else role.of
+    return f"{name}.{settings.output.format}"
 
 
 def _stamps(take: Take) -> list[tuple[int, int]]:

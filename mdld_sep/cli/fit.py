@@ -52,8 +52,8 @@ def fit(
     from mdld_sep.atomic import protect_inputs, write_text
     from mdld_sep.batch.fitting import fit_file
     from mdld_sep.batch.takes import gathered
-    from mdld_sep.mixing.model import mixing_of
-    from mdld_sep.mixing.positions import describe_source
+    from mdld_sep.kinds import kind_of
+    from mdld_sep.panned.positions import describe_position
     from mdld_sep.results.model_file import model_text
     from mdld_sep.results.record import protect_results
 
@@ -78,7 +78,9 @@ def fit(
         cells = [
             [
                 str(index + 1),
-                describe_source(model, index, fitted.is_audio),
+                kind_of(model).describe(model, index)
+                if fitted.is_audio
+                else describe_position(model.means[index], is_audio=False),
                 f"{k:.1f}",
                 f"{weight:.1%}",
             ]
@@ -90,4 +92,4 @@ def fit(
     if output is None and not quiet:
         say(f"{take}: {count}", aside=True)
     if fitted.is_audio and (output or not quiet):
-        say(f"  {describe_mixing(mixing_of(model))}", aside=output is None)
+        say(f"  {describe_mixing(model)}", aside=output is None)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 import click
 
 from mdld_sep.errors import Note
-from mdld_sep.words import KIND_WORDS, counted
+from mdld_sep.words import counted
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -64,8 +64,10 @@ def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> st
     return f"{'counted ' * was_counted}{counted(sources, 'source')}{close}"
 
 
-def describe_mixing(mixing: str) -> str:
-    return f"Taken as {KIND_WORDS[mixing]} (--mixing {mixing})"
+def describe_mixing(model: object) -> str:
+    from mdld_sep.kinds import kind_of
+
+    return f"Taken as {kind_of(model).WORDS} (--mixing {kind_of(model).MIXING})"
 
 
 @contextlib.contextmanager

@@ -156,7 +156,6 @@ def _run(
 
 
 def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
-    from mdld_sep.mixing.model import mixing_of
     from mdld_sep.results.record import REPORT, stem_positions
 
     if result.skipped:
@@ -171,7 +170,7 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
     rows = zip(record.stems, stem_positions(record, model), record.energy_shares, strict=True)
     cells = [[name, position, f"{share:.1%}"] for name, position, share in rows]
     say_table([["file", "position", "energy"], *cells], text_columns=2)
-    say(f"  {describe_mixing(mixing_of(model))}")
+    say(f"  {describe_mixing(model)}")
     if record.gain != 1:
         decibels, stems = 20 * math.log10(record.gain), counted(len(cells), "stem")
         kind = settings.output.format.upper()

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mdld_sep.arrays import TINY
-from mdld_sep.mixing.room import RoomModel, covariances_at, stored_factors
 from mdld_sep.report.badges import badge
 from mdld_sep.report.colours import FAINT, source_colour
+from mdld_sep.room.model import RoomModel, covariances_at, stored_factors
 
 _LEAST_SPAN_MS = 0.4
 

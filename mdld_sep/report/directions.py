@@ -9,7 +9,7 @@ from mdld_sep.arrays import Floats
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points, thin
 from mdld_sep.directional.sphere import from_angles, to_angles
-from mdld_sep.mixing.positions import pan_degrees
+from mdld_sep.panned.positions import pan_degrees
 from mdld_sep.report.badges import badge
 from mdld_sep.report.colours import FAINT, INK, source_colour
 

@@ -13,14 +13,14 @@ from mdld_sep.audio.tags import Tags
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import stretch
 from mdld_sep.directional.points import Points
-from mdld_sep.mixing.model import Model, mixing_of
+from mdld_sep.kinds import Model, kind_of
 from mdld_sep.report.colours import MUTED, source_colour
 from mdld_sep.report.markup import asset, link, notices, page, text
 from mdld_sep.report.pictures import draw_picture
 from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram, to_jpeg
 from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record, source_number, stem_positions
 from mdld_sep.settings import Settings
-from mdld_sep.words import KIND_WORDS, counted
+from mdld_sep.words import counted
 
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
 
@@ -64,7 +64,7 @@ def write_report(
     minutes, seconds = divmod(round(samples / rate, 1 if samples < 59 * rate else 0), 60)
     facts = [
         counted(len(model.means), "source"),
-        KIND_WORDS[mixing_of(model)].removeprefix("a "),
+        kind_of(model).WORDS.removeprefix("a "),
         f"{stream.channels} channels",
         f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
         f"{rate / 1000:g} kHz",

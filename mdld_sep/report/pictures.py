@@ -5,14 +5,29 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from mdld_sep.atomic import replacing
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.points import Points
-from mdld_sep.mixing.model import Model
-from mdld_sep.mixing.room import RoomModel
+from mdld_sep.kinds import Model
+from mdld_sep.panned.locating.mdct_points import mdct_points
+from mdld_sep.passes import Found
 from mdld_sep.report.colours import INK, MUTED
 from mdld_sep.report.delays import draw_delays
 from mdld_sep.report.directions import draw_directions
+from mdld_sep.room.model import RoomModel
+from mdld_sep.settings import Settings
 
 _WIDE = (8, 3.4)
+
+
+def modelled_points(
+    found: Found, recording: Recording, settings: Settings, workers: Workers
+) -> Points | None:
+    """The directions to draw behind a panned model, in all channels."""
+    if isinstance(found.model, RoomModel):
+        return None
+    points = found.points or mdct_points(recording, settings, workers)
+    return Points(recording.in_all_channels(points.directions), points.weights)
 
 
 def save_picture(path: Path, model: Model, points: Points | None, is_audio: bool) -> None:

@@ -13,7 +13,7 @@ from mdld_sep.audio.reading import open_sound
 from mdld_sep.blocks.recording import BLOCK_SAMPLES
 from mdld_sep.blocks.streaming import resized
 from mdld_sep.errors import InputError, collect_warnings
-from mdld_sep.mixing.model import Model
+from mdld_sep.kinds import Model
 from mdld_sep.results.model_file import load_model, model_fields
 from mdld_sep.results.record import MODEL, Record, model_document
 from mdld_sep.settings import Settings

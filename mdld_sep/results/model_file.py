@@ -1,6 +1,5 @@
-"""Model files. docs/commands.md describes the format."""
+"""Model files. docs/files.md describes the format."""
 
-import base64
 import dataclasses
 import json
 import os
@@ -8,17 +7,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.errors import InputError, naming
+from mdld_sep.kinds import KINDS, Model, kind_of
 from mdld_sep.limits import MAX_MODEL_BYTES, MAX_NESTING
-from mdld_sep.mixing.model import Model, mixing_of
-from mdld_sep.mixing.room import RoomModel, stored_factors
 from mdld_sep.settings import Settings
 from mdld_sep.text import read_text
 from mdld_sep.version import __version__
-from mdld_sep.words import counted
 
 FORMATS = {"instantaneous": 1, "convolutive": 2}  # a panned model stays as older versions read it
 _PARAMETERS = ("means", "concentrations", "weights")
@@ -57,41 +52,16 @@ def load_model(path: str | os.PathLike[str]) -> Model:
                 f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"
             )
         summary = DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
-        return _room(document, summary) if mixing == "convolutive" else summary
-
-
-def _room(document: dict[str, Any], summary: DirectionalLaplacianMixture) -> RoomModel:
-    sources, channels = summary.means.shape
-    try:
-        room, delays = document["room"], np.array(document["delays_ms"], float)
-        values = np.frombuffer(base64.b64decode(room["factors"], validate=True), "<f2")
-        factors, bin_hz = values.reshape(room["bins"], sources, channels**2), float(room["bin_hz"])
-    except KeyError as error:
-        raise InputError(f"is not a room model: {error} is missing") from None
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            f"its room does not hold {counted(sources, 'source')} at {channels} microphones; "
-            "a room model cannot be edited by hand, so fit it again"
-        ) from None
-    if delays.shape != summary.means.shape or not np.all(np.abs(delays) < 1000):
-        raise InputError("delays_ms must have a number below 1000 for each source and microphone")
-    if not (len(factors) > 1 and 0.5 <= bin_hz <= 500 and np.all(np.abs(factors) < 10)):
-        raise InputError("its room holds values that no fit gives; fit it again")
-    return RoomModel(
-        summary.means, summary.concentrations, summary.weights, delays, factors, bin_hz
-    )
+        models = (kind.restore(summary, document) for kind in KINDS if mixing == kind.MIXING)
+        model: Model = next(filter(None, models))
+        return model
 
 
 def model_fields(model: Model) -> dict[str, object]:
     """All that a file says of the model itself."""
-    fields: dict[str, object] = {"format": FORMATS[mixing_of(model)], "mixing": mixing_of(model)}
-    fields |= {key: getattr(model, key).tolist() for key in _PARAMETERS}
-    if isinstance(model, RoomModel):
-        factors, bin_hz = stored_factors(model)
-        packed = base64.b64encode(factors.astype("<f2").tobytes()).decode()
-        room = {"bin_hz": bin_hz, "bins": len(factors), "factors": packed}
-        fields |= {"delays_ms": model.delays_ms.tolist(), "room": room}
-    return fields
+    own = kind_of(model).fields(model)
+    summary = {key: getattr(model, key).tolist() for key in _PARAMETERS}
+    return {"format": own["format"], "mixing": kind_of(model).MIXING} | summary | own
 
 
 def model_text(model: Model, settings: Settings | None = None, **more: object) -> str:

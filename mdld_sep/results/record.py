@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mdld_sep.errors import InputError
-from mdld_sep.mixing.model import Model
-from mdld_sep.mixing.positions import describe_source
+from mdld_sep.kinds import Model, kind_of
 from mdld_sep.results.model_file import read_document
 
 MODEL = "model.json"
@@ -51,7 +50,9 @@ def source_number(name: str) -> int | None:
 def stem_positions(record: Record, model: Model) -> list[str]:
     """In words, in the order of its stems."""
     numbers = map(source_number, record.stems)
-    return [describe_source(model, number - 1) if number else "all others" for number in numbers]
+    return [
+        kind_of(model).describe(model, number - 1) if number else "all others" for number in numbers
+    ]
 
 
 def model_document(folder: Path) -> dict[str, Any]:

@@ -1,21 +1,14 @@
 """Settings from their layers: the defaults, then a config, then single overrides."""
 
-import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mdld_sep.errors import InputError, naming
-from mdld_sep.limits import MAX_DOCUMENT_BYTES
-from mdld_sep.settings.documents import parse_yaml
+from mdld_sep.settings.defaults import CONFIGS, RENAMED, default_values, read_config
 from mdld_sep.settings.schema import Settings
 from mdld_sep.settings.validation import build, flatten, nearest
-from mdld_sep.text import read_text
-
-_PACKAGE = Path(__file__).resolve().parent.parent
-# The wheel carries configs/ inside the package; a checkout has it alongside.
-CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 
 def load_settings(
@@ -44,7 +37,7 @@ def load_settings(
         overrides, Mapping | None
     ):
         raise InputError("settings come from a config's name or path, and a mapping of overrides")
-    values = _defaults()
+    values = default_values()
     if config is not None:
         path = _find(os.fspath(config))
         layer = read_config(path)
@@ -52,21 +45,6 @@ def load_settings(
             values = _merge(values, layer)
             build(Settings, values)
     return build(Settings, _merge(values, flatten(overrides or {})))
-
-
-def read_config(path: Path) -> dict[str, Any]:
-    """A YAML file's values by dotted key."""
-    text = read_text(path, MAX_DOCUMENT_BYTES)
-    with naming(path):
-        document = parse_yaml(text)
-        if not isinstance(document, dict | None):
-            raise InputError("expected lines of the form 'key: value'")
-        return flatten(document or {}, once=True)
-
-
-@functools.cache
-def _defaults() -> dict[str, Any]:
-    return read_config(CONFIGS / "default.yaml")
 
 
 def _find(config: str) -> Path:
@@ -91,4 +69,6 @@ def _merge(values: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
             same_name = [known for known in values if known.endswith(f".{key}")]
             suggestion = nearest(key, same_name or values)
             raise InputError(f"unknown setting '{key[:80]}'; did you mean '{suggestion}'?")
+    for old, new in RENAMED.items():
+        merged[old] = merged[new] = merged[old if merged[new] == values[new] else new]
     return merged

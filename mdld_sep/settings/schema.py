@@ -1,10 +1,11 @@
 """The type and the limits of every setting. configs/default.yaml says what each one means."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from mdld_sep.limits import MAX_CONCENTRATION, MAX_IMAGE_CHANNELS, MAX_SAMPLE_COUNT, MAX_SOURCES
-from mdld_sep.settings.validation import Range
+from mdld_sep.settings.defaults import default_values
+from mdld_sep.settings.validation import Range, build
 
 FrameMs = Annotated[float, Range(2, 2000)]
 Share = Annotated[float, Range(0, 1)]
@@ -70,16 +71,20 @@ class CountSettings:
 
 
 @dataclass(frozen=True)
-class DoubtSettings:
+class RoutingSettings:
     in_phase_share: Share
     least_weight: Positive
     frame_ms: FrameMs
     lowest_hz: Annotated[float, Range(0, 1000)]
     highest_hz: Annotated[float, Range(1500, 1e6)]
-    on_peak_share: Share
-    unexplained_db: Annotated[float, Range(-100, 0)]
     windows: Annotated[int, Range(1, 10_000)]
     delayed_share: Share
+
+
+@dataclass(frozen=True)
+class DoubtSettings(RoutingSettings):  # which were released under this name
+    on_peak_share: Share
+    unexplained_db: Annotated[float, Range(-100, 0)]
     reach_ms: Positive
     one_position_share: Share
     coded_share: Share
@@ -250,13 +255,12 @@ class Settings:
     report: ReportSettings
     # What came after the first release has a default, so that its calls still bind.
     mixing: Literal["auto", "instantaneous", "convolutive"] = field(
-        default_factory=lambda: _default("mixing")
+        default_factory=lambda: default_values()["mixing"]
     )
     positions: tuple[Annotated[float, Range(-180, 180)], ...] | None = None
-    room: RoomSettings = field(default_factory=lambda: _default("room"))
-
-
-def _default(name: str) -> Any:
-    from mdld_sep.settings.loading import load_settings  # noqa: PLC0415 - it imports this module
-
-    return getattr(load_settings(), name)
+    room: RoomSettings = field(
+        default_factory=lambda: build(RoomSettings, default_values(), "room.")
+    )
+    routing: RoutingSettings = field(
+        default_factory=lambda: build(RoutingSettings, default_values(), "routing.")
+    )

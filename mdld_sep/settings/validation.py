@@ -59,7 +59,7 @@ def parse_time(text: str) -> float:
 def build(schema: type[Section], values: Mapping[str, Any], prefix: str = "") -> Section:
     """Make a `schema` from flat `values`, checking each against its annotation."""
     fields: dict[str, Any] = {}
-    for name, kind in schema.__annotations__.items():
+    for name, kind in typing.get_type_hints(schema, include_extras=True).items():
         key = prefix + name
         if isinstance(kind, type) and dataclasses.is_dataclass(kind):
             fields[name] = build(kind, values, f"{key}.")

@@ -22,30 +22,30 @@ def sine_window(hop: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=32)
-def _window(hop: int, dense: bool, dtype: np.dtype[np.floating]) -> Floats:
+def _window(hop: int, overlap_75: bool, dtype: np.dtype[np.floating]) -> Floats:
     """With twice the overlap a Hann window adds up too, and leaks less."""
-    window = sine_window(hop) ** 2 * (2 / 3) ** 0.5 if dense else sine_window(hop)
+    window = sine_window(hop) ** 2 * (2 / 3) ** 0.5 if overlap_75 else sine_window(hop)
     return window.astype(dtype)
 
 
-def split_frames(signal: Floats, hop: int, dense: bool = False) -> Floats:
+def split_frames(signal: Floats, hop: int, overlap_75: bool = False) -> Floats:
     """Cut (..., samples) into windowed (..., frames, 2 * hop).
 
-    Two frames cover each sample, or with `dense` four: one more lies on either side of each.
+    Two frames cover each sample, or with `overlap_75` four: one more lies on either side of each.
     """
     *leading, samples = signal.shape
-    frames, extra = -(-samples // hop) + 1, hop // 2 * dense
+    frames, extra = -(-samples // hop) + 1, hop // 2 * overlap_75
     padded = np.zeros((*leading, (frames + 1) * hop + 2 * extra), signal.dtype)
     padded[..., hop + extra : hop + extra + samples] = signal
     views = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)
-    return np.asarray(views[..., :: hop - extra, :] * _window(hop, dense, signal.dtype))
+    return np.asarray(views[..., :: hop - extra, :] * _window(hop, overlap_75, signal.dtype))
 
 
-def overlap_add(frames: Floats, samples: int, dense: bool = False) -> Floats:
+def overlap_add(frames: Floats, samples: int, overlap_75: bool = False) -> Floats:
     """Undo `split_frames`: (..., frames, 2 * hop) to (..., samples). Overwrites `frames`."""
     hop = frames.shape[-1] // 2
-    frames *= _window(hop, dense, frames.dtype)
-    if not dense:
+    frames *= _window(hop, overlap_75, frames.dtype)
+    if not overlap_75:
         return _joined(frames)[..., :samples]
     between = _joined(frames[..., ::2, :])[..., hop // 2 : hop // 2 + samples]
     return np.asarray(between + _joined(frames[..., 1::2, :])[..., :samples])

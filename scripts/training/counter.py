@@ -10,9 +10,9 @@ from scipy.optimize import linear_sum_assignment
 
 from mdld_sep.arrays import Floats
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.locating.room.counting import CANDIDATES, log_odds, path_facts
-from mdld_sep.locating.room.onsets import find_onsets
-from mdld_sep.locating.room.paths import Paths, closeness, find_paths, strongest
+from mdld_sep.room.locating.counting import CANDIDATES, log_odds, path_features
+from mdld_sep.room.locating.paths import Paths, closeness, find_paths, strongest
+from mdld_sep.transforms.onsets import find_onsets
 from scripts.rooms.scenes import RATE, Scene
 from scripts.training.mixtures import Corpus
 from scripts.training.recipe import Counter, Recipe
@@ -33,7 +33,7 @@ def judged_paths(corpus: Corpus, seed: list[int], awkward: bool) -> tuple[Floats
     onsets = find_onsets(scene.audio.T, RATE)
     strong = strongest(onsets)
     paths = find_paths(onsets, strong, CANDIDATES)
-    return (*path_facts(paths, onsets, strong), _labels(paths, scene))
+    return (*path_features(paths, onsets, strong), _labels(paths, scene))
 
 
 def _labels(paths: Paths, scene: Scene) -> Floats:

@@ -9,8 +9,7 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
-from mdld_sep.rebuilding.networks import WEIGHTS_FORMAT
-from mdld_sep.rebuilding.refinement import FOLD
+from mdld_sep.networks.stages import FOLD, WEIGHTS_FORMAT
 from scripts.training.network import MEMORY_STRIDE, Refiner
 
 OPSET, IR_VERSION = 13, 7  # old enough for every ONNX Runtime that we support
@@ -39,10 +38,10 @@ def start_from(cascade: Any, folder: Path) -> None:
     """Copy a folder's panned stages into `cascade`. Those of format 1 have no memory."""
     for number, refiner in enumerate(cascade, 1):
         if not (path := folder / f"stage_{number}.onnx").is_file():
-            raise SystemExit(f"{path} is missing; run the course before this one from its start")
+            raise SystemExit(f"{path} is missing; run the phase before this one from its start")
         stored = onnx.load(path).graph.initializer
         if any(each.dims[2:] == [1, 3] for each in stored):
-            raise SystemExit(f"{path} has split kernels, which no course can start from")
+            raise SystemExit(f"{path} has split kernels, which no phase can start from")
         values = [torch.tensor(numpy_helper.to_array(each)) for each in stored]
         first, *later = refiner.kernels
         layers = [refiner.embed, refiner.gather, first, refiner.exchange, *later]

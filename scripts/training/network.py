@@ -1,4 +1,4 @@
-"""The networks of the `learned` method in PyTorch, and what every course does with them."""
+"""The networks of the `learned` method in PyTorch, and what every phase does with them."""
 
 from typing import Any, TypeAlias
 
@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mdld_sep.rebuilding.refinement import FOLD
+from mdld_sep.networks.stages import FOLD
 from mdld_sep.transforms.framing import sine_window
 from scripts.training.recipe import Design
 

@@ -1,4 +1,4 @@
-"""The courses for panned mixes: the band below the split, its bass, and the treble."""
+"""The phases for panned mixes: the band below the split, its bass, and the treble."""
 
 import copy
 import dataclasses
@@ -11,18 +11,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mdld_sep.mixing.panned_filter import Geometry, inner, prepare
-from mdld_sep.rebuilding import treble
-from mdld_sep.rebuilding.refinement import FEATURES, band_bins, band_hertz, describe, refine
-from mdld_sep.rebuilding.wiener import wiener_step
+from mdld_sep.networks.stages import band_bins
+from mdld_sep.panned import treble
+from mdld_sep.panned.filter import Geometry, inner, prepare
+from mdld_sep.panned.refinement import FEATURES, band_hertz, describe, refine
+from mdld_sep.panned.wiener import wiener_step
 from mdld_sep.settings import load_settings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import stft
-from scripts.training.course import Course
 from scripts.training.export import start_from
 from scripts.training.mixtures import Corpus, Example, random_example
 from scripts.training.network import analyse, new_cascade, signal_to_error, stacked, synthesise
-from scripts.training.recipe import Recipe, Sequel
+from scripts.training.phase import Phase
+from scripts.training.recipe import ContinuedPhase, Recipe
 from scripts.training.slimming import split_kernels
 
 START = load_settings().wiener
@@ -31,27 +32,27 @@ _ALIKE = 1e-6  # a difference from the teacher that is too small to matter
 _LOW_BAND_ERROR = 0.003  # of a source's energy; treble errors far below this do not show
 
 
-def panned_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, start: Path | None) -> Course:
+def panned_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus, start: Path | None) -> Phase:
     cascade = new_cascade(recipe.panned, FEATURES)
     if start:
         start_from(cascade, start)
     examples = _examples(recipe, corpus, held_out, lambda number: (number % 5 in (0, 2), LOW_RATE))
-    return Course("stage", recipe.panned, cascade, *examples, _panned_ratios)
+    return Phase("stage", recipe.panned, cascade, *examples, _panned_ratios)
 
 
-def bass_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, whole: Path) -> Course:
-    """It follows the panned course, whose stages are in `whole`."""
+def bass_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus, whole: Path) -> Phase:
+    """It follows the panned phase, whose stages are in `whole`."""
     cascade = new_cascade(recipe.panned, FEATURES)
     start_from(cascade, whole)
     added = _bass_stages(cascade, recipe.bass)
     cascade.requires_grad_(False).extend(added)
     recipe = _with_seconds(recipe, recipe.bass.seconds)
     examples = _examples(recipe, corpus, held_out, lambda number: (number % 5 == 0, LOW_RATE))
-    return Course("stage", recipe.bass, cascade, *examples, _panned_ratios, "bass")
+    return Phase("stage", recipe.bass, cascade, *examples, _panned_ratios, "bass")
 
 
-def slim_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, whole: Path) -> Course:
-    """It follows the bass course, whose stages are in `whole`, and learns to give what they do."""
+def slim_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus, whole: Path) -> Phase:
+    """It follows the bass phase, whose stages are in `whole`, and learns to give what they do."""
     cascade: Any = new_cascade(recipe.panned, FEATURES)
     own = recipe.slim
     start_from(cascade.extend(_bass_stages(cascade, recipe.bass)), whole)
@@ -63,7 +64,7 @@ def slim_course(recipe: Recipe, corpus: Corpus, held_out: Corpus, whole: Path) -
     split_kernels(
         wide, own.width, lambda: [run_cascade(cascade, example(n)) for n in range(own.mixtures)]
     )
-    return Course("stage", own, cascade, example, validation, partial(_likeness, teacher), "slim")
+    return Phase("stage", own, cascade, example, validation, partial(_likeness, teacher), "slim")
 
 
 def _likeness(teacher: Any, cascade: Any, example: Example) -> Tensor:
@@ -72,7 +73,7 @@ def _likeness(teacher: Any, cascade: Any, example: Example) -> Tensor:
     return torch.cat([signal_to_error([ours], theirs, _ALIKE) for ours, theirs in pairs])
 
 
-def _bass_stages(cascade: Any, bass: Sequel) -> list[Any]:
+def _bass_stages(cascade: Any, bass: ContinuedPhase) -> list[Any]:
     added = [copy.deepcopy(cascade[number - 1]) for number in bass.copies_of]
     for refiner, *shape in zip(added, bass.frames_ms, bass.bandwidths_hz, strict=True):
         refiner.frame_ms, refiner.bandwidth_hz = shape
@@ -83,14 +84,14 @@ def _with_seconds(recipe: Recipe, seconds: float) -> Recipe:
     return dataclasses.replace(recipe, data=dataclasses.replace(recipe.data, seconds=seconds))
 
 
-def treble_course(recipe: Recipe, corpus: Corpus, held_out: Corpus) -> Course:
+def treble_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus) -> Phase:
     def kind(number: int) -> tuple[bool, int]:
         return number % 4 == 0, (16_000, 44_100, 44_100, 16_000, 16_000, 44_100, 44_100, 44_100)[
             number % 8
         ]
 
     examples = _examples(recipe, corpus, held_out, kind)
-    return Course(
+    return Phase(
         "treble", recipe.treble, new_cascade(recipe.treble, FEATURES), *examples, treble_ratios
     )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
-from mdld_sep.settings.loading import CONFIGS, read_config
+from mdld_sep.settings.defaults import CONFIGS, read_config
 from mdld_sep.settings.schema import FrameMs, Positive, Share
 from mdld_sep.settings.validation import Range, build
 
@@ -26,7 +26,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Sequel:
+class ContinuedPhase:
     frames_ms: tuple[FrameMs, ...]
     bandwidths_hz: tuple[Count, ...]
     copies_of: tuple[Count, ...]
@@ -45,7 +45,7 @@ class Slimming:
     learning_rate: Positive
 
 
-Schedule: TypeAlias = Design | Sequel | Slimming  # each has its steps and its learning rate
+Schedule: TypeAlias = Design | ContinuedPhase | Slimming  # each has its steps and its learning rate
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,16 @@ class Counter:
     learning_rate: Positive
     weight_decay: Positive
     jitter: Share
+
+
+@dataclass(frozen=True)
+class Small:
+    examples: Count
+    width: Count
+    batch: Count
+    steps: Count
+    learning_rate: Positive
+    weight_decay: Positive
 
 
 @dataclass(frozen=True)
@@ -87,7 +97,7 @@ class Recipe:
     data: Data
     optimiser: Optimiser
     panned: Design
-    bass: Sequel
+    bass: ContinuedPhase
     slim: Slimming
     treble: Design
     room: Design

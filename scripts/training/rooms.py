@@ -1,4 +1,4 @@
-"""The course for rooms. Each example starts from what the locator and `wiener` really gave."""
+"""The phase for rooms. Each example starts from what the locator and `wiener` really gave."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,16 +13,15 @@ from torch import Tensor
 import mdld_sep
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import collect_warnings
-from mdld_sep.mixing.room_filter import analyse as analyse_field
-from mdld_sep.mixing.room_filter import solve_mixture, variance_shares
-from mdld_sep.rebuilding.refinement import band_bins
-from mdld_sep.rebuilding.room.refinement import FEATURES, MOST_CORRECTION, describe
+from mdld_sep.networks.stages import band_bins
+from mdld_sep.room.filter import relative_variances, solve_mixture, whitened_stft
+from mdld_sep.room.refinement import FEATURES, MOST_CORRECTION, describe
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import at_lower_rate
 from scripts.rooms.scenes import RATE
-from scripts.training.course import Course
 from scripts.training.mixtures import Corpus
 from scripts.training.network import analyse, new_cascade, signal_to_error, stacked, synthesise
+from scripts.training.phase import Phase
 from scripts.training.recipe import Recipe
 from scripts.training.room_scenes import random_scene
 
@@ -72,25 +71,25 @@ class _PerBin(torch.autograd.Function):
 
 def run_room_cascade(cascade: Any, start: Floats) -> list[Tensor]:
     """The (sources, channels, samples) estimates at the start, and after each stage."""
-    estimates, mixture = [torch.from_numpy(start)], start.sum(axis=0)
+    estimates, signal = [torch.from_numpy(start)], start.sum(axis=0)
     shared: Any = _Shared.apply
     per_bin: Any = _PerBin.apply
     for refiner in cascade:
         hop = hop_length(refiner.frame_ms, LOW_RATE)
-        field = analyse_field(
-            mixture, LOW_RATE, hop, band_bins(refiner.bandwidth_hz, hop, LOW_RATE)
+        mixture = whitened_stft(
+            signal, LOW_RATE, hop, band_bins(refiner.bandwidth_hz, hop, LOW_RATE)
         )
-        spectra = analyse(estimates[-1], hop, len(field.hertz)).permute(3, 0, 1, 2).contiguous()
-        view = describe(field, spectra.detach().numpy())
-        maps = [each.transpose(1, 2, 0) for each in view.maps]
-        outputs = refiner(stacked(maps, maps[0].shape)).permute(3, 0, 1, 2).contiguous()
+        spectra = analyse(estimates[-1], hop, len(mixture.hertz)).permute(3, 0, 1, 2).contiguous()
+        view = describe(mixture, spectra.detach().numpy())
+        features = [each.transpose(1, 2, 0) for each in view.features]
+        outputs = refiner(stacked(features, features[0].shape)).permute(3, 0, 1, 2).contiguous()
         correction = MOST_CORRECTION * torch.tanh(outputs[:, :, 0] / MOST_CORRECTION)
         variances: Any = torch.from_numpy(view.variances) * torch.exp(correction)
-        released = per_bin(field.whitening, spectra) * (0.5 + torch.tanh(outputs[:, :, 1:]))
+        released = per_bin(mixture.whitening, spectra) * (0.5 + torch.tanh(outputs[:, :, 1:]))
         change = shared(
-            torch.from_numpy(view.covariances), variance_shares(variances), released.sum(1)
+            torch.from_numpy(view.covariances), relative_variances(variances), released.sum(1)
         )
-        change = per_bin(field.colouring, change - released)
+        change = per_bin(mixture.colouring, change - released)
         estimates.append(estimates[-1] + synthesise(change.permute(1, 2, 3, 0), hop))
     return estimates
 
@@ -120,9 +119,7 @@ def _separated_room(corpus: Corpus, seconds: float, seed: list[int]) -> Floats:
     return at_lower_rate(both, _HOP, _HOP // 2)
 
 
-def room_course(
-    recipe: Recipe, corpus: Corpus, held_out: Corpus, work: Path, threads: int
-) -> Course:
+def room_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus, work: Path, threads: int) -> Phase:
     data = recipe.data
 
     def room(number: int, validating: bool = False) -> Floats:
@@ -148,6 +145,6 @@ def room_course(
         validation = list(
             pool.map(lambda n: RoomExample(*room(n, True)), range(data.validation_rooms))
         )
-    return Course(
+    return Phase(
         "room", recipe.room, new_cascade(recipe.room, FEATURES), example, validation, _ratios
     )

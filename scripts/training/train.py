@@ -11,16 +11,16 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from scripts.training.counter import train_counter
-from scripts.training.course import Course
 from scripts.training.export import copy_stages, export
 from scripts.training.mixtures import Corpus, load_tracks
 from scripts.training.music import load_music
-from scripts.training.panned import bass_course, panned_course, slim_course, treble_course
+from scripts.training.panned import bass_phase, panned_phase, slim_phase, treble_phase
+from scripts.training.phase import Phase
 from scripts.training.recipe import Optimiser, Recipe, Schedule, load_recipe
-from scripts.training.rooms import room_course
+from scripts.training.rooms import room_phase
 from scripts.training.sampler import load_samples
 
-COURSES = ("treble", "panned", "bass", "slim", "counter", "room")
+PHASES = ("treble", "panned", "bass", "slim", "counter", "room")
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -31,10 +31,10 @@ def prepare_thread() -> None:
     torch.set_flush_denormal(True)
 
 
-def new_optimisers(course: Course, settings: Optimiser) -> list[Any]:
+def new_optimisers(phase: Phase, settings: Optimiser) -> list[Any]:
     """Muon for the hidden matrices, which learns faster here, and Adam for the rest."""
     groups: dict[bool, list[Any]] = {True: [], False: []}
-    for name, parameter in course.parameters.items():
+    for name, parameter in phase.parameters.items():
         groups[parameter.ndim == 2 and "head" not in name].append(parameter)
     muon = torch.optim.Muon(
         groups[True],
@@ -50,30 +50,30 @@ def learning_rate(step: int, design: Schedule, settings: Optimiser) -> float:
     return design.learning_rate * min((step + 1) / settings.warmup_steps, 1, falling)
 
 
-def gradients(course: Course, settings: Optimiser, number: int) -> Any:
-    ratios = course.ratios(course.cascade, course.example(number))
+def gradients(phase: Phase, settings: Optimiser, number: int) -> Any:
+    ratios = phase.ratios(phase.cascade, phase.example(number))
     loss = -ratios[-1] - settings.early_stage_weight * ratios[1:-1].sum()
-    found = torch.autograd.grad(loss, list(course.parameters.values()))
+    found = torch.autograd.grad(loss, list(phase.parameters.values()))
     # Each mixture is clipped alone, so that a wild one cannot drown the others.
     length = torch.nn.utils.get_total_norm(found, error_if_nonfinite=True)
     return [each / length.clamp(min=1) for each in found]
 
 
-def validate(course: Course, pool: ThreadPoolExecutor) -> Any:
+def validate(phase: Phase, pool: ThreadPoolExecutor) -> Any:
     """Mean ratios in dB at the start and after each stage."""
 
     @torch.no_grad()
     def ratios(example: Any) -> Any:
-        return course.ratios(course.cascade, example).numpy()
+        return phase.ratios(phase.cascade, example).numpy()
 
-    return np.mean(list(pool.map(ratios, course.validation)), axis=0)
+    return np.mean(list(pool.map(ratios, phase.validation)), axis=0)
 
 
-def train(course: Course, settings: Optimiser, work: Path, weights: Path, threads: int = 2) -> None:
-    """Train to the end of the course, exporting the checkpoint that validates best."""
-    cascade, steps = course.cascade, course.design.steps
-    checkpoint = work / f"{course.name or course.kind}.pt"
-    optimisers = new_optimisers(course, settings)
+def train(phase: Phase, settings: Optimiser, work: Path, weights: Path, threads: int = 2) -> None:
+    """Train to the end of the phase, exporting the checkpoint that validates best."""
+    cascade, steps = phase.cascade, phase.design.steps
+    checkpoint = work / f"{phase.name or phase.kind}.pt"
+    optimisers = new_optimisers(phase, settings)
     parts, first, best = [cascade, *optimisers], 0, -np.inf
     if checkpoint.exists():
         first, best, states = torch.load(checkpoint)
@@ -82,29 +82,29 @@ def train(course: Course, settings: Optimiser, work: Path, weights: Path, thread
         print(f"resuming at step {first} of {steps}; delete {checkpoint} to start anew")
     began = time.monotonic()
     with ThreadPoolExecutor(threads, initializer=prepare_thread) as pool:
-        print(f"{course.kind}, dB after each stage:", validate(course, pool).round(2), flush=True)
+        print(f"{phase.kind}, dB after each stage:", validate(phase, pool).round(2), flush=True)
         for step in range(first, steps):
             numbers = range(step * settings.batch, (step + 1) * settings.batch)
-            batch = pool.map(lambda number: gradients(course, settings, number), numbers)
-            for parameter, *pieces in zip(course.parameters.values(), *batch, strict=True):
+            batch = pool.map(lambda number: gradients(phase, settings, number), numbers)
+            for parameter, *pieces in zip(phase.parameters.values(), *batch, strict=True):
                 parameter.grad = sum(pieces)
             for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = learning_rate(step, course.design, settings)
+                optimiser.param_groups[0]["lr"] = learning_rate(step, phase.design, settings)
                 optimiser.step()
             if (step + 1) % settings.checkpoint_steps and step + 1 < steps:
                 continue
-            ratios = validate(course, pool)
+            ratios = validate(phase, pool)
             if ratios[-1] > best:
                 best = float(ratios[-1])
-                export(cascade, weights, course.kind)
+                export(cascade, weights, phase.kind)
             partial = checkpoint.with_suffix(".partial")
             torch.save((step + 1, best, [part.state_dict() for part in parts]), partial)
             partial.replace(checkpoint)
             minutes = (time.monotonic() - began) / 60
             print(f"step {step + 1}, {minutes:.1f} min:", ratios.round(2), flush=True)
-    if not (weights / f"{course.kind}_{len(cascade)}.onnx").exists():
-        print(f"{weights} lacks this course's stages; writing its last checkpoint there")
-        export(cascade, weights, course.kind)
+    if not (weights / f"{phase.kind}_{len(cascade)}.onnx").exists():
+        print(f"{weights} lacks this phase's stages; writing its last checkpoint there")
+        export(cascade, weights, phase.kind)
 
 
 def load_corpora(
@@ -122,11 +122,11 @@ def load_corpora(
 
 
 @click.command(help=__doc__)
-@click.argument("names", nargs=-1, type=click.Choice(COURSES))
+@click.argument("names", nargs=-1, type=click.Choice(PHASES))
 @click.option("--audio", type=FOLDER, required=True, help="A folder with speech/ and solo/.")
 @click.option("--sound-font", type=FILE, required=True, help="A General MIDI sound font.")
 @click.option("--samples", type=FOLDER, required=True, help="Sonic Pi's samples.")
-@click.option("--start", type=FOLDER, help="Format 1 weights that the panned course starts from.")
+@click.option("--start", type=FOLDER, help="Format 1 weights that the panned phase starts from.")
 @click.option("--work", type=FOLDER, required=True, help="For rendered audio and checkpoints.")
 @click.option("--weights", type=FOLDER, required=True, help="Where the ONNX files go.")
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
@@ -145,16 +145,16 @@ def main(
     recipe = load_recipe(changes)
     corpora = load_corpora(recipe, audio, sound_font, samples, work)
     whole = work / "whole"  # the panned stages before their kernels are split
-    courses = {
-        "treble": lambda: treble_course(recipe, *corpora),
-        "panned": lambda: panned_course(recipe, *corpora, start),
-        "bass": lambda: bass_course(recipe, *corpora, whole),
-        "slim": lambda: slim_course(recipe, *corpora, whole),
-        "room": lambda: room_course(recipe, *corpora, work, threads),
+    phases = {
+        "treble": lambda: treble_phase(recipe, *corpora),
+        "panned": lambda: panned_phase(recipe, *corpora, start),
+        "bass": lambda: bass_phase(recipe, *corpora, whole),
+        "slim": lambda: slim_phase(recipe, *corpora, whole),
+        "room": lambda: room_phase(recipe, *corpora, work, threads),
     }
     prepare_thread()
     with threadpool_limits(1):
-        for name in names or COURSES:
+        for name in names or PHASES:
             torch.manual_seed(recipe.seed)
             if name == "counter":
                 train_counter(recipe, corpora, work, weights, threads)
@@ -162,7 +162,7 @@ def main(
             if name in ("bass", "slim") and not any(whole.glob("*.onnx")):
                 copy_stages(weights, whole)
             folder = whole if name in ("panned", "bass") else weights
-            train(courses[name](), recipe.optimiser, work, folder, threads)
+            train(phases[name](), recipe.optimiser, work, folder, threads)
             if folder == whole and names and "slim" not in names:  # they serve unsplit too
                 copy_stages(whole, weights)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mdld_sep
-from mdld_sep.rebuilding.networks import SHIPPED
+from mdld_sep.networks.small import SHIPPED
 from tests.helpers import ANGLES, RATE, missing, pan, ratio_db, voices
 
 if not find_spec("torch"):
@@ -66,14 +66,14 @@ def test_it_does_so_in_a_room_too(tmp_path, room_images):
     assert ratio_db(first.sources, ours) < 30
 
 
-def test_a_course_can_start_from_the_files_of_the_one_before(tmp_path):
+def test_a_phase_can_start_from_the_files_of_the_one_before(tmp_path):
     written = random_cascade(RECIPE.panned, panned.FEATURES, tmp_path, "stage")[0]
     read = new_cascade(RECIPE.panned, panned.FEATURES)
     start_from(read, tmp_path)
     torch.testing.assert_close(read.state_dict(), written.state_dict(), atol=0, rtol=0)
 
 
-def test_a_course_names_the_files_that_it_cannot_start_from(tmp_path):
+def test_a_phase_names_the_files_that_it_cannot_start_from(tmp_path):
     cascade = new_cascade(RECIPE.panned, panned.FEATURES)
     with pytest.raises(SystemExit, match=r"stage_1\.onnx is missing"):
         start_from(cascade, tmp_path)
@@ -121,7 +121,7 @@ def corpus(here):
     return Corpus(list(tracks), np.float16(tracks[None]), list(tracks))
 
 
-def test_the_panned_courses_hand_their_stages_on(corpus, monkeypatch):
+def test_the_panned_phases_hand_their_stages_on(corpus, monkeypatch):
     monkeypatch.setattr(train, "load_corpora", lambda *_: (corpus, corpus))
     options = "--audio . --sound-font tiny.yaml --samples . --recipe tiny.yaml --work . --weights w"
 
@@ -146,8 +146,8 @@ def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
     def run(name):
         Path(name).mkdir(exist_ok=True)
         torch.manual_seed(0)
-        course = panned.panned_course(recipe, corpus, corpus, None)
-        train.train(course, recipe.optimiser, Path(name), Path(name, "weights"))
+        phase = panned.panned_phase(recipe, corpus, corpus, None)
+        train.train(phase, recipe.optimiser, Path(name), Path(name, "weights"))
         assert Path(name, "weights", "stage_1.onnx").exists()
         return parameters(name)
 

@@ -27,7 +27,7 @@ def test_a_frame_of_each_matches_the_textbook_sum():
 @pytest.mark.parametrize("samples", [1, 63, 64, 1000])
 def test_dense_frames_are_hann_frames_and_invert(samples):
     audio = np.random.default_rng(0).standard_normal((2, samples))
-    spectra = stft_by_bin(audio, 32, dense=True)
-    assert istft_by_bin(spectra, 32, samples, dense=True) == pytest.approx(audio)
+    spectra = stft_by_bin(audio, 32, overlap_75=True)
+    assert istft_by_bin(spectra, 32, samples, overlap_75=True) == pytest.approx(audio)
     hann = np.sin(np.pi * (np.arange(64) + 0.5) / 64) ** 2 * (2 / 3) ** 0.5
     assert spectra[:, 0, 3] == pytest.approx(np.fft.rfft(hann * np.pad(audio[0], (0, 64))[:64]))

@@ -1,0 +1,73 @@
+"""Reasons to distrust a result, as values; and the one place where they become English."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+
+
+class Cause(Enum):
+    OUT_OF_STEP = (
+        "channel {other} is about {ms:.0f} ms {side} channel {first}, which is too far to compare "
+        "them, so expect a poor result"
+    )
+    SEEMS_A_ROOM = (
+        "this seems to be a room recording: its channels differ in timing, not only in level. "
+        "It is treated as panned, so expect a poor result"
+    )
+    NO_POSITIONS = (
+        "much of this mix has no clear position, as in a studio master with stereo effects. "
+        "Sources that are spread out or share a position stay together, so expect a poor result"
+    )
+    TOO_MANY_ASKED = (
+        "{asked} sources were asked for, but the audio has only {found}. The extra files may be "
+        "nearly empty or hold part of another source"
+    )
+    ONE_POSITION = (
+        "nearly everything lies at one position ({position}), as in most commercial masters. "
+        "Position cannot split what lies there, so it stays in one file"
+    )
+    CODED = (
+        "the faint source at {degrees:.0f}° may come from lossy coding, which moves quiet sounds "
+        "to the centre or a side"
+    )
+    WIDE = "the sound from {low:.0f}° to {high:.0f}° was taken for one wide source"
+    MISSING = "one more source may lie near {degrees:.0f}°, too seldom alone to be sure of"
+    LOOSE = "the source at {degrees:.1f}° is seldom alone, so its position may be a few degrees off"
+    TOO_SHORT = (
+        "it is too short: {seconds:.1f} s of sound is too little to learn a room from, so expect "
+        "a poor result"
+    )
+    NO_PLACES = (
+        "no distinct places stand out: it is too reverberant or noisy, or its sources move. "
+        "Expect a poor result"
+    )
+    ONE_PLACE = "everything seems to come from one place, so there is nothing to tell apart"
+
+
+class Remedy(Enum):
+    LINE_UP = "line them up in an editor first"
+    NO_MIXING = "leave out --mixing"
+    DEFAULTS = "use the default locator and method"
+    AS_A_ROOM = "if microphones recorded it, try --mixing convolutive"
+    COUNT = "try -n {count}"
+    SPLIT = "if it is two, try -n {count}"
+    ADD = "try {positions}"
+    DROP = "to do without it, try {positions}"
+    MOVE = "to move it, start from {positions}"
+    LONGER = "give a longer take, or a --model fitted on one"
+    NEARER = "microphones nearer to the sources would help"
+    GIVE_COUNT = "if there are several sources, give the count with -n"
+
+
+BY_POSITIONS = Remedy.ADD, Remedy.DROP, Remedy.MOVE
+
+
+@dataclass(frozen=True)
+class Doubt:
+    cause: Cause
+    remedies: tuple[Remedy, ...] = ()
+    facts: Mapping[str, object] = field(default_factory=dict)  # for the gaps in both
+
+    def __str__(self) -> str:
+        advice = ", or ".join(remedy.value for remedy in self.remedies).replace("or try", "or")
+        return "; ".join(filter(None, [self.cause.value, advice])).format_map(self.facts)

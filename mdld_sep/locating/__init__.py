@@ -1,1 +1,0 @@
-"""Pass 1: from audio to a model."""

@@ -1,1 +1,0 @@
-"""What a model is, panned or room, and the filter algebra of each."""

@@ -1,0 +1,1 @@
+"""Loading and running trained weights, for every kind."""

@@ -1,0 +1,1 @@
+"""From the estimates of any kind to what the user asked for."""

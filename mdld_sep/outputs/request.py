@@ -1,0 +1,18 @@
+"""All that an output may draw on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mdld_sep.arrays import Floats
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    recording: Recording
+    model: Any  # of any kind: each has means and weights
+    mono_gains: Floats  # (sources, channels)
+    settings: Settings
+    workers: Workers

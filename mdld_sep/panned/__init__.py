@@ -1,0 +1,1 @@
+"""The kind of recording whose sources are mixed by level alone."""

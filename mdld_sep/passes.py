@@ -1,0 +1,85 @@
+"""What the two passes hand on, whatever the kind of recording."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.directional.points import Points
+from mdld_sep.doubts import Doubt
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The result of pass 1."""
+
+    model: Any  # of its kind, in output order
+    runner_up: int | None = None  # another count that was nearly chosen
+    doubts: tuple[Doubt, ...] = ()
+    points: Points | None = None  # the directions that it was fitted to, if it has any
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """A measure of each source or place over a stretch of time."""
+
+    measure: str
+    start: float  # in seconds
+    step: float
+    values: Floats  # (rows, frames)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    start: int  # in samples
+    audio: Floats  # (outputs, channels, samples); a kind may give mono (sources, samples)
+    activity: tuple[Activity, ...] = ()  # what became known since the segment before
+
+
+Segments: TypeAlias = Iterator[Segment]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """A kind's sources, at the normalised level of `recording` and in its channels in use."""
+
+    segments: Segments
+    recording: Recording
+    adds_up: bool = True  # whether they are meant to add up to the mixture
+
+
+@dataclass(frozen=True)
+class Role:
+    of: Literal["source", "rest", "noise", "reverb", "track"]
+    index: int = 0  # of the source, or of the track's channel
+
+
+@dataclass(frozen=True, eq=False)
+class Stems:
+    """The result of pass 2: float32 audio at the input's level, with a role for each output."""
+
+    roles: tuple[Role, ...]
+    channels: int
+    segments: Segments
+
+
+def segments_of(blocks: Blocks) -> Segments:
+    start = 0
+    for block in blocks:
+        yield Segment(start, block)
+        start += block.shape[-1]
+
+
+def reworked(segments: Segments, change: Callable[[Blocks], Blocks]) -> Segments:
+    """Change the audio, in blocks of any size, and hand the activity on."""
+    pending: list[Activity] = []
+
+    def audio() -> Blocks:
+        for segment in segments:
+            pending.extend(segment.activity)
+            yield segment.audio
+
+    for made in segments_of(change(audio())):
+        activity, pending[:] = tuple(pending), []
+        yield Segment(made.start, made.audio, activity)

@@ -1,0 +1,1 @@
+"""From the channels of files to usable microphones on one clock."""

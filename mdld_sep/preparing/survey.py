@@ -1,0 +1,88 @@
+"""The first reading of a recording, which measures it and refuses what cannot be separated."""
+
+import numpy as np
+
+from mdld_sep.arrays import Floats, Integers
+from mdld_sep.blocks.recording import Recording, Stream
+from mdld_sep.errors import InputError
+from mdld_sep.limits import MAX_CHANNELS, MAX_PEAK, MAX_RATE, MIN_PEAK, MIN_RATE, MIN_SECONDS
+from mdld_sep.preparing.clipping import Clipping
+from mdld_sep.settings.schema import InputSettings
+
+_STEADY = 2  # noise is never this much above its mean power in a block
+
+
+def survey(stream: Stream, settings: InputSettings) -> Recording:
+    _check_layout(stream)
+    samples, sums, products = 0, np.zeros(stream.channels), np.zeros((stream.channels,) * 2)
+    lows, highs = np.full(stream.channels, np.inf), np.full(stream.channels, -np.inf)
+    gaps, clipping = np.zeros_like(products), Clipping()
+    for narrow in stream.read():
+        block = np.ascontiguousarray(narrow, dtype=np.float64)
+        least, most = block.min(axis=1), block.max(axis=1)
+        lows, highs = np.minimum(lows, least), np.maximum(highs, most)
+        if not np.all((lows >= -MAX_PEAK) & (highs <= MAX_PEAK)):
+            first = samples + np.argmin((np.abs(block) <= MAX_PEAK).all(axis=0))
+            raise InputError(
+                f"has a sample that is NaN, infinite or above {MAX_PEAK:g} at "
+                f"{first / stream.rate:.3f} s; repair it or export it again"
+            )
+        samples += block.shape[1]
+        sums += block.sum(axis=1)
+        products += (own := block @ block.T)
+        gaps = np.maximum(gaps, _differences(own) / max(block.shape[1], stream.rate // 10))
+        clipping.add(block, least, most)
+    if samples < MIN_SECONDS * stream.rate:
+        length = f"too short ({samples / stream.rate:.3f} s)" if samples else "empty"
+        raise InputError(f"is {length}; give at least {MIN_SECONDS} s of audio")
+    if (highs - lows).max() < MIN_PEAK:
+        raise InputError("is silent throughout; check how it was exported")
+    means = sums / samples
+    covariance = products / samples - np.outer(means, means)
+    has_offset = means @ means > settings.offset_threshold**2 * np.trace(covariance)
+    offset = means * has_offset
+    peak = float(np.maximum(highs - offset, offset - lows).max())
+    live = _live_channels(covariance, gaps, settings)
+    ceilings = clipping.ceilings(settings.clipped_share, samples * len(live))
+    in_use = covariance[np.ix_(live, live)] / peak**2
+    return Recording(stream, samples, peak, in_use, offset, live, ceilings)
+
+
+def _check_layout(stream: Stream) -> None:
+    if stream.channels < 2:
+        raise InputError(
+            "is mono; sources are told apart by position, so give 2 or more channels, "
+            "or --merge one file for each microphone"
+        )
+    if stream.channels > MAX_CHANNELS:
+        raise InputError(f"has {stream.channels} channels; keep at most {MAX_CHANNELS} of them")
+    if not MIN_RATE <= stream.rate <= MAX_RATE:
+        raise InputError(
+            f"has a rate of {stream.rate} Hz; resample it to between {MIN_RATE} and {MAX_RATE} Hz"
+        )
+
+
+def _differences(products: Floats) -> Floats:
+    """The power of the difference of each two channels."""
+    return np.asarray(np.diag(products) + np.diag(products)[:, None] - 2 * products)
+
+
+def _live_channels(covariance: Floats, gaps: Floats, settings: InputSettings) -> Integers:
+    """`gaps` are the `_differences` at their loudest."""
+    powers = np.diag(covariance)
+    loudest = int(np.argmax(powers))
+    silence = powers[loudest] * 10 ** (settings.silence_db / 10)
+    live = np.flatnonzero(powers > silence)
+    advice = "so it is really mono and its sources have no positions; use the multichannel mix"
+    if len(live) < 2:
+        raise InputError(f"only channel {loudest + 1} has sound, {advice}")
+    differences, gaps = _differences(covariance)[loudest, live], gaps[loudest, live]
+    if np.all(differences <= silence):
+        raise InputError(f"its channels are identical, {advice}")
+    faint = powers[loudest] * 10 ** (settings.twin_db / 10)
+    if np.all((differences <= faint) & (gaps <= _STEADY * differences + silence)):
+        raise InputError(
+            "its channels differ only by faint, steady noise such as dither, so it is mono in "
+            "effect and its sources have no positions; use the multichannel mix"
+        )
+    return live

@@ -1,1 +1,0 @@
-"""Pass 2: from a model and blocks of audio to images."""

@@ -1,0 +1,1 @@
+"""The kind of recording that microphones make of sources in a room."""

@@ -1,0 +1,64 @@
+"""Which source each point of a segment belongs to, given the model's places."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import Complexes, Floats, Integers
+from mdld_sep.directional.complex_em import gaussian_densities, scatter
+from mdld_sep.directional.hermitian import conditioned
+from mdld_sep.room import activity
+from mdld_sep.room.filter import WhitenedSTFT, tiles, whitened_stft
+from mdld_sep.room.model import RoomModel, covariances_at, covered_bins, stored_factors
+from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.stft import bin_hertz
+
+_LOADING_KEPT = 0.1  # the model's covariances were loaded once already
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    mixture: WhitenedSTFT
+    covariances: Complexes  # (bins, sources, channels, channels), whitened
+    posteriors: Floats  # (bins, sources, frames)
+
+
+def assigner(
+    model: RoomModel, channels: Integers, rate: int, settings: RoomSettings
+) -> Callable[[Floats], Assignment]:
+    """The function takes (channels, samples), which are these of the model's `channels`."""
+    hop = hop_length(1000 / stored_factors(model)[1], rate)
+    hertz = bin_hertz(hop + 1, hop, rate)
+    places, known = covariances_at(model, hertz, channels), covered_bins(model, hertz)
+
+    def judge(covariances: Complexes, products: Floats, spatial: Floats, distances: Floats) -> None:
+        """Fill in the spatial likelihoods and the distances, each (bins, sources, frames)."""
+        easing = len(channels), settings.sharpness, settings.easing
+        for tile in tiles(products):
+            found = gaussian_densities(covariances[tile], products[tile])
+            spatial[tile] = activity.likelihoods(found.log_densities, *easing)
+            distances[tile] = found.distances
+
+    def assign(signal: Floats) -> Assignment:
+        mixture = whitened_stft(signal, rate, hop, overlap_75=True)
+        covariances = mixture.whitened(places, _LOADING_KEPT * settings.loading)
+        shape = *covariances.shape[:2], mixture.power.shape[1]
+        spatial, distances = np.empty(shape, np.float32), np.empty(shape, np.float32)
+        judge(covariances, mixture.products, spatial, distances)
+        distances = distances[known:]
+        audibility = activity.audibility_of(mixture.power, settings)
+        posteriors = activity.normalised(spatial.copy())
+        for done in range(settings.activity_rounds):
+            weighted = np.multiply(posteriors, audibility, out=posteriors)
+            if done and known < len(hertz):  # the activity below teaches the band above
+                sums = scatter(mixture.products[known:], weighted[known:], distances)
+                covariances[known:] = conditioned(sums, settings.loading)
+                judge(covariances[known:], mixture.products[known:], spatial[known:], distances)
+            weighted[known:] *= np.float32(done > 0)
+            np.multiply(spatial, activity.activities(weighted, hertz, settings), out=posteriors)
+            posteriors = activity.normalised(posteriors)
+        return Assignment(mixture, covariances, posteriors)
+
+    return assign

@@ -1,0 +1,119 @@
+"""The full-rank Wiener filter (Duong, Vincent and Gribonval, 2010), on whitened spectra.
+
+Close microphones hear nearly the same thing at low frequencies. Whitening each bin first keeps
+their small differences within reach of float32, and changes no filter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.directional import hermitian
+from mdld_sep.transforms.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
+
+_LEAST_EIGENVALUE = 1e-5  # of the mean; nothing fainter is raised by whitening
+_VARIANCE_FLOOR = 1e-4  # as a share of the total, which keeps the mixture's covariance invertible
+_TILE_POINTS = 1 << 14  # few enough to stay in cache
+
+
+@dataclass(frozen=True, eq=False)
+class WhitenedSTFT:
+    """A stretch of a recording in one frame length."""
+
+    spectra: Complexes  # (bins, channels, frames), whitened
+    products: Floats  # (bins, channels², frames): packed xxᴴ of those points at unit length
+    power: Floats  # (bins, frames), before whitening
+    whitening: Complexes  # (bins, channels, channels)
+    colouring: Complexes  # its inverse
+    hertz: Floats  # (bins,)
+    hop: int
+    samples: int
+    overlap_75: bool  # whether the frames overlap by three quarters
+
+    def signal(self, spectra: Complexes) -> Floats:
+        """(bins, ..., frames) in this mixture's frames, as (..., samples)."""
+        return istft_by_bin(spectra, self.hop, self.samples, self.overlap_75)
+
+    def whitened(self, covariances: Complexes, loading: float) -> Complexes:
+        """Carry (bins, sources, channels, channels) into this mixture."""
+        matrices = self.whitening[:, None]
+        return hermitian.conditioned(matrices @ covariances @ hermitian.adjoint(matrices), loading)
+
+    def coloured(self, covariances: Complexes) -> Complexes:
+        matrices = self.colouring[:, None].astype(np.complex128)
+        return matrices @ covariances @ hermitian.adjoint(matrices)
+
+
+def whitened_stft(
+    signal: Floats, rate: float, hop: int, bins: int | None = None, overlap_75: bool = False
+) -> WhitenedSTFT:
+    """From (channels, samples), keeping the lowest `bins`."""
+    spectra = stft_by_bin(signal, hop, bins, overlap_75)
+    power = power_of(spectra) + np.float32(TINY)
+    spread = (spectra * (1 / power)[:, None]) @ hermitian.adjoint(spectra)
+    values, vectors = np.linalg.eigh(hermitian.conditioned(spread, 0))
+    roots = np.sqrt(np.maximum(values, 0) + _LEAST_EIGENVALUE)[:, None]
+    whitening = hermitian.adjoint(vectors / roots)
+    spectra = whitening @ spectra
+    products = hermitian.outer_products(spectra)
+    products *= 1 / (products[:, :: len(signal) + 1].sum(axis=1, keepdims=True) + np.float32(TINY))
+    hertz = bin_hertz(len(spectra), hop, rate)
+    return WhitenedSTFT(
+        spectra,
+        products,
+        power,
+        whitening,
+        vectors * roots,
+        hertz,
+        hop,
+        signal.shape[-1],
+        overlap_75,
+    )
+
+
+def tiles(points: Floats | Complexes) -> list[slice]:
+    """Runs of the bins of (bins, ..., frames), so that what is made on the way stays small."""
+    step = max(1, _TILE_POINTS // points.shape[-1])
+    return [slice(start, start + step) for start in range(0, len(points), step)]
+
+
+def relative_variances(variances: Floats) -> Floats:
+    """Scale (bins, sources, frames) to floored shares of their sum."""
+    scaled: Floats = variances * (1 / (variances.sum(1)[:, None] + TINY)) + _VARIANCE_FLOOR
+    return scaled
+
+
+def solve_mixture(covariances: Complexes, variances: Floats, spectra: Complexes) -> Complexes:
+    """Σ⁻¹x as (bins, channels, frames), where Σ is the sum of variances times covariances."""
+    packed = hermitian.pack(covariances).astype(np.float32).swapaxes(1, 2)
+    solved = np.empty_like(spectra)
+    for tile in tiles(spectra):
+        solved[tile] = hermitian.solve(packed[tile] @ variances[tile], spectra[tile])
+    return solved
+
+
+def wiener_images(mixture: WhitenedSTFT, covariances: Complexes, variances: Floats) -> Floats:
+    """(sources, channels, samples) that add up to the mixture's signal.
+
+    `covariances` are whitened (bins, sources, C, C), and `variances` (bins, sources, frames).
+    Overwrites `variances` and the mixture's spectra.
+    """
+    solved = mixture.spectra
+    for tile in tiles(solved):
+        variances[tile] = relative_variances(variances[tile])
+        solved[tile] = solve_mixture(covariances[tile], variances[tile], solved[tile])
+    filters = (mixture.colouring[:, None] @ covariances).astype(np.complex64)
+    images = np.empty((variances.shape[1], solved.shape[1], mixture.samples), np.float32)
+    for source, channel in np.ndindex(images.shape[:2]):  # one by one, since each is large
+        spectrum = (filters[:, source, channel, None] @ solved)[:, 0]
+        spectrum *= variances[:, source]
+        images[source, channel] = mixture.signal(spectrum)
+    return images
+
+
+def source_powers(images: Floats, hop: int, overlap_75: bool) -> Floats:
+    """(bins, sources, frames) of (sources, channels, samples)."""
+    return np.stack(
+        [power_of(stft_by_bin(image, hop, overlap_75=overlap_75)) for image in images], axis=1
+    )

@@ -1,0 +1,86 @@
+"""A bounded part of a recording, at a low rate, in which every place is heard."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.streaming import Step, resized, run_steps
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.directional.hermitian import adjoint, conditioned, pack
+from mdld_sep.settings import Settings
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.onsets import find_onsets
+from mdld_sep.transforms.stft import at_lower_rate
+
+_RESAMPLING_FRAME_MS = 32
+_FADE_SECONDS = 0.12  # a quick fade reaches all microphones at once, like a source with no delay
+_CROWDING = 4  # how much each like piece that is already taken lowers a piece's worth
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    number: int
+    signal: Floats  # (channels, samples)
+    signature: Floats  # the mean xxᴴ of its onsets at every bin; longer where one place leads
+
+
+def take_excerpt(
+    recording: Recording, settings: Settings, workers: Workers
+) -> tuple[Floats, float]:
+    """(channels, samples) and their rate. A short recording is taken whole."""
+    own, hop = settings.room, hop_length(_RESAMPLING_FRAME_MS, recording.rate)
+    low_hop = min(hop, hop_length(_RESAMPLING_FRAME_MS, 2 * own.highest_hz))
+    rate, blocks = recording.rate * low_hop / hop, recording.read()
+    if low_hop < hop:
+        down = Step(lambda signal: at_lower_rate(signal, hop, low_hop), hop, out_hop=low_hop)
+        blocks = run_steps([down], recording.read, (1, recording.samples), settings.blocks, workers)
+    seconds = own.excerpt_seconds * (2 / len(recording.channels)) ** 0.5
+    if recording.samples <= seconds * recording.rate:
+        return np.concatenate(list(blocks), axis=1), rate
+
+    def described(numbered: tuple[int, Floats]) -> _Piece:
+        return _Piece(numbered[0], numbered[1].copy(), _signature(numbered[1], rate))
+
+    most, kept = max(1, round(seconds / own.piece_seconds)), []
+    for piece in workers.map(
+        described, enumerate(resized(blocks, round(own.piece_seconds * rate)))
+    ):
+        kept.append(piece)
+        if len(kept) == 3 * most:
+            kept = _most_varied(kept, 2 * most)
+    pieces = sorted(_most_varied(kept, most), key=lambda piece: piece.number)
+    return np.concatenate([_faded(piece.signal, rate) for piece in pieces], axis=1), rate
+
+
+def _signature(signal: Floats, rate: float) -> Floats:
+    onsets = find_onsets(signal, rate)
+    spread = (onsets.points * onsets.weights[:, None]) @ adjoint(onsets.points)
+    anisotropy = conditioned(spread, 0) - np.eye(len(signal), dtype=np.float32)
+    departure = pack(anisotropy) * onsets.weights.sum(axis=1)[:, None] ** 0.5
+    return np.asarray(departure.ravel())
+
+
+def _most_varied(pieces: list[_Piece], count: int) -> list[_Piece]:
+    """Clear pieces, with about as many from a place that is seldom heard as from a common one."""
+    signatures = np.array([piece.signature for piece in pieces])
+    worth = np.linalg.norm(signatures, axis=1)
+    # All places look alike at low frequencies, and along the diagonal: leave out what they share.
+    common = signatures.mean(axis=0)
+    signatures -= 0.8 * np.outer(signatures @ common / (common @ common + TINY), common)
+    signatures /= np.linalg.norm(signatures, axis=1, keepdims=True) + TINY
+    likeness = np.maximum(signatures @ signatures.T, 0) ** 2
+    crowding, chosen = np.ones(len(pieces)), []
+    for _ in range(min(count, len(pieces))):
+        best = int(np.argmax(worth / crowding))
+        chosen.append(pieces[best])
+        crowding += _CROWDING * likeness[best]
+        worth[best] = -np.inf
+    return chosen
+
+
+def _faded(signal: Floats, rate: float) -> Floats:
+    steps = np.arange(signal.shape[1], dtype=np.float32)
+    rising = np.minimum(np.minimum(steps, steps[::-1]) / (_FADE_SECONDS * rate), 1)
+    return np.asarray(signal * np.sin(np.pi / 2 * rising) ** 2)

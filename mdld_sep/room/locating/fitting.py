@@ -1,0 +1,117 @@
+"""From direct paths to a cACGMM at every frequency.
+
+The paths say when each source is active, which starts every frequency with its sources in the
+same order, so no permutation alignment is needed afterwards. EM then runs in longer and longer
+frames: short ones give each bin many points and few false maxima, and long ones hold more of the
+reverberation.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.directional.complex_em import FAMILIES, gaussian_densities, scatter
+from mdld_sep.directional.hermitian import conditioned
+from mdld_sep.room import activity
+from mdld_sep.room.filter import WhitenedSTFT, source_powers, whitened_stft, wiener_images
+from mdld_sep.room.locating.paths import Paths, claims, closeness, fit_of
+from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.onsets import FRAME_MS, Onsets
+
+_RINGING = 0.7  # what is left of an onset's evidence a frame later
+_BY_CHANCE = 0.7  # of a path's mean claim, which it would make even while its source is silent
+_CLAIM_BINS = 16
+_PARTS = 4  # of the band, for the threads
+_FEW_SAMPLES = 1 << 20  # of all channels; with fewer, long frames give a bin too few points
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    mixture: WhitenedSTFT  # in the longest frames
+    covariances: Complexes  # (bins, sources, channels, channels), whitened
+    weighted: Floats  # (bins, sources, frames): responsibilities times audibility
+
+
+def fit_mixtures(
+    signal: Floats,
+    rate: float,
+    start: tuple[Paths, Onsets],
+    settings: RoomSettings,
+    workers: Workers,
+) -> Fit:
+    fit, is_short = None, signal.size < _FEW_SAMPLES
+    for doublings, rounds in enumerate(settings.rounds):
+        hop = hop_length(FRAME_MS * 2**doublings, rate)
+        overlap_75 = is_short and doublings > 0
+        analysing = workers.pool.submit(whitened_stft, signal, rate, hop, overlap_75=overlap_75)
+        if fit:
+            variances = (fit.weighted + np.float32(1e-9)) ** settings.variance_power
+            images, fit = wiener_images(fit.mixture, fit.covariances, variances), None
+            posteriors = activity.normalised(source_powers(images, hop, overlap_75))
+            del images, variances
+        mixture = analysing.result()
+        if not doublings:
+            posteriors = _first_posteriors(*start, mixture.hertz, settings)
+        fit = _run_rounds(mixture, posteriors, rounds, settings, workers)
+        del mixture, analysing
+    assert fit
+    return fit
+
+
+def _run_rounds(
+    mixture: WhitenedSTFT, posteriors: Floats, rounds: int, settings: RoomSettings, workers: Workers
+) -> Fit:
+    """EM from these responsibilities, which it overwrites. Only the activities join the bins."""
+    family, channels = FAMILIES[settings.distribution], mixture.spectra.shape[1]
+    audibility, distances = (
+        activity.audibility_of(mixture.power, settings),
+        np.ones_like(posteriors),
+    )
+    edges = np.linspace(0, len(posteriors), _PARTS + 1).astype(int)
+    parts = [slice(*pair) for pair in itertools.pairwise(edges)]
+
+    def one_round(bins: slice) -> None:
+        found = family(mixture.products[bins], posteriors[bins], distances[bins], settings.loading)
+        own = activity.likelihoods(
+            found.log_densities, channels, settings.sharpness, settings.easing
+        )
+        own *= activities[bins]
+        posteriors[bins], distances[bins] = (
+            activity.normalised(own) * audibility[bins],
+            found.distances,
+        )
+
+    def covariances(bins: slice) -> Complexes:
+        products, weighted, last = mixture.products[bins], posteriors[bins], distances[bins]
+        if settings.distribution != "gaussian":  # the filter needs covariances in any case
+            plain = conditioned(scatter(products, weighted), settings.loading)
+            last = gaussian_densities(plain, products).distances
+        return conditioned(scatter(products, weighted, last), settings.loading)
+
+    posteriors *= audibility
+    for _ in range(rounds):
+        activities = activity.activities(posteriors, mixture.hertz, settings)
+        list(workers.map(one_round, parts))
+    return Fit(mixture, np.concatenate(list(workers.map(covariances, parts))), posteriors)
+
+
+def _first_posteriors(
+    paths: Paths, onsets: Onsets, hertz: Floats, settings: RoomSettings
+) -> Floats:
+    """Only when each path is heard counts: in a live room, most points lie far from any path."""
+    fits = fit_of(closeness(paths.vectors, onsets.points), onsets.points.shape[1])
+    claimed = np.zeros((len(hertz), *fits.shape[1:]), np.float32)
+    claimed[: len(fits)] = claims(fits, onsets.weights)
+    claimed -= _BY_CHANCE * claimed.mean(axis=2, keepdims=True)
+    starts = np.arange(0, len(hertz), _CLAIM_BINS)
+    pooled = np.add.reduceat(claimed, starts)
+    pooled[1:-1] += pooled[:-2] + pooled[2:]
+    pooled = np.maximum(pooled, TINY)
+    for frame in range(1, pooled.shape[2]):
+        pooled[..., frame] += _RINGING * pooled[..., frame - 1]
+    posteriors = activity.activities(pooled, hertz[starts], settings) ** 2
+    return activity.normalised(posteriors)[np.arange(len(hertz)) // _CLAIM_BINS]
