@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from mdld_sep.arrays import Floats
 
@@ -19,6 +19,7 @@ _TAIL_WAVES = 12_000  # in a second
 _OVERSAMPLING = 8
 _CORNER_HZ = 1250  # between the two bands, where a head begins to cast its shadow
 _LOWEST_HZ = 80  # images all add up at 0 Hz, which no real source or wall allows
+_DIFFUSE_WAVES, _DIFFUSE_SECONDS = 48, 0.128
 _LEAD_SECONDS = 0.002  # room for the ringing before the first arrival
 
 
@@ -31,20 +32,54 @@ class Room:
     pattern: Literal["omni", "cardioid", "head"] = "omni"
     damping: float = 1.0  # the treble's reverberation time over the bass's
     directivity: float = 1.0  # of the treble of a source, which faces the microphones
+    pressure: Floats | float = 0.55  # of each "cardioid": 1 is an omni, and 0 a figure of eight
+
+    def pickup(self, cosines: Floats) -> Floats:
+        """The gains of first-order microphones for (channels, waves) angles off their axes."""
+        pressure = np.reshape(self.pressure if self.pattern == "cardioid" else 1.0, (-1, 1))
+        return np.asarray(pressure + (1 - pressure) * cosines)
 
 
 def response(room: Room, source: Floats, rate: int, rng: np.random.Generator) -> Floats:
     """(channels, taps) from a source at (3,)."""
-    places, gains = _arrivals(room, source, rng)
+    places, gains, _ = _arrivals(room, source, rng)
+    treble = np.full(len(gains), room.directivity**-0.5)
+    treble[0] = 1
+    return _rendered(room, places, gains, treble, rate)
+
+
+def responses_along(room: Room, mouths: Floats, facings: Floats, rate: int, seed: int) -> Floats:
+    """(poses, channels, taps) from one talker at (poses, 3) places, with unit vectors to face.
+
+    All poses hear the same walls and the same tail, whose waves shift as the mouth moves.
+    """
+    centre, found = room.microphones.mean(axis=0), []
+    for mouth, facing in zip(mouths, facings, strict=True):
+        places, gains, mirrors = _arrivals(room, mouth, np.random.default_rng(seed))
+        ranges = np.linalg.norm(places - centre, axis=1, keepdims=True)
+        leaving, early = (centre - places) / ranges, len(mirrors)
+        leaving[:early] *= mirrors
+        leaving[early:] = np.roll(leaving[early:], 1, axis=0)  # unrelated to where they arrive from
+        places[early:] += (
+            (centre - places[early:])
+            / ranges[early:]
+            * (leaving[early:] @ (mouth - mouths[0]))[:, None]
+        )
+        treble = 1 - (1 - 1 / room.directivity) * (1 - leaving @ facing) / 2
+        found.append(_rendered(room, places, gains, treble, rate))
+    taps = min(each.shape[1] for each in found)
+    return np.array([each[:, :taps] for each in found])
+
+
+def _rendered(room: Room, places: Floats, gains: Floats, treble: Floats, rate: int) -> Floats:
+    """(channels, taps) of waves from (waves, 3) places. `treble` is the source's gain for each."""
     offsets = places - room.microphones[:, None]
     distances = np.linalg.norm(offsets, axis=-1)
     cosines = np.einsum("cnk,ck->cn", offsets, room.facing) / distances
     seconds, low = distances / SOUND_SPEED, gains / distances
     high = low * 10 ** (-3 * seconds / room.reverberation * (1 / room.damping - 1))
-    high[:, 1:] /= np.sqrt(room.directivity)
-    if room.pattern == "cardioid":
-        low, high = low * (0.55 + 0.45 * cosines), high * (0.55 + 0.45 * cosines)
-    elif room.pattern == "head":  # the sphere of Brown and Duda (1998)
+    low, high = low * room.pickup(cosines), high * treble * room.pickup(cosines)
+    if room.pattern == "head":  # the sphere of Brown and Duda (1998)
         angles, radius = np.arccos(np.clip(cosines, -1, 1)), _head_radius(room)
         high *= 1.05 + 0.95 * np.cos(angles * 1.2)
         seconds += np.where(cosines < 0, angles - np.pi / 2 + cosines, 0) * radius / SOUND_SPEED
@@ -66,8 +101,13 @@ def _head_radius(room: Room) -> float:
     return float(np.linalg.norm(room.microphones[0] - room.microphones[1]) / 2)
 
 
-def _arrivals(room: Room, source: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The (waves, 3) places that sound seems to come from, the source first, and their gains."""
+def _arrivals(
+    room: Room, source: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """The (waves, 3) places that sound seems to come from, the source first, and their gains.
+
+    Last come the (image sources, 3) signs by which the walls have mirrored the early ones.
+    """
     volume, centre = room.size.prod(), room.microphones.mean(axis=0)
     surface = 2 * volume * (1 / room.size).sum()
     reflection = np.exp(-0.0805 * volume / surface / room.reverberation)  # Eyring's formula
@@ -86,7 +126,8 @@ def _arrivals(room: Room, source: Floats, rng: np.random.Generator) -> tuple[Flo
     directions *= (times * SOUND_SPEED / np.linalg.norm(directions, axis=1))[:, None]
     level = np.sqrt(4 * np.pi * SOUND_SPEED / volume / _TAIL_WAVES) * times * SOUND_SPEED
     tail = rng.normal(size=len(times)) * level * 10 ** (-3 * times / room.reverberation)
-    return np.vstack([images[early], centre + directions]), np.concatenate([gains[early], tail])
+    places = np.vstack([images[early], centre + directions])
+    return places, np.concatenate([gains[early], tail]), 1.0 - 2 * (cells[early] % 2)
 
 
 def random_room(channels: int, sources: int, rng: np.random.Generator) -> tuple[Room, Floats]:
@@ -143,3 +184,26 @@ def diffuse_noise(microphones: Floats, samples: int, rate: int, rng: np.random.G
     shaped = np.einsum("fab,bf->af", roots.astype(np.float32)[nearest], white)
     noise: Floats = fft.irfft(shaped / np.sqrt(np.maximum(hertz, 50, dtype="f")), size)[:, :samples]
     return np.asarray(noise / noise.std())
+
+
+def from_all_round(room: Room, noise: Floats, rate: int, rng: np.random.Generator) -> Floats:
+    """One channel of noise as a diffuse (channels, samples) field of unit power.
+
+    Each of many directions plays it through a short random filter, so that a bark stays a bark.
+    """
+    directions = rng.normal(size=(_DIFFUSE_WAVES, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    size = round(_DIFFUSE_SECONDS * rate)
+    seconds = (room.microphones - room.microphones.mean(axis=0)) @ -directions.T / SOUND_SPEED
+    turns = np.exp(-2j * np.pi * fft.rfftfreq(size, 1 / rate)[:, None, None] * seconds)
+    filters = fft.rfft(rng.normal(size=(size, _DIFFUSE_WAVES)) * np.hanning(size)[:, None], axis=0)
+    spectra = np.einsum("fcw,cw,fw->cf", turns, room.pickup(room.facing @ directions.T), filters)
+    field = signal.oaconvolve(noise[None].astype("f"), fft.irfft(spectra).astype("f"), "full", 1)
+    return np.asarray(field[:, size // 2 :][:, : len(noise)] / (field.std() + 1e-12))
+
+
+def pink(samples: int, rate: int, rng: np.random.Generator, slope: float = 0.5) -> Floats:
+    """Noise whose amplitude falls as the frequency to this power, above 50 Hz."""
+    size = int(fft.next_fast_len(samples, real=True))
+    shape = np.maximum(fft.rfftfreq(size, 1 / rate), 50, dtype="f") ** -slope
+    return np.asarray(fft.irfft(fft.rfft(rng.standard_normal(size, "f")) * shape, size)[:samples])
