@@ -13,6 +13,7 @@ BENCHMARKS = synthetic stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 
 .PHONY: help compiled demo test lint check-install check-oldest bench bench-rooms bench-speed train
+.PHONY: bench-people bench-words publish-bench ship-weights
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/has-extra-%
@@ -25,8 +26,12 @@ help:
 	@echo "make check-oldest    the tests on the oldest dependencies that we allow"
 	@echo "make bench           $(BENCHMARKS:%=bench-%); SMALL=1 is quick"
 	@echo "make bench-rooms     rooms, beside other separators; part of make bench"
+	@echo "make bench-people    meetings, tracks, turns, noise and echo; part of make bench"
+	@echo "make bench-words     words that a recogniser gets wrong; downloads openai/whisper-base"
 	@echo "make bench-speed     speed and memory; needs an idle machine and 7 GB of disk"
-	@echo "make train           rebuild the weights; docs/learned.md lists what it needs"
+	@echo "make publish-bench   copy the latest tables into docs/benchmarks.md"
+	@echo "make train           train into build/training/weights; PHASES names some"
+	@echo "make ship-weights    copy those into the package"
 
 $(VENV)/has-core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -72,7 +77,7 @@ check-install: $(VENV)/has-extra-lint $(DEMOS)
 check-oldest: $(VENV)/has-core
 	$(BIN)/python -m scripts.check_install oldest
 
-bench: $(BENCHMARKS:%=bench-%) bench-rooms
+bench: $(BENCHMARKS:%=bench-%) bench-rooms bench-people
 
 $(BENCHMARKS:%=bench-%): bench-%: $(VENV)/has-core
 	$(BENCH) $*
@@ -80,10 +85,21 @@ $(BENCHMARKS:%=bench-%): bench-%: $(VENV)/has-core
 bench-rooms: $(VENV)/has-extra-bench
 	$(BENCH) rooms room-turns room-counting room-peers
 
+bench-people: $(VENV)/has-extra-bench
+	$(BENCH) people people-counted people-real debleed recorders microphones cleaning
+
+bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
+	$(BENCH) words
+
+publish-bench: $(VENV)/has-core
+	$(BIN)/python -m scripts.benchmarks.publish "$(OUT)"
+
 bench-speed: $(VENV)/has-extra-bench compiled
 	$(BENCH) speed
 
 train: $(VENV)/has-extra-train
-	$(BIN)/python -m scripts.training.train --audio "$(AUDIO)" --sound-font "$(SOUND_FONT)" \
-		--samples "$(SAMPLES)" --start tests/fixtures/release-5765e95/weights \
-		--work build/training --weights mdld_sep/weights
+	$(BIN)/python -m scripts.training.train $(PHASES) --audio "$(AUDIO)" \
+		--sound-font "$(SOUND_FONT)" --samples "$(SAMPLES)" --work build/training
+
+ship-weights: $(VENV)/has-core
+	$(BIN)/python -m scripts.training.ship build/training/weights

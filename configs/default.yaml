@@ -13,6 +13,11 @@ output:
   format: wav     # --format: wav, flac, mp3 or ogg
   bits: null      # --bits: 16, 24 or 32 (float); null is 32 for wav and 24 for flac
   only: null      # --only: the sources to write, such as [1, 3]; the others go into rest.wav
+  join: null      # --join: sources that are one, such as 1+4,2+5
+  debleed: false  # --debleed: a track for each microphone, with just what is nearest to it
+  turns: false    # --turns: also write who spoke when
+  denoise: false  # --denoise: take the background out, into noise.wav
+  dereverb: false # --dereverb: take late reverberation out, into reverb.wav
   quality: 0.9    # * of mp3 and ogg, from 0 to 1
   lock_seconds: 30  # wait this long for another run that is writing the same result
 
@@ -24,6 +29,8 @@ input:
   start: 0                # --start: seconds, or [H:]M:S
   end: null               # --end
   track: auto             # * which audio track of a file, from 1; auto is its main one
+  channels: null          # --channels: use just these, such as 2-5,8
+  align: auto             # * --merge lines up files from separate recorders: auto, or never
 
 blocks:
   frames: 160     # frames of one transform processed at a time: changes speed and memory, not sound

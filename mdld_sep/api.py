@@ -23,7 +23,10 @@ from mdld_sep.directional.mixture import RandomState
 from mdld_sep.errors import InputError, naming
 from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_CHANNELS
-from mdld_sep.pipeline import fit_model, make_stems
+from mdld_sep.outputs.timeline import Turn, turns_of
+from mdld_sep.passes import Activity, Stems
+from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
+from mdld_sep.preparing.channels import picked
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results.model_file import load_model, model_text
 from mdld_sep.results.record import protect_results
@@ -49,10 +52,17 @@ class Separation:
         The images. Mono sources have the shape (sources, samples).
     model : DirectionalLaplacianMixture or RoomModel
         One entry for each source, in the same order. Its type says which mixing was chosen.
+    turns : list of (start, end, source), or None
+        With `turns`: who spoke when, in seconds, with an index into `sources`.
+    noise, reverb : ndarray, or None
+        With `denoise` and `dereverb`: what was taken out, in the shape of one source.
     """
 
     sources: Floats
     model: Model
+    turns: list[Turn] | None = None
+    noise: Floats | None = None
+    reverb: Floats | None = None
 
 
 def separate(
@@ -67,14 +77,20 @@ def separate(
     mixing: str | None = None,
     positions: Sequence[float] | None = None,
     only: int | Sequence[int] | None = None,
+    join: str | Sequence[int] | Sequence[Sequence[int]] | None = None,
+    channels: str | Sequence[int] | None = None,
+    debleed: bool | None = None,
+    turns: bool | None = None,
+    denoise: bool | None = None,
+    dereverb: bool | None = None,
 ) -> Separation:
     """Separate a recording into its sources. Stereo sources come from left to right.
 
     Parameters
     ----------
     audio : array_like, shape (samples, channels)
-        Two to eight channels, at any level. The result keeps that level, so 16-bit integers
-        give floats up to about 32768.
+        Two to sixteen channels with sound, at any level. The result keeps that level, so
+        16-bit integers give floats up to about 32768.
     rate : int
         The sample rate in hertz.
     sources : int, optional
@@ -93,6 +109,14 @@ def separate(
         Stereo positions in degrees, 0 for left and 90 for right, instead of locating them.
     only : int or sequence of int, optional
         Give just these sources, numbered from 1 and in rising order, and then the sum of the rest.
+    join : str or sequences of int, optional
+        Sources that are one, numbered from 1: ``"1+4,2+5"``, or ``[[1, 4], [2, 5]]``.
+    channels : str or sequence of int, optional
+        Use just these, numbered from 1: ``"2-5"``, or ``[2, 3, 4, 5]``.
+    debleed : bool, optional
+        Give a mono track for each channel, with only what is nearest to that microphone.
+    turns, denoise, dereverb : bool, optional
+        Also tell who spoke when; take out the noise; take out late reverberation.
 
     Returns
     -------
@@ -108,19 +132,41 @@ def separate(
     SeparationWarning
         If there is a reason to doubt the count, a position, or the result.
     """
-    given = {"sources": sources, "method": method, "mixing": mixing, "positions": positions}
-    settings = _changed(settings, given | {"output.mono": mono, "output.only": only})
+    given: dict[str, Any] = {
+        "sources": sources,
+        "method": method,
+        "mixing": mixing,
+        "positions": positions,
+    }
+    outputs = {"mono": mono, "only": only, "join": join, "debleed": debleed, "turns": turns}
+    outputs |= {"denoise": denoise, "dereverb": dereverb}
+    given |= {f"output.{key}": value for key, value in outputs.items()}
+    settings = _changed(settings, given | {"input.channels": channels})
     if model is not None and settings.positions:
         raise InputError("model and positions both say where the sources are; give only one")
-    found = None if model is None else _model(model)
+    known = None if model is None else _model(model)
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings)
-        found = found or fit_model(recording, settings, workers).model
-        stems = make_stems(recording, found, settings, workers)
-        result = np.empty((len(stems.roles), stems.channels, recording.samples), np.float32)
-        for segment in stems.segments:
-            result[..., segment.start : segment.start + segment.audio.shape[-1]] = segment.audio
-    return Separation(result[:, 0] if settings.output.mono else result.transpose(0, 2, 1), found)
+        if known:
+            found = given_model(recording, known, settings, workers)
+        else:
+            found = fit_model(recording, settings, workers)
+        stems = make_stems(recording, found.model, settings, workers)
+        return _gathered(stems, stored_model(found.model, settings), recording, settings)
+
+
+def _gathered(stems: Stems, model: Model, recording: Recording, settings: Settings) -> Separation:
+    audio = np.empty((len(stems.roles), stems.channels, recording.samples), np.float32)
+    activity: list[Activity] = []
+    for segment in stems.segments:
+        audio[..., segment.start : segment.start + segment.audio.shape[-1]] = segment.audio
+        activity += segment.activity
+    outputs = audio[:, 0] if stems.channels == 1 else audio.transpose(0, 2, 1)
+    taken_out = {x.of: outputs[n] for n, x in enumerate(stems.roles) if x.of in ("noise", "reverb")}
+    seconds = recording.samples / recording.rate
+    turns = turns_of(activity, stems.roles, seconds) if settings.output.turns else None
+    sources = outputs[: len(outputs) - len(taken_out)]
+    return Separation(sources, model, turns, taken_out.get("noise"), taken_out.get("reverb"))
 
 
 def fit(
@@ -130,12 +176,13 @@ def fit(
     *,
     settings: Settings | File | None = None,
     mixing: str | None = None,
+    channels: str | Sequence[int] | None = None,
 ) -> Model:
     """Locate the sources of a recording. For directions, use `DirectionalLaplacianMixture.fit`.
 
     Parameters
     ----------
-    audio, rate, sources, settings, mixing
+    audio, rate, sources, settings, mixing, channels
         As for `separate`, which also raises and warns alike.
 
     Returns
@@ -143,7 +190,9 @@ def fit(
     DirectionalLaplacianMixture or RoomModel
         For a panned mix, its means are the columns of the mixing matrix.
     """
-    settings = _changed(settings, {"sources": sources, "mixing": mixing})
+    settings = _changed(
+        settings, {"sources": sources, "mixing": mixing, "input.channels": channels}
+    )
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         model: Model = fit_model(_recording(audio, rate, settings), settings, workers).model
     return model
@@ -257,7 +306,7 @@ def _rate(rate: object) -> int:
 
 
 def _recording(audio: ArrayLike, rate: int, settings: Settings) -> Recording:
-    stream = array_stream(_numbers(audio, "audio"), _rate(rate))
+    stream = picked(array_stream(_numbers(audio, "audio"), _rate(rate)), settings.input.channels)
     return survey(chosen_stretch(stream, settings.input.start, settings.input.end), settings.input)
 
 

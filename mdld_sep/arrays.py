@@ -25,3 +25,13 @@ def winners(scores: Floats) -> Masks:
         masks[index] &= ~taken
         taken |= masks[index]
     return masks
+
+
+def runs_of(marks: Masks) -> list[tuple[int, int]]:
+    """The start and the end of each run of true values.
+
+    >>> runs_of(np.array([True, True, False, True]))
+    [(0, 2), (3, 4)]
+    """
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

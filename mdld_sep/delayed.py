@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 
 from mdld_sep import routing
+from mdld_sep.arrays import Floats
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-from mdld_sep.doubts import BY_POSITIONS
+from mdld_sep.doubts import BY_POSITIONS, Doubt
 from mdld_sep.panned import kind as panned
+from mdld_sep.panned.kind import intensities as intensities
+from mdld_sep.panned.kind import joined as joined
+from mdld_sep.panned.kind import nearest_microphones as nearest_microphones
 from mdld_sep.passes import Estimates, Found, segments_of
 from mdld_sep.preparing.delays import common_delays, delayed, lined_up
 from mdld_sep.room import kind as room
 from mdld_sep.room.kind import MIXING as MIXING
 from mdld_sep.room.kind import WORDS as WORDS
-from mdld_sep.room.kind import mono_gains as mono_gains
 from mdld_sep.room.model import RoomModel, direct_covariances, room_factors, steering
+from mdld_sep.room.separating import in_use
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.onsets import find_onsets
 
@@ -74,12 +78,22 @@ def separate(
 ) -> Estimates:
     if settings.mixing == "convolutive" or settings.method not in ("learned", "wiener"):
         return room.separate(recording, model, settings, workers)
-    recording = room.in_use(recording, model)
+    recording = in_use(recording, model)
     delays, gains = model.delays_ms[0], model.means[:, recording.channels, None].astype("f")
     sources = panned.unmix(lined_up(recording, delays), model, settings, workers)
     images = (gains * block[:, None] for block in sources)
     blocks = delayed(images, delays[recording.channels] * recording.rate / 1000)
     return Estimates(segments_of(blocks), recording)
+
+
+def misfit(recording: Recording, model: Any, settings: Settings, workers: Workers) -> Doubt | None:
+    return panned.misfit(
+        lined_up(recording, model.delays_ms[0]), model, settings, workers
+    ) or room.misfit(recording, model, settings, workers)
+
+
+def mono_gains(model: RoomModel) -> Floats:
+    return np.asarray(np.eye(model.means.shape[1])[np.abs(model.means).argmax(axis=1)])
 
 
 def describe(model: Any, index: int) -> str:
@@ -97,4 +111,8 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
     model = room.restore(summary, document)
     # A file without the key is told by its equal delays.
     equal = len(model.means) > 1 and not np.ptp(model.delays_ms, axis=0).any()
-    return DelayedModel(**vars(model)) if equal and document.get("panned", True) else None
+    return (
+        DelayedModel(**vars(model))
+        if equal and document.get("panned", document["format"] == 2)
+        else None
+    )

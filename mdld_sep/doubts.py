@@ -37,9 +37,22 @@ class Cause(Enum):
         "it is too short: {seconds:.1f} s of sound is too little to learn a room from, so expect "
         "a poor result"
     )
-    NO_PLACES = (
-        "no distinct places stand out: it is too reverberant or noisy, or its sources move. "
-        "Expect a poor result"
+    NO_PLACES = "no distinct places stand out: it is too reverberant or noisy. Expect a poor result"
+    ONE_PERSON = "sources {first} and {second} may be one person who moved"
+    MIXED_UP = (
+        "the sources could not be told apart well: by the filter's own estimate, each is only "
+        "{decibels:.0f} dB above what is left of the others in it. Expect a poor result"
+    )
+    FAILED = "channel {channel} is dead from {start} to {end}{more}, so it is left out there{left}"
+    MISFIT = (
+        "the model does not fit this recording, whose sources lie elsewhere; expect a poor result"
+    )
+    PANNED_FOR_A_ROOM = (
+        "pan positions do not fit this recording, which seems to be of a room; expect a poor result"
+    )
+    UNKNOWN_MICROPHONE = (
+        "the model does not fit this recording: it knows nothing of channel {channel}, which is "
+        "left unseparated"
     )
     ONE_PLACE = "everything seems to come from one place, so there is nothing to tell apart"
 
@@ -54,9 +67,13 @@ class Remedy(Enum):
     ADD = "try {positions}"
     DROP = "to do without it, try {positions}"
     MOVE = "to move it, start from {positions}"
+    JOIN = "if so, --join {first}+{second} unites them"
+    FIT = "fit a model to this file, or leave the model or the positions out"
     LONGER = "give a longer take, or a --model fitted on one"
     NEARER = "microphones nearer to the sources would help"
-    GIVE_COUNT = "if there are several sources, give the count with -n"
+    GIVE_COUNT = (
+        "if it does not, give the count with -n. For one voice, try --denoise or --dereverb"
+    )
 
 
 BY_POSITIONS = Remedy.ADD, Remedy.DROP, Remedy.MOVE

@@ -1,10 +1,10 @@
 """The one interface that a kind of recording offers, and which kind a recording or a model is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from mdld_sep import delayed, routing
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, Integers
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
@@ -18,6 +18,7 @@ from mdld_sep.room.model import RoomModel
 from mdld_sep.settings import Settings
 
 Model: TypeAlias = DirectionalLaplacianMixture | RoomModel
+_LEAST_CHECKED_SECONDS = 1  # less shows too little to doubt a model
 
 
 class Kind(Protocol):
@@ -40,6 +41,20 @@ class Kind(Protocol):
     def mono_gains(self, model: Any) -> Floats:
         """The (sources, channels) that take each image to one channel."""
 
+    def misfit(
+        self, recording: Recording, model: Any, settings: Settings, workers: Workers
+    ) -> Doubt | None:
+        """Why a model that the user gave does not describe this recording."""
+
+    def joined(self, model: Any, groups: Sequence[Sequence[int]]) -> Any:
+        """The model to store when each group of sources is one."""
+
+    def nearest_microphones(self, model: Any) -> Integers:
+        """A channel for each source."""
+
+    def intensities(self, model: Any) -> Floats:
+        """(sources, channels) in phase with the first, which in ambisonics point at the source."""
+
     def describe(self, model: Any, index: int) -> str: ...
 
     def fields(self, model: Any) -> dict[str, object]:
@@ -59,15 +74,33 @@ def kind_of(model: object) -> Kind:
 def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> Iterator[Kind]:
     """The kinds to try, in order. The paper's locators and the baselines know only panned mixes."""
     able = settings.locate.method == "peaks" and settings.method in ROOM_METHODS
-    if settings.mixing == "convolutive" and not settings.positions:
+    if settings.output.debleed or (settings.mixing == "convolutive" and not settings.positions):
         if not able:
             raise InputError(
-                "--mixing convolutive needs the default locator, and one of the methods "
-                + ", ".join(ROOM_METHODS)
+                f"{'--debleed' if settings.output.debleed else '--mixing convolutive'} needs the "
+                "default locator, and one of the methods " + ", ".join(ROOM_METHODS)
             )
         yield room
-    elif not settings.positions and routing.is_room(recording, settings, workers):
+    elif settings.positions:
+        if doubt := _panned_for_a_room(recording, settings, workers):
+            warn(str(doubt))
+    elif routing.is_room(recording, settings, workers):
         if able and settings.mixing == "auto":
             yield from (delayed, room)
         warn(str(Doubt(Cause.SEEMS_A_ROOM, (Remedy.NO_MIXING if able else Remedy.DEFAULTS,))))
     yield panned
+
+
+def misfit(
+    recording: Recording, model: Model, settings: Settings, workers: Workers
+) -> Doubt | None:
+    if recording.samples < _LEAST_CHECKED_SECONDS * recording.rate:
+        return None
+    kind = kind_of(model)
+    wrong_kind = _panned_for_a_room(recording, settings, workers) if kind is panned else None
+    return wrong_kind or kind.misfit(recording, model, settings, workers)
+
+
+def _panned_for_a_room(recording: Recording, settings: Settings, workers: Workers) -> Doubt | None:
+    is_room = routing.is_room(recording, settings, workers)
+    return Doubt(Cause.PANNED_FOR_A_ROOM, (Remedy.FIT,)) if is_room else None

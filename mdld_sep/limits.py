@@ -1,7 +1,9 @@
 """The sizes past which input is refused at once. docs/commands.md lists them for users."""
 
-MAX_CHANNELS = 8
+MAX_CHANNELS = 64  # of a file
+MAX_MICROPHONES = 16  # the channels in use
 MAX_SOURCES = 16
+MAX_PLACES = 32  # in a room's model
 MAX_REFERENCES = 32  # or estimates, for one mixture
 MAX_DIMENSION = 64  # of a direction
 MIN_RATE, MAX_RATE = 4_000, 384_000

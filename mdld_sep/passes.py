@@ -22,12 +22,12 @@ class Found:
 
 @dataclass(frozen=True, eq=False)
 class Activity:
-    """A measure of each source or place over a stretch of time."""
+    """A measure of each of the model's sources over a stretch of time."""
 
-    measure: str
+    measure: Literal["place", "speech"]  # which of its places leads, or -1; its power
     start: float  # in seconds
     step: float
-    values: Floats  # (rows, frames)
+    values: Floats  # (sources, frames)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +47,15 @@ class Estimates:
     segments: Segments
     recording: Recording
     adds_up: bool = True  # whether they are meant to add up to the mixture
+    by_microphones: bool = False  # whether a room's own noise is in them
+    has_noise: bool = False  # whether one more row follows the sources, with what is no source
 
 
 @dataclass(frozen=True)
 class Role:
     of: Literal["source", "rest", "noise", "reverb", "track"]
-    index: int = 0  # of the source, or of the track's channel
+    index: int = 0  # its number among its like, from 0; a track's is its channel
+    members: tuple[int, ...] = ()  # the model's sources that it holds
 
 
 @dataclass(frozen=True, eq=False)

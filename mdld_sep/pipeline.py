@@ -3,13 +3,14 @@
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import InputError, warn
-from mdld_sep.kinds import Model, kind_of, likely_kinds
+from mdld_sep.kinds import Model, kind_of, likely_kinds, misfit
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.outputs.chain import make_outputs
+from mdld_sep.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Found, Stems
 from mdld_sep.preparing.sync import warn_if_out_of_step
 from mdld_sep.settings import Settings
+from mdld_sep.settings.lists import joined_groups
 
 
 def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Found:
@@ -25,13 +26,27 @@ def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Fou
     return found
 
 
+def given_model(recording: Recording, model: Model, settings: Settings, workers: Workers) -> Found:
+    """In place of pass 1: the user's model, checked against the audio."""
+    _check_match(model, recording, settings)
+    if doubt := misfit(recording, model, settings, workers):
+        warn(str(doubt))
+    return Found(model)
+
+
 def make_stems(recording: Recording, model: Model, settings: Settings, workers: Workers) -> Stems:
     """Pass 2. The work is done as the segments are read."""
-    _check_match(model, recording, settings)
     kind = kind_of(model)
-    estimates = kind.separate(recording, model, settings, workers)
-    request = Request(recording, model, kind.mono_gains(model), settings, workers)
-    return make_outputs(estimates, request)
+    microphones = kind.mono_gains(model), kind.nearest_microphones(model)
+    request = Request(recording, model, *microphones, settings, workers)
+    return make_outputs(kind.separate(recording, model, for_the_kind(settings), workers), request)
+
+
+def stored_model(model: Model, settings: Settings) -> Model:
+    """The model that goes with the stems."""
+    groups = joined_groups(settings.output.join, len(model.means))
+    joined: Model = kind_of(model).joined(model, groups) if settings.output.join else model
+    return joined
 
 
 def _check_match(model: Model, recording: Recording, settings: Settings) -> None:

@@ -1,5 +1,28 @@
 """Wording that messages, tables and pages share."""
 
+from collections.abc import Sequence
+
+OUT_OF_MEMORY = "ran out of memory; try fewer --jobs, --set blocks.threads=1, or fewer --channels"
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def clock_time(seconds: float) -> str:
+    """As --start takes it.
+
+    >>> clock_time(4.26), clock_time(3725)
+    ('0:04.3', '1:02:05.0')
+    """
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    larger = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+    return f"{larger}:{tenths / 10:04.1f}"
+
+
+def describe_moves(seconds: Sequence[float]) -> str:
+    """From the times at which a talker was first heard at another place."""
+    times = [clock_time(round(each)).removesuffix(".0") for each in seconds]
+    if len(times) > 2:
+        return f"moves about from {times[0]} to {times[-1]}"
+    return f"moved by {' and '.join(times)}" if times else ""

@@ -39,6 +39,12 @@ def examples(mix, mixture, tracks, room_images):
     array = in_a_room(voices(3, 5), [[delay // 2, delay] for delay in DELAYS]).sum(axis=0)
     for number, channel in enumerate(array.T, 1):
         write(Path(f"mic_{number}.wav"), channel)
+    shutil.copy("second_take.wav", "meeting.wav")
+    for name, channel in zip(("anna", "ben", "cleo"), array.T, strict=True):
+        write(Path(f"{name}.wav"), channel)
+    tool("ffmpeg -i ben.wav -c:a alac ben.m4a")
+    write(Path("take.wav"), array @ [[1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]])
+    write(Path("film.wav"), voices(2).T @ [[0, 0, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1]])
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ optimiser:
   early_stage_weight: 0.1  # in the loss; the last stage has 1
   checkpoint_steps: 200
 
-panned:                 # below the split; it starts from the weights of format 1
+panned:                 # below the split
   frames_ms: [128, 32, 256, 64, 16, 128]
   bandwidths_hz: [4000, 4000, 2000, 4000, 4000, 2000]
   memories: [0, 0, 3, 0, 0, 3]  # taps on either side, two frames apart, for held notes
@@ -29,8 +29,8 @@ panned:                 # below the split; it starts from the weights of format 
   time_dilations: [1, 2, 1]
   frequency_dilations: [1, 2, 4]
   overall: false        # whether a frame's mean over frequency is fed back
-  steps: 1200
-  learning_rate: 0.003
+  steps: 4000
+  learning_rate: 0.006
 
 bass:                   # more stages after those, which stay as they are; cheap, since they are narrow
   frames_ms: [512, 64, 256, 128]
@@ -72,12 +72,34 @@ room:
   steps: 1400
   learning_rate: 0.006
 
-counter:                # judges which direct paths in a room are sources
-  rooms: 1800
-  awkward_rooms: 1800   # with tight pairs of unlike microphones, or a table or wall close by
-  validation_rooms: 150 # of each sort
+counter:                # judges which direct paths in a room are places
+  examples: 3800        # simulated scenes
   width: 48
-  steps: 7000
-  learning_rate: 0.005
+  batch: 64
+  steps: 2500
+  learning_rate: 0.004
+  weight_decay: 0.5
+
+speakers:               # embeds a voice, for the joiner
+  examples: 5000
+  width: 128
+  batch: 64
+  steps: 3000
+  learning_rate: 0.004
   weight_decay: 0.3
-  jitter: 0.15          # noise on its inputs, in standard deviations
+
+joiner:                 # judges which places are one person, and which are noise
+  examples: 4300
+  width: 48
+  batch: 16
+  steps: 4200
+  learning_rate: 0.003
+  weight_decay: 0.3
+
+background:             # finds noise and late reverberation
+  examples: 6000
+  width: 160
+  batch: 10
+  steps: 5000
+  learning_rate: 0.003
+  weight_decay: 0.1

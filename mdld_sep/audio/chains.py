@@ -4,11 +4,13 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from mdld_sep.audio import mp3
 from mdld_sep.audio.chunks import Data
+from mdld_sep.audio.mp3 import FRAME as _MP3_FRAME
 
-_MP3_FRAME = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]"
 _ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x20\x40\x80][\x00-\x7f]{4}")
 _LENGTH_FRAME = re.compile(_MP3_FRAME + rb"..(?:..)?(?:\x00{32}|\x00{17}|\x00{9})$", re.DOTALL)
+_LONGEST_TAG = 128
 _FLAC = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
 
 
@@ -22,7 +24,7 @@ def links_of(data: Data) -> list[tuple[int, int]]:
     elif is_mp3(data, 0):
         starts = _mp3_starts(data)
     else:
-        starts = list(_wav_starts(data))
+        starts = list(_sized_starts(data))
     return list(itertools.pairwise([0, *(start for start in starts if start > first), len(data)]))
 
 
@@ -65,14 +67,45 @@ def _mp3_starts(data: Data) -> list[int]:
     return sorted(starts)
 
 
-def _wav_starts(data: Data) -> Iterator[int]:
-    position = 0
-    while (
-        data[position : position + 4] == b"RIFF" and data[position + 8 : position + 12] == b"WAVE"
-    ):
+def _sized_starts(data: Data) -> Iterator[int]:
+    """Of files that state their own size, or the sizes of their parts."""
+    mark, position = data[:12], 0
+    if mark[:4] == b"caff" or mark[4:8] == b"ftyp":
+        yield from _starts_among_parts(data, is_caf=mark[:4] == b"caff")
+        return
+    while data[position : position + 4] == mark[:4] and (size := _stated_bytes(data, position)):
         yield position
-        position += 8 + int.from_bytes(data[position + 4 : position + 8], "little")
-        position += data[position : position + 1] == b"\0"
+        position += size
+        position += len(data[position : position + 7]) - len(
+            data[position : position + 7].lstrip(b"\0")
+        )
+
+
+def _stated_bytes(data: Data, start: int) -> int:
+    head = data[start : start + 28]
+    if head[:4] == b"RIFF" and head[8:12] == b"WAVE":
+        return 8 + int.from_bytes(head[4:8], "little")
+    if head[:4] in (b"RF64", b"BW64"):
+        return 8 + int.from_bytes(head[20:28], "little")
+    if head[:4] == b".snd":
+        return int.from_bytes(head[4:8]) + int.from_bytes(head[8:12])
+    if head[:4] == b"FORM":
+        return 8 + int.from_bytes(head[4:8])
+    return int.from_bytes(head[16:24], "little") if head[:4] == b"riff" else 0
+
+
+def _starts_among_parts(data: Data, is_caf: bool) -> Iterator[int]:
+    position = 0
+    while len(head := data[position : position + 16]) == 16:
+        if head[:4] == b"caff" if is_caf else head[4:8] == b"ftyp":
+            yield position
+        if is_caf:
+            size = 8 if head[:4] == b"caff" else 12 + int.from_bytes(head[4:12])
+        else:
+            size = int.from_bytes(head[8:16] if head[:4] == b"\0\0\0\1" else head[:4])
+        if size < 8:
+            return
+        position += size
 
 
 def is_mp3(data: Data, start: int) -> bool:
@@ -80,10 +113,16 @@ def is_mp3(data: Data, start: int) -> bool:
     return bool(re.match(_MP3_FRAME, data[first : first + 2]))
 
 
-def states_its_length(data: Data, start: int) -> bool:
-    """Whether an MP3 has a length frame. Without one, a decoder's length is only a guess."""
+def mp3_link(data: Data, start: int, end: int) -> tuple[int, int]:
+    """Where an MP3's sound ends, before any junk; and the frames that it states, or 0."""
     first = _after_tags(data, start)
-    return bool(re.search(b"Xing|Info", data[first : first + 64]))
+    frames, size = mp3.stated_size(data, first) or (0, 0)
+    has_junk = (
+        size
+        and end - first - size > _LONGEST_TAG
+        and mp3.first_frame(data[first + size : end]) is None
+    )
+    return first + size if has_junk and data[end - 128 : end - 125] != b"TAG" else end, frames
 
 
 def ogg_is_cut_short(data: Data, start: int, end: int) -> bool:

@@ -29,6 +29,7 @@ class _Layout:
 _LAYOUTS = {
     b"RIFF": _Layout(12, 4, 4, "little", 2),
     b"RF64": _Layout(12, 4, 4, "little", 2),
+    b"BW64": _Layout(12, 4, 4, "little", 2),
     b"RIFX": _Layout(12, 4, 4, "big", 2),
     b"FORM": _Layout(12, 4, 4, "big", 2),
     b"riff": _Layout(40, 16, 8, "little", 8, 24),

@@ -2,8 +2,10 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,12 +13,16 @@ import av
 import numpy as np
 
 from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.audio.frames import LONGEST_MP3_FRAME, decoded_frames
 from mdld_sep.audio.plain import warn_of_truncation
 from mdld_sep.audio.spans import Span
-from mdld_sep.audio.tags import SPEAKERS, Tags, decoder_tags, readable
+from mdld_sep.audio.tags import SPEAKERS, Tags, decoder_tags
+from mdld_sep.audio.timing import Lost, in_time, warn_of_losses
+from mdld_sep.audio.tracks import after_the_picture, chosen_tracks, time_code_seconds
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
-from mdld_sep.blocks.streaming import resized
-from mdld_sep.errors import InputError, note, warn
+from mdld_sep.blocks.streaming import resized, silence
+from mdld_sep.errors import InputError, warn
+from mdld_sep.preparing.merging import Placement, merged
 
 # Only containers that hold their own sound, and no protocol at all: a playlist or a reference
 # movie can then make the decoder open nothing.
@@ -31,6 +37,24 @@ _ANY_TEXT: Any = (
 )
 _LOSSLESS = ("flac", "alac", "wavpack", "ape", "tta", "tak", "truehd", "mlp", "wmalossless")
 _FINE_PCM = ("pcm_s16", "pcm_s24", "pcm_s32", "pcm_f32", "pcm_f64")
+_CHANGEABLE = ("ac3", "eac3", "aac", "dca", "dts")  # broadcasts change their channels on the way
+_UNTIMED = (
+    "aac",
+    "ac3",
+    "eac3",
+    "dts",
+    "loas",
+    "mp3",
+    "amr",
+    "avi",
+    "wav",
+    "w64",
+    "aiff",
+    "au",
+    "caf",
+)
+_FROM_ZERO = ("ogg", "flac", "matroska,webm")  # their time starts at 0, unless its start is lost
+_SHORTEST_MP3_FRAME = 24
 # A stated length may take in a codec's delay and padding, which last longer at a low rate.
 _SLACK_SECONDS, _SLACK_SAMPLES = 0.15, 4096
 
@@ -42,7 +66,8 @@ class Link:
     start: int
     end: int
     cut_short: bool = False
-    states_length: bool = True
+    is_mp3: bool = False
+    frames: int = 0  # that an MP3 states; without them, a decoder's length is only a guess
 
 
 @contextlib.contextmanager
@@ -53,24 +78,11 @@ def _opened(path: Path, link: Link) -> Iterator[Any]:
             yield container
 
 
-def _chosen(container: Any, track: int | Literal["auto"]) -> int:
-    tracks = container.streams.audio
-    if not tracks:
-        raise InputError("has no audio track")
-    if track != "auto":
-        if track > len(tracks):
-            raise InputError(f"has no audio track {track}; it has {len(tracks)}")
-        return track - 1
-
-    def rank(index: int) -> tuple[bool, bool, bool]:
-        codec, is_default = tracks[index].codec_context, av.stream.Disposition.default
-        return (
-            codec is None,
-            codec is None or codec.channels < 2,
-            is_default not in tracks[index].disposition,
-        )
-
-    return min(range(len(tracks)), key=rank)
+def may_be_mp3(path: Path, link: Link) -> bool:
+    """Whether FFmpeg takes it for that, or for nothing."""
+    with contextlib.suppress(av.FFmpegError), _opened(path, link) as container:
+        return bool(container.format.name == "mp3")
+    return True
 
 
 def read_tags(path: Path, link: Link) -> Tags:
@@ -80,50 +92,70 @@ def read_tags(path: Path, link: Link) -> Tags:
 
 
 def open_decoded(
-    path: Path, links: list[Link], track: int | Literal["auto"]
+    path: Path, links: list[Link], track: int | Literal["auto"], start: float = 0
 ) -> tuple[Stream, Tags] | None:
-    """A stream that decodes anew each time it is read, or None if this is not audio."""
-    try:
-        with _opened(path, links[0]) as container:
-            index, tracks = _chosen(container, track), container.streams.audio
-            chosen = tracks[index]
-            if chosen.codec_context is None:
-                return None
-            first = next((x for x in _frames(container, chosen) if not isinstance(x, float)), None)
-            if first is None:
-                return None
-            codec, own_tags = chosen.codec_context.name, container.format.name == "ogg"
-            metadata = {**(chosen.metadata if own_tags else {}), **container.metadata}
-            _note_choices(container, index)
-    except av.FFmpegError:
-        return None
-    rate, order = first.sample_rate, _wav_order(first.layout)
-    mask = sum(1 << SPEAKERS.index(x.name) for x in first.layout.channels if x.name in SPEAKERS)
-    mask *= mask.bit_count() == len(order) > 2
+    """A stream that decodes anew each time it is read, or None if this is not audio.
 
-    def read() -> Blocks:
-        return resized(_decode(path, links, index, first), BLOCK_SAMPLES)
-
-    lossy = not codec.startswith(_LOSSLESS + _FINE_PCM)
-    return Stream(read, rate, len(order), lossy), decoder_tags(metadata, mask)
+    If the channels change on the way, it has those that play at `start` seconds.
+    """
+    for skipped in range(min(2, len(links))):  # an Ogg file may begin with a header alone
+        with (
+            contextlib.suppress(av.FFmpegError, IndexError),
+            _opened(path, links[skipped]) as container,
+        ):
+            indices = chosen_tracks(container, track)
+            firsts = [_first_frames(path, links[skipped], index, start) for index in indices]
+            if all(firsts):
+                return _described(
+                    path, links[skipped:], container, dict(zip(indices, firsts, strict=True)), start
+                )
+    return None
 
 
-def _note_choices(container: Any, index: int) -> None:
-    tracks = container.streams.audio
-    if len(tracks) > 1:
-        facts = [tracks[index].metadata.get("title"), tracks[index].language]
-        named = "".join(f", {readable(fact)}" for fact in facts if fact and fact != "und")
-        note(
-            f"took audio track {index + 1} of {len(tracks)}{named}; "
-            "--set input.track=N takes another"
+def _first_frames(path: Path, link: Link, index: int, start: float) -> list[Any]:
+    """A track's first frame and the one at `start`, or none."""
+    with _opened(path, link) as container:
+        track, found, done = container.streams.audio[index], list[Any](), 0.0
+        if track.codec_context is None:
+            raise InputError(
+                "its sound is in a codec that mdld-sep cannot decode; export it as WAV"
+            )
+        for frame in (x for x in decoded_frames(container, track) if not isinstance(x, Lost)):
+            found, done = [*found[:1], frame], done + frame.samples / frame.sample_rate
+            if done > start or not track.codec_context.name.startswith(_CHANGEABLE):
+                break
+        return found
+
+
+def _described(
+    path: Path, links: list[Link], container: Any, frames: dict[int, list[Any]], start: float
+) -> tuple[Stream, Tags]:
+    """`frames` are the `_first_frames` of each track to take."""
+    tracks = [container.streams.audio[index] for index in frames]
+    lossy = not tracks[0].codec_context.name.startswith(_LOSSLESS + _FINE_PCM)
+    streams = [
+        Stream(
+            partial(_read, path, links, index, x[-1], start),
+            x[-1].sample_rate,
+            len(x[-1].layout.channels),
+            lossy,
         )
-    starts = [
-        float(x.start_time * x.time_base)
-        for x in (tracks[index], *container.streams.video[:1])
-        if x.start_time is not None
+        for index, x in frames.items()
     ]
-    if len(starts) == 2 and starts[0] - starts[1] > _SLACK_SECONDS:
-        note(f"its sound, and so the stems, begin {starts[0] - starts[1]:.3f} s after its picture")
+    starts, form = [x[0].time or 0.0 for x in frames.values()], next(iter(frames.values()))[-1]
+    mask = sum(1 << SPEAKERS.index(x.name) for x in form.layout.channels if x.name in SPEAKERS)
+    mask *= mask.bit_count() == len(form.layout.channels) > 2
+    own_tags = tracks[0].metadata if container.format.name == "ogg" else {}
+    tags = decoder_tags({**own_tags, **container.metadata}, mask)
+    if form.layout.name.startswith("ambisonic"):
+        tags = replace(tags, ambisonic="ambix")
+    late = after_the_picture(container, min(starts), form.sample_rate)
+    if tags.time_reference is None and (seconds := time_code_seconds(container)) is not None:
+        tags = replace(tags, time_reference=max(0, round((seconds + late) * form.sample_rate)))
+    if len(streams) == 1:
+        return streams[0], tags
+    names = [f"track {index + 1}" for index in frames]
+    return merged(streams, names, [Placement(each - min(starts)) for each in starts]), tags
 
 
 def _wav_order(layout: Any) -> list[int]:
@@ -133,16 +165,15 @@ def _wav_order(layout: Any) -> list[int]:
     return sorted(range(len(names)), key=lambda channel: SPEAKERS.index(names[channel]))
 
 
-def _frames(container: Any, track: Any) -> Iterator[Any]:
-    """Decoded frames, and for each packet that cannot be decoded its length in seconds."""
-    try:
-        for packet in container.demux(track):
-            try:
-                yield from packet.decode()
-            except av.FFmpegError:
-                yield float((packet.duration or 0) * track.time_base)
-    except av.FFmpegError:
-        yield 0.0
+def _lost_mp3_frames(path: Path, link: Link) -> float:
+    """Damage in an MP3 comes as overlong packets, and its stated frames tell what they hid."""
+    count = overlong = 0
+    with contextlib.suppress(av.FFmpegError), _opened(path, link) as container:
+        for packet in container.demux(container.streams.audio[0]):
+            count += packet.size > 0
+            overlong += packet.size * (packet.size > LONGEST_MP3_FRAME)
+    missing = link.frames - count
+    return missing / overlong if 0 < missing < overlong / _SHORTEST_MP3_FRAME else 0
 
 
 def _samples(frame: Any) -> Floats:
@@ -157,39 +188,64 @@ def _samples(frame: Any) -> Floats:
     return np.asarray(values[_wav_order(frame.layout)] if channels > 2 else values)
 
 
-def _decode(path: Path, links: list[Link], index: int, first: Any) -> Blocks:
-    """Damage in the middle becomes silence of the same length, so that the rest stays in sync."""
-    rate, channels, done = first.sample_rate, len(first.layout.channels), 0
-    damaged, slack = list[float](), max(_SLACK_SECONDS * rate, _SLACK_SAMPLES)
-    for link in links:
-        began, lost, stated = done, list[float](), 0.0
-        with contextlib.ExitStack() as stack:
-            try:
-                container = stack.enter_context(_opened(path, link))
-                track = container.streams.audio[index]
-            except (av.FFmpegError, IndexError):
-                warn(f"a part of it at {done / rate:.2f} s cannot be decoded, and is left out")
-                continue
-            stated = _stated_seconds(container, track) * link.states_length
-            for frame in _conformed(_frames(container, track), first):
-                if isinstance(frame, float):
-                    lost.append(frame)
+def _read(path: Path, links: list[Link], index: int, form: Any, start: float) -> Blocks:
+    """All that comes before a refusal can still be read, so that --end can stop short of it."""
+    refusals: list[InputError] = []
+
+    def until_refused() -> Blocks:
+        try:
+            yield from _decode(path, links, index, form, start)
+        except InputError as error:
+            refusals.append(error)
+
+    yield from resized(until_refused(), BLOCK_SAMPLES)
+    if refusals:
+        raise refusals[0]
+
+
+def _decode(path: Path, links: list[Link], index: int, form: Any, start: float) -> Blocks:
+    """What is lost in the middle becomes silence of its length, so that the rest stays in sync."""
+    rate, channels, done = form.sample_rate, len(form.layout.channels), 0
+    slack = max(_SLACK_SECONDS * rate, _SLACK_SAMPLES)
+    losses: list[tuple[float, Lost]] = []
+    try:
+        for link in links:
+            began, lost, known = done, list[Lost](), len(losses)
+            with contextlib.ExitStack() as stack:
+                try:
+                    container = stack.enter_context(_opened(path, link))
+                    track = container.streams.audio[index]
+                except (av.FFmpegError, IndexError):
+                    losses.append((done / rate, Lost(0, "guess")))
                     continue
-                values = _samples(frame)
-                if lost:
-                    damaged.append(done / rate)
-                    values, lost = np.pad(values, ((0, 0), (round(sum(lost) * rate), 0))), []
-                assert len(values) == channels
-                done += values.shape[1]
-                yield values
-        if link.cut_short or stated * rate - (done - began) > slack:
-            if link is links[-1]:
-                warn_of_truncation(done / rate)
-            else:
-                damaged.append(done / rate)
-    if damaged:
-        more = f" and {len(damaged) - 1} more places" * (len(damaged) > 1)
-        warn(f"the file is damaged at {damaged[0]:.2f} s{more}; what cannot be decoded is silent")
+                stated = _stated_seconds(container, track) * (link.frames > 0 or not link.is_mp3)
+                from_zero = container.format.name in _FROM_ZERO and len(container.streams) == 1
+                is_timed = container.format.name not in _UNTIMED
+                frames = decoded_frames(
+                    container, track, link.frames and _lost_mp3_frames(path, link)
+                )
+                for frame in _conformed(
+                    in_time(frames, track.codec_context.name, from_zero) if is_timed else frames,
+                    form,
+                    start - done / rate,
+                ):
+                    if isinstance(frame, Lost):
+                        lost.append(frame)
+                        continue
+                    for each in lost:
+                        losses.append((done / rate, each))
+                        yield from silence(channels, samples := round(each.seconds * rate))
+                        done += samples
+                    done, lost = done + frame.samples, []
+                    yield _samples(frame)
+            explained = any(each.cause == "guess" for _, each in losses[known:])
+            if link.cut_short or (stated * rate - (done - began) > slack and not explained):
+                if link is links[-1]:
+                    warn_of_truncation(done / rate, may_be_inside=not is_timed)
+                else:
+                    losses.append((done / rate, Lost(0, "guess")))
+    finally:  # also when --end stops the reading
+        warn_of_losses(losses)
 
 
 def _stated_seconds(container: Any, track: Any) -> float:
@@ -203,25 +259,31 @@ def _stated_seconds(container: Any, track: Any) -> float:
     )
 
 
-def _conformed(frames: Iterator[Any], first: Any) -> Iterator[Any]:
-    """Bring a part at another rate, or with fewer channels, to the first frame's format."""
-    wanted = current = first.sample_rate, len(first.layout.channels)
+def _conformed(frames: Iterator[Any], form: Any, start: float) -> Iterator[Any]:
+    """Bring a part at another rate, or with fewer channels, to the format of the frame `form`."""
+    wanted = current = form.sample_rate, len(form.layout.channels)
+    done = before = 0.0
 
-    def form(frame: Any) -> tuple[int, int]:
-        nonlocal current
-        if not isinstance(frame, float):
+    def format_of(frame: Any) -> tuple[int, int]:
+        nonlocal current, done, before
+        before = done
+        done += frame.seconds if isinstance(frame, Lost) else frame.samples / frame.sample_rate
+        if not isinstance(frame, Lost):
             current = frame.sample_rate, len(frame.layout.channels)
         return current
 
-    for (rate, channels), part in itertools.groupby(frames, form):
+    for (rate, channels), part in itertools.groupby(frames, format_of):
         if (rate, channels) == wanted:
             yield from part
             continue
-        if channels > wanted[1]:
+        if before >= start and channels > wanted[1]:
+            when = math.ceil(before * 1000 - 1e-6) / 1000
             raise InputError(
-                f"changes from {wanted[1]} to {channels} channels midway; cut it there"
+                f"changes from {wanted[1]} to {channels} channels at {when:.3f} s; "
+                f"take one part with --end {when - 0.001:.3f} or --start {when:.3f}"
             )
-        warn(f"a part has {channels} channels at {rate} Hz; it is converted to match the start")
-        converter = av.AudioResampler("fltp", first.layout, wanted[0])
+        if before >= start:
+            warn(f"a part has {channels} channels at {rate} Hz; it is converted to match the start")
+        converter = av.AudioResampler("fltp", form.layout, wanted[0])
         for frame in itertools.chain(part, [None]):
-            yield from [frame] if isinstance(frame, float) else converter.resample(frame)
+            yield from [frame] if isinstance(frame, Lost) else converter.resample(frame)

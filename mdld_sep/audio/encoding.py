@@ -13,10 +13,11 @@ import soundfile
 
 from mdld_sep.arrays import Blocks
 from mdld_sep.audio.plain import native
-from mdld_sep.audio.tags import SPEAKERS, Tags
-from mdld_sep.audio.vorbis_comments import copy_with_comments
+from mdld_sep.audio.tags import B_FORMATS, SPEAKERS, Tags
+from mdld_sep.audio.vorbis_comments import comment_key, copy_with_comments
 from mdld_sep.audio.wav import interleaved, quantised
 from mdld_sep.blocks.streaming import resized
+from mdld_sep.errors import note
 
 # For each of Vorbis's channels, which of WAV's it is, and the loudspeakers that Vorbis assumes.
 VORBIS_LAYOUTS = {
@@ -39,6 +40,12 @@ def encode(
     (kind, bits, quality), metadata = form, dict(tags.text)
     if tags.time_reference is not None:
         metadata["time_reference"] = str(tags.time_reference)
+    if tags.ambisonic:
+        metadata["channel_format"] = B_FORMATS[tags.ambisonic]
+    if tags.markers:
+        note(f"{kind} has no cue markers, so the stems lose them; wav keeps them")
+    if kind != "mp3":
+        metadata = {comment_key(key): text for key, text in metadata.items()}
     if kind == "flac":
         _flac(blocks, path, bits, layout, tags.mask, metadata)
         return
@@ -71,6 +78,8 @@ def _flac(
     metadata: dict[str, str],
 ) -> None:
     (rate, channels), sample_type = layout, "s16" if bits == 16 else "s32"
+    if not mask and channels > 2:  # FLAC's way to say that they are for no loudspeakers
+        metadata = metadata | {"WAVEFORMATEXTENSIBLE_CHANNEL_MASK": "0x0"}
     mask = mask or _FLAC_MASKS[channels - 1]
     speakers = "+".join(name for bit, name in enumerate(SPEAKERS) if mask >> bit & 1)
     speakers = speakers if channels > 2 else ("mono", "stereo")[channels - 1]

@@ -1,6 +1,8 @@
 """Uncompressed audio, which libsndfile reads exactly once it is told where the samples are."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -36,14 +38,23 @@ def native(path: Path) -> str | bytes:
     return str(path) if os.name == "nt" else os.fsencode(path)
 
 
-def warn_of_truncation(seconds: float) -> None:
-    warn(f"the file is truncated or damaged; using its first {seconds:.2f} s")
+@contextlib.contextmanager
+def _whole(path: Path) -> Iterator[soundfile.SoundFile]:
+    with Span(path, 0, path.stat().st_size, is_bw64=True) as span, path.open("rb") as raw:
+        source = span if raw.read(4) == b"BW64" else native(path)
+        with _Sequential(source) as file:
+            yield file
+
+
+def warn_of_truncation(seconds: float, may_be_inside: bool = False) -> None:
+    unsure = ". If the loss is not at its end, what follows it is early" * may_be_inside
+    warn(f"the file is truncated or damaged; using its first {seconds:.2f} s{unsure}")
 
 
 def open_plain(path: Path, structure: Structure | None) -> tuple[Stream, bool] | None:
     """The stream and whether it is uncompressed, or None if libsndfile cannot open it."""
     try:
-        with _Sequential(native(path)) as file:
+        with _whole(path) as file:
             rate, channels, subtype, order = (
                 file.samplerate,
                 file.channels,
@@ -56,7 +67,7 @@ def open_plain(path: Path, structure: Structure | None) -> tuple[Stream, bool] |
 
     def read() -> Blocks:
         if not (structure and structure.fault and width):
-            with _Sequential(native(path)) as file:
+            with _whole(path) as file:
                 yield from _blocks(file, bool(structure and structure.fault == "shorter"))
             return
         start, end = structure.samples.start, structure.samples.end

@@ -6,7 +6,10 @@ from typing import Any
 
 
 class Span(io.RawIOBase):
-    def __init__(self, path: Path, start: int, end: int) -> None:
+    """A BW64 file reads as RF64, which it is in all but name, and which libsndfile knows."""
+
+    def __init__(self, path: Path, start: int, end: int, is_bw64: bool = False) -> None:
+        self._is_bw64 = is_bw64
         self._file, self._start, self._end = path.open("rb"), start, end
         self._file.seek(start)
 
@@ -17,7 +20,11 @@ class Span(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        return self._file.readinto(memoryview(buffer)[: max(0, self._end - self._file.tell())])
+        view, position = memoryview(buffer).cast("B"), self._file.tell()
+        count = self._file.readinto(view[: max(0, self._end - position)])
+        if self._is_bw64 and position == self._start and count >= 2:
+            view[:2] = b"RF"
+        return count
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         place = (self._start, self._file.tell(), self._end)[whence] + offset

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdld_sep.arrays import Blocks
 from mdld_sep.blocks.recording import Stream
-from mdld_sep.errors import InputError
+from mdld_sep.scratch import keeping
 
 
 class _Spool:
@@ -36,14 +36,9 @@ class _Spool:
         block = narrow if block.dtype == narrow.dtype or np.array_equal(narrow, block) else block
         self._blocks.append((self._file.seek(0, 2), block.shape[1], block.dtype.type))
         rest = memoryview(block.tobytes())
-        try:
+        with keeping("the decoded audio"):
             while rest:
                 rest = rest[self._file.write(rest) :]
-        except OSError as error:
-            raise InputError(
-                f"cannot keep the decoded audio in {tempfile.gettempdir()} ({error.strerror}); "
-                "TMPDIR names another folder"
-            ) from None
         return True
 
 

@@ -20,12 +20,13 @@ _FAINT = 2.0**-10  # under this peak, 24 bits would hold less than a CD does
 _LOSSY_MARGIN = 0.97
 _BITS = {"wav": (32, 16, 24), "flac": (24, 16), "mp3": (), "ogg": ()}  # the default first
 _MP3_RATES = (8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
+MOST_CODED_CHANNELS = 8
 _HIGHEST_VORBIS_RATE = 200_000
 
 
 @dataclass(frozen=True)
 class Target:
-    """What every stem of one result is written as."""
+    """What a stem is written as. Those of one result differ only in their tags."""
 
     format: str
     bits: int  # 0 for a lossy format
@@ -49,36 +50,46 @@ def check_bits(settings: OutputSettings) -> None:
 def target_for(settings: OutputSettings, rate: int, channels: int, tags: Tags) -> Target:
     """Refuses what the format cannot hold, so call it before the work."""
     check_bits(settings)
-    kind, channels = settings.format, 1 if settings.mono else channels
+    mono = settings.mono or settings.debleed
+    kind, channels = settings.format, 1 if mono else channels
+    if kind != "wav" and channels > MOST_CODED_CHANNELS:
+        raise InputError(f"{kind} cannot hold {channels} channels; use wav, --mono or --channels")
     if kind == "mp3" and channels > 2:
         raise InputError(f"MP3 holds 2 channels, not {channels}; use --mono, or another --format")
     if (kind == "mp3" and rate not in _MP3_RATES) or (
         kind == "ogg" and rate > _HIGHEST_VORBIS_RATE
     ):
         raise InputError(f"{kind} cannot hold a rate of {rate} Hz; use wav or flac")
-    tags = tags.without_layout() if settings.mono else tags
+    tags = tags.without_layout() if mono else tags
     bits = settings.bits or next(iter(_BITS[kind]), 0)
     return Target(kind, bits, settings.quality, rate, channels, tags)
 
 
 def write_stems(
-    blocks: Blocks, paths: list[Path], samples: int, target: Target
+    blocks: Blocks, paths: list[Path], samples: int, targets: list[Target]
 ) -> tuple[Floats, float]:
     """Write (sources, channels, samples) blocks. A file gets its name only once it is whole.
 
     Gives each source's share of the energy, and the one gain that the format needed.
     """
-    drafts, is_final = [path.with_suffix(".part") for path in paths], target.bits == 32
+    drafts, is_final = [path.with_suffix(".part") for path in paths], targets[0].bits == 32
     energies, peak = np.zeros(len(paths)), 0.0
     with contextlib.ExitStack() as stack:
-        layout = target.rate, (target.channels, samples), 32, target.tags if is_final else Tags()
-        files = [stack.enter_context(contextlib.closing(WavWriter(x, *layout))) for x in drafts]
+        files = []
+        for draft, target in zip(drafts, targets, strict=True):
+            layout = (
+                target.rate,
+                (target.channels, samples),
+                32,
+                target.tags if is_final else Tags(),
+            )
+            files.append(stack.enter_context(contextlib.closing(WavWriter(draft, *layout))))
         for block in blocks:
             energies += _energies(block)
             peak = peak if is_final else max(peak, _peak(block))
             for file, rows in zip(files, block, strict=True):
                 file.write(rows)
-    gain = 1.0 if is_final else _convert(drafts, paths, samples, target, gain_to_fit(peak))
+    gain = 1.0 if is_final else _convert(drafts, paths, samples, targets, gain_to_fit(peak))
     for draft, path in zip(drafts, paths, strict=True):
         draft.replace(path) if is_final else draft.unlink()
     return energies / (energies.sum() or 1), gain
@@ -106,13 +117,13 @@ def gain_to_fit(peak: float) -> float:
 
 
 def _convert(
-    drafts: list[Path], paths: list[Path], samples: int, target: Target, gain: float
+    drafts: list[Path], paths: list[Path], samples: int, targets: list[Target], gain: float
 ) -> float:
     """A lossy coder overshoots, so its files are decoded, and if need be coded more quietly."""
     while True:
-        for draft, path in zip(drafts, paths, strict=True):
+        for draft, path, target in zip(drafts, paths, targets, strict=True):
             write_file(open_sound(draft).stream.read, path, samples, target, gain)
-        peak = 0.0 if target.bits else max(_decoded_peak(path, samples) for path in paths)
+        peak = 0.0 if targets[0].bits else max(_decoded_peak(path, samples) for path in paths)
         if peak <= 1:
             return gain
         gain *= _LOSSY_MARGIN / peak

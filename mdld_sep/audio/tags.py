@@ -1,10 +1,13 @@
 """What a file says of itself that its stems should say too."""
 
+import html
+import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from mdld_sep.audio.chunks import Data, Structure
+from mdld_sep.audio.id3 import id3_text
 
 INFO_NAMES = {
     b"INAM": "title", b"IART": "artist", b"IPRD": "album", b"ICMT": "comment", b"ICRD": "date",
@@ -16,12 +19,15 @@ SPEAKERS = (
     "TBL", "TBC", "TBR",
 )  # fmt: skip
 BEXT_TIME, BEXT_LOUDNESS, BEXT_BYTES = 338, slice(412, 422), 602  # places in a broadcast chunk
+B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
+B_FORMATS = {"fuma": "B-format, W X Y Z", "ambix": "B-format, W Y Z X"}
 _LONGEST_CHUNK = 1 << 24
 # These describe the file's coding or its level, and would be false of a stem.
 _NOT_CARRIED = (
     "encoder", "encoded_by", "major_brand", "minor_version", "compatible_brands", "handler_name",
     "vendor_id", "duration", "replaygain", "r128_", "itun", "waveformatextensible", "bps",
     "number_of_", "_statistics", "metadata_block_picture", "tlen", "id3v2_priv", "time_reference",
+    "timecode", "channel_format", "modification_date", "operational_pattern", "material_package",
 )  # fmt: skip
 
 
@@ -32,17 +38,47 @@ class Tags:
     time_reference: int | None = None  # samples since midnight, at the first sample
     broadcast: bytes = b""  # the whole broadcast chunk of a WAV
     chunks: tuple[tuple[bytes, bytes], ...] = ()  # of a WAV, to be copied into a WAV as they are
+    ambisonic: str = ""  # one of B_FORMATS, if it is marked as that
+    markers: tuple[tuple[int, int], ...] = ()  # a WAV's cue points: the id and the sample of each
 
     def later_by(self, samples: int) -> "Tags":
-        """For a stretch that starts here. iXML repeats the old time, so it is dropped."""
-        if self.time_reference is None or not samples:
-            return self
+        """For a stretch that starts here."""
+        return (
+            self._retimed(lambda sample: sample + samples, lambda sample: sample - samples)
+            if samples
+            else self
+        )
+
+    def at_rate(self, rate: int, new_rate: int) -> "Tags":
+        def scaled(sample: int) -> int:
+            return round(sample * new_rate / rate)
+
+        return self if rate == new_rate else self._retimed(scaled, scaled)
+
+    def _retimed(self, start: Callable[[int], int], marker: Callable[[int], int]) -> "Tags":
+        """iXML repeats the old time, so it is dropped."""
+        markers = tuple((name, marker(at)) for name, at in self.markers if marker(at) >= 0)
+        if self.time_reference is None:
+            return replace(self, markers=markers)
         kept = tuple(chunk for chunk in self.chunks if chunk[0] != b"iXML")
-        return replace(self, time_reference=self.time_reference + samples, chunks=kept)
+        time = max(0, start(self.time_reference))
+        return replace(self, time_reference=time, chunks=kept, markers=markers)
+
+    def track_name(self, channel: int) -> str:
+        """As a field recorder writes it, in iXML or else in the broadcast chunk's description."""
+        xml = _decoded(dict(self.chunks).get(b"iXML", b""))
+        for track in re.findall(r"<TRACK>(.*?)</TRACK>", xml, re.DOTALL):
+            fields = dict(re.findall(r"<(\w+)>([^<]*)</", track))
+            if fields.get("INTERLEAVE_INDEX", "").strip() == str(channel + 1):
+                return html.unescape(fields.get("NAME", "")).strip()
+        named = re.search(rf"TRK{channel + 1}=([^\r\n\0]*)", _decoded(self.broadcast[:256]))
+        return named[1].strip() if named else ""
 
     def without_layout(self) -> "Tags":
         """For other channels than the file's. iXML lists the tracks, so it is dropped."""
-        return replace(self, mask=0, chunks=tuple(x for x in self.chunks if x[0] != b"iXML"))
+        return replace(
+            self, mask=0, ambisonic="", chunks=tuple(x for x in self.chunks if x[0] != b"iXML")
+        )
 
 
 def decoder_tags(metadata: Mapping[str, str], mask: int) -> Tags:
@@ -50,11 +86,13 @@ def decoder_tags(metadata: Mapping[str, str], mask: int) -> Tags:
     text = {key: x for key, x in lowered.items() if x and not key.startswith(_NOT_CARRIED)}
     time = lowered.get("time_reference", "")
     known = time.isascii() and time.isdigit() and len(time) < 19
-    return Tags(text, mask, int(time) if known else None)
+    form = next((x for x in B_FORMATS if B_FORMATS[x] == lowered.get("channel_format")), "")
+    unlabelled = re.fullmatch("0x0+", lowered.get("waveformatextensible_channel_mask", ""))
+    mask = 0 if unlabelled or form else mask
+    return Tags(text, mask, int(time) if known else None, ambisonic=form)
 
 
 def wav_tags(data: Data, structure: Structure, channels: int) -> Tags:
-    """The text of an ID3 chunk is left to a decoder."""
     tags, text = Tags(), dict[str, str]()
     for chunk in structure.others if structure.order == "little" else ():
         if chunk.end - chunk.start > _LONGEST_CHUNK or chunk.end > len(data):
@@ -64,13 +102,28 @@ def wav_tags(data: Data, structure: Structure, channels: int) -> Tags:
             mask = int.from_bytes(content[20:24], "little")
             fits = mask.bit_count() == channels and mask < 1 << len(SPEAKERS)
             tags = replace(tags, mask=mask * fits)
+            if content[26:40] == B_FORMAT_GUID_TAIL:
+                tags = replace(tags, mask=0, ambisonic="fuma")
         elif chunk.name == b"bext" and len(content) >= BEXT_TIME + 8:
             (time,) = struct.unpack_from("<Q", content, BEXT_TIME)
             tags = replace(tags, broadcast=content, time_reference=time)
-        elif chunk.name in (b"id3 ", b"ID3 ", b"iXML") or content[:4] + chunk.name == b"INFOLIST":
+        elif chunk.name in (b"id3 ", b"ID3 "):
+            found = decoder_tags(id3_text(content), 0)
+            text, tags = (
+                {**found.text, **text},
+                replace(tags, ambisonic=tags.ambisonic or found.ambisonic),
+            )
+        elif chunk.name == b"cue ":
+            points = struct.iter_unpack("<I16xI", content[4 : 4 + (len(content) - 4) // 24 * 24])
+            tags = replace(tags, markers=tuple(points))
+        elif chunk.name == b"iXML" or content[:4] + chunk.name in (b"INFOLIST", b"adtlLIST"):
             tags = replace(tags, chunks=(*tags.chunks, (chunk.name, content)))
-            text |= _info_text(content) if chunk.name == b"LIST" else {}
-    return replace(tags, text=text)
+            text |= _info_text(content) if content[:4] == b"INFO" else {}
+    tags = replace(tags, text=text)
+    # Ambisonic recorders mark their files only by the names of the tracks.
+    order = "".join(tags.track_name(channel).upper() for channel in range(min(channels, 4)))
+    named = {"WXYZ": "fuma", "WYZX": "ambix"}
+    return replace(tags, ambisonic=named[order]) if order in named else tags
 
 
 def _info_text(content: bytes) -> dict[str, str]:

@@ -3,15 +3,26 @@
 import itertools
 import mmap
 import struct
+import unicodedata
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from mdld_sep.audio.chains import ogg_pages
+from mdld_sep.errors import note
 
 _NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
 _FULL = 255  # bytes in a segment, and segments in a page
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def comment_key(key: str) -> str:
+    """In the printable ASCII, without "=", that a Vorbis comment's key must be."""
+    letters = (x for x in unicodedata.normalize("NFKD", key) if not unicodedata.combining(x))
+    plain = "".join(x if " " <= x <= "}" and x != "=" else f"u{ord(x):04x}" for x in letters)
+    if plain != key:
+        note(f"the tag {key!r:.40} is named {plain!r:.60} in the stems, whose keys must be ASCII")
+    return plain
 
 
 def copy_with_comments(source: Path, path: Path, metadata: Mapping[str, str]) -> None:

@@ -8,7 +8,16 @@ from typing import BinaryIO
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.audio.tags import BEXT_BYTES, BEXT_LOUDNESS, BEXT_TIME, INFO_NAMES, Tags
+from mdld_sep.audio.id3 import id3_tag
+from mdld_sep.audio.tags import (
+    B_FORMAT_GUID_TAIL,
+    B_FORMATS,
+    BEXT_BYTES,
+    BEXT_LOUDNESS,
+    BEXT_TIME,
+    INFO_NAMES,
+    Tags,
+)
 
 WAV_BYTES = 2**32 - 1  # past this, RF64
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -68,8 +77,9 @@ def _header(rate: int, shape: tuple[int, int], bits: int, tags: Tags) -> bytes:
     frame = channels * bits // 8
     size = frame * samples
     layout = struct.pack("<HIIHH", channels, rate, rate * frame, frame, bits)
-    if tags.mask:
-        extra = struct.pack("<HHIH", 22, bits, tags.mask, kind) + _GUID_TAIL
+    if tags.mask or tags.ambisonic == "fuma":
+        tail = B_FORMAT_GUID_TAIL if tags.ambisonic == "fuma" else _GUID_TAIL
+        extra = struct.pack("<HHIH", 22, bits, tags.mask, kind) + tail
         chunks = _chunk(b"fmt ", struct.pack("<H", _EXTENSIBLE) + layout + extra)
     else:
         chunks = _chunk(b"fmt ", struct.pack("<H", kind) + layout + bytes(2 * (kind == _FLOAT)))
@@ -101,7 +111,18 @@ def _tag_chunks(tags: Tags) -> bytes:
         if broadcast[BEXT_TIME + 8] >= 2:  # the mixture's loudness is not a stem's
             broadcast[BEXT_LOUDNESS] = b"\xff\x7f" * 5
         chunks = _chunk(b"bext", bytes(broadcast)) + chunks
-    if all(name != b"LIST" for name, _ in tags.chunks):
+    if markers := [
+        struct.pack("<II4s8xI", x, at, b"data", at) for x, at in tags.markers if at < 2**32
+    ]:
+        chunks += _chunk(b"cue ", struct.pack("<I", len(markers)) + b"".join(markers))
+    text = (
+        {**tags.text, "channel_format": B_FORMATS["ambix"]}
+        if tags.ambisonic == "ambix"
+        else tags.text
+    )
+    if text.keys() - INFO_NAMES.values():
+        chunks += _chunk(b"id3 ", id3_tag(text))
+    if all(content[:4] != b"INFO" for _, content in tags.chunks):
         names = {key: name for name, key in INFO_NAMES.items() if key in tags.text}
         items = [
             _chunk(x, tags.text[key].encode(errors="replace") + b"\0") for key, x in names.items()

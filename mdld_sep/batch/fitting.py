@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mdld_sep.audio.reading import open_take
+from mdld_sep.audio.takes import open_take
+from mdld_sep.batch.naming import source_position
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.separating import with_source_count
 from mdld_sep.batch.takes import Take
@@ -14,6 +15,7 @@ from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points
 from mdld_sep.errors import InputError, warn
 from mdld_sep.kinds import Model
+from mdld_sep.panned.positions import describe_position
 from mdld_sep.pipeline import fit_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.settings import Settings
@@ -25,6 +27,7 @@ class Fitted:
     model: Model
     is_audio: bool
     points: Points | None  # what a panned model describes, for a plot
+    positions: list[str]
     runner_up: int | None = None
 
 
@@ -37,17 +40,19 @@ def fit_file(
 
 
 def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: bool) -> Fitted:
-    stream = open_take(take.paths, settings.input).stream
+    opened = open_take(take.paths, settings.input)
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
-        recording = watched(survey(stream, settings.input), progress, 0, 1)
+        recording = watched(survey(opened.stream, settings.input), progress, 0, 1)
         found = fit_model(recording, settings, workers)
         points = None
         if with_points:
             from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415 - slow to import
 
             points = modelled_points(found, recording, settings, workers)
-    return Fitted(found.model, True, points, found.runner_up)
+    sources, ambisonic = range(len(found.model.means)), opened.tags.ambisonic
+    positions = [source_position(found.model, index, ambisonic) for index in sources]
+    return Fitted(found.model, True, points, positions, found.runner_up)
 
 
 def _fit_table(path: Path, settings: Settings) -> Fitted:
@@ -55,10 +60,13 @@ def _fit_table(path: Path, settings: Settings) -> Fitted:
         raise InputError("a table has no references to take a count from; give -n")
     if settings.input.start or settings.input.end is not None or settings.mixing == "convolutive":
         raise InputError("a table has no time and no room; leave out --start, --end and --mixing")
+    if settings.input.channels is not None:
+        raise InputError("a table has no channels; leave out --channels")
     vectors, most = read_directions(path, settings.tables), settings.tables.sample_size
     if len(vectors) > most:
         warn(f"fitted {most:,} of the {len(vectors):,} rows; tables.sample_size sets how many")
         vectors = np.random.default_rng(settings.seed).choice(vectors, most, replace=False)
     count = None if settings.sources == "auto" else settings.sources
     model = DirectionalLaplacianMixture.fit(vectors, count, settings=settings)
-    return Fitted(model, False, Points(vectors, np.ones(len(vectors))))
+    positions = [describe_position(mean, is_audio=False) for mean in model.means]
+    return Fitted(model, False, Points(vectors, np.ones(len(vectors))), positions)

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 from mdld_sep.arrays import Blocks
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.errors import InputError, collect_warnings, naming
+from mdld_sep.words import OUT_OF_MEMORY
 
 Result = TypeVar("Result")
 Progress = Callable[[float], None]  # is told how much is done
@@ -34,7 +35,7 @@ def attempt(subject: object, work: Callable[[list[str]], Result]) -> Outcome[Res
         except InputError as error:
             return Outcome(error=str(error))
         except MemoryError:
-            return Outcome(error=f"{subject}: ran out of memory")
+            return Outcome(error=f"{subject}: {OUT_OF_MEMORY}")
         except OSError as error:
             return Outcome(error=f"{subject}: {error}")
         except Exception as error:

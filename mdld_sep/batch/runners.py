@@ -92,8 +92,10 @@ def _in_pool(work: Work[Job, Result], jobs: dict[int, Job], processes: int) -> F
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Leave Ctrl-C and a closed terminal to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     keep_freed_memory()
 
     def watch() -> None:

@@ -5,32 +5,43 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.audio.reading import check_readable, open_take
-from mdld_sep.audio.stems import target_for, write_stems
+from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.audio.reading import check_readable
+from mdld_sep.audio.stems import Target, target_for, write_stems
+from mdld_sep.audio.takes import Opened, open_take
+from mdld_sep.batch.naming import position_of, stem_names
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
+from mdld_sep.blocks.recording import BLOCK_SAMPLES
+from mdld_sep.blocks.streaming import resized
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.datasets.folders import references_of
 from mdld_sep.errors import InputError, Note
 from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.stages import weights_files
-from mdld_sep.passes import Found, Role
-from mdld_sep.pipeline import fit_model, make_stems
+from mdld_sep.outputs.timeline import moves_of, turns_of
+from mdld_sep.passes import Activity, Stems
+from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
 from mdld_sep.results.locking import locked
 from mdld_sep.results.model_file import load_model, model_text
 from mdld_sep.results.publishing import check_free, keep_a_copy_of_the_model, publishing, recover
 from mdld_sep.results.record import (
+    LABELS,
     MODEL,
     REPORT,
     REPORT_MIXTURE,
+    RTTM,
     Record,
+    before_name,
     is_whole,
     read_record,
 )
+from mdld_sep.results.turn_files import write_turns
 from mdld_sep.settings import Settings
+from mdld_sep.settings.lists import joined_groups
 
 _FITTING_SHARE = 0.2
 
@@ -46,6 +57,7 @@ class SeparationJob:
     report: bool = False
     skip_existing: bool = False
     origin: Path = Path()  # where relative paths start; a cluster's worker runs somewhere else
+    command: str = ""  # that would make it again, for the report
 
     def __str__(self) -> str:
         return str(self.take)
@@ -57,6 +69,7 @@ class Separated:
     record: Record
     runner_up: int | None = None
     skipped: bool = False
+    sources: int = 0  # after any --join
 
 
 def separate_file(job: SeparationJob, progress: Progress) -> Outcome[Separated]:
@@ -90,59 +103,104 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     # What can be skipped or refused is, before anything is written.
     if earlier := current():
         return earlier
-    sound = open_take(take.paths, settings.input)
+    opened = open_take(take.paths, settings.input)
     with start_workers(job.threads) as workers:
         digest = workers.pool.submit(lambda: take.content)
-        recording = survey(sound.stream, settings.input)
-        target = target_for(settings.output, recording.rate, sound.stream.channels, sound.tags)
-        content = digest.result()
+        recording = survey(opened.stream, settings.input)
+        target = target_for(settings.output, recording.rate, opened.stream.channels, opened.tags)
+        digest.result()
         with locked(folder, settings.output.lock_seconds):
             recover(folder)
             if earlier := current():
                 return earlier
             _check_still_its_own(folder, take)
             fitting = watched(recording, progress, 0, _FITTING_SHARE)
-            found = Found(job.model) if job.model else fit_model(fitting, settings, workers)
+            if job.model:
+                found = given_model(fitting, job.model, settings, workers)
+            else:
+                found = fit_model(fitting, settings, workers)
+            model = stored_model(found.model, settings)
+            timed = dataclasses.replace(settings.output, turns=settings.output.turns or job.report)
+            rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
             stems = make_stems(
-                watched(recording, progress, _FITTING_SHARE, 1), found.model, settings, workers
+                rebuilding, found.model, dataclasses.replace(settings, output=timed), workers
             )
-            names = [_stem_name(role, settings) for role in stems.roles]
-            check_free(folder, [*names, MODEL, *(REPORT, REPORT_MIXTURE) * job.report])
-            blocks = (segment.audio for segment in stems.segments)
+            names = stem_names(stems.roles, opened, take.paths)
+            files = [f"{name}.{settings.output.format}" for name in names]
+            extras = (REPORT, REPORT_MIXTURE) * job.report + (RTTM, LABELS) * settings.output.turns
+            extras += tuple(
+                before_name(x.index) for x in stems.roles if x.of == "track" and job.report
+            )
+            check_free(folder, [*files, MODEL, *extras])
             with publishing(folder) as draft:
-                shares, gain = write_stems(
-                    blocks, [draft / x for x in names], recording.samples, target
+                paths = [draft / name for name in files]
+                shares, gain, activity = _write(stems, paths, recording.samples, target, opened)
+                seconds = recording.samples / recording.rate
+                turns = turns_of(activity, stems.roles, seconds) if timed.turns else []
+                if settings.output.turns:
+                    write_turns(draft, take.label.stem, names, turns)
+                record = Record(
+                    name=take.label.name,
+                    place=take.place,
+                    content=take.content,
+                    files=_sizes(draft),
+                    energy_shares=shares.tolist(),
+                    gain=gain,
+                    warnings=[each for each in warnings if not isinstance(each, Note)],
+                    recipe=recipe,
+                    seal=identity.seal_of(model),
+                    tracks=[
+                        x for x, role in zip(files, stems.roles, strict=True) if role.of == "track"
+                    ],
+                    positions=[position_of(role, found.model, opened) for role in stems.roles],
+                    moves=[moves_of(activity, x) if x.of == "source" else [] for x in stems.roles],
+                    inputs=[
+                        {"name": path.name} | dataclasses.asdict(placement)
+                        for path, placement in zip(take.paths, opened.placements, strict=False)
+                    ],
                 )
-                doubts = [each for each in warnings if not isinstance(each, Note)]
-                facts = (
-                    _sizes(draft),
-                    shares.tolist(),
-                    gain,
-                    doubts,
-                    recipe,
-                    identity.seal_of(found.model),
-                )
-                record = Record(take.label.name, take.place, content, *facts)
                 if job.report:
-                    from mdld_sep.report.page import write_report  # noqa: PLC0415 - slow to import
-                    from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415
+                    from mdld_sep.report import page, pictures  # noqa: PLC0415 - slow to import
 
-                    points = modelled_points(found, recording, settings, workers)
-                    write_report(draft, recording, found.model, points, record, settings)
+                    points = pictures.modelled_points(found, recording, settings, workers)
+                    contents = page.Contents(
+                        record, stems.roles, turns, model, points, settings, job.command
+                    )
+                    page.write_report(draft, recording, contents)
                     record = dataclasses.replace(record, files=_sizes(draft))
-                text = model_text(found.model, as_given, result=dataclasses.asdict(record))
+                text = model_text(model, as_given, result=dataclasses.asdict(record))
                 (draft / MODEL).write_text(text, "utf-8")
                 if _stamps(take) != stamps:
                     raise InputError("changed while it was being separated; rerun")
                 progress(1)  # the last chance for a cluster to call the job off
                 if _holds_a_users_model(folder, job.model_file and job.origin / job.model_file):
                     keep_a_copy_of_the_model(folder)
-    return Separated(found.model, record, found.runner_up)
+    return Separated(
+        model,
+        record,
+        found.runner_up,
+        sources=len(joined_groups(settings.output.join, len(found.model.means))),
+    )
 
 
-def _stem_name(role: Role, settings: Settings) -> str:
-    name = f"source_{role.index + 1}" if role.of == "source" else role.of
-    return f"{name}.{settings.output.format}"
+def _write(
+    stems: Stems, paths: list[Path], samples: int, target: Target, opened: Opened
+) -> tuple[Floats, float, list[Activity]]:
+    """The shares of the energy, the gain, and the activity. A track keeps its own file's tags."""
+    activity: list[Activity] = []
+
+    def blocks() -> Blocks:
+        for segment in stems.segments:
+            activity.extend(segment.activity)
+            yield segment.audio
+
+    targets = [
+        dataclasses.replace(target, tags=opened.channels[role.index].own_tags)
+        if role.of == "track"
+        else target
+        for role in stems.roles
+    ]
+    return *write_stems(resized(blocks(), BLOCK_SAMPLES), paths, samples, targets), activity
 
 
 def _stamps(take: Take) -> list[tuple[int, int]]:

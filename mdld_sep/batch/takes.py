@@ -6,14 +6,13 @@ import os
 import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mdld_sep.atomic import writing_to
 from mdld_sep.errors import InputError
 from mdld_sep.results.identity import content_digest, place_digest
+from mdld_sep.scratch import clear_abandoned, keeping, scratch_folder
 
 STANDARD_INPUT = Path("-")
 
@@ -57,6 +56,7 @@ def gathered(inputs: Sequence[Path], merge: bool) -> Iterator[list[Take]]:
     """The inputs as takes. A pipe can be read only once, so it is kept in a temporary file."""
     if inputs.count(STANDARD_INPUT) > 1:
         raise InputError("standard input can be read only once; give - once")
+    clear_abandoned()
     with contextlib.ExitStack() as stack:
         takes = [_copied(path, stack) if is_pipe(path) else file_take(path) for path in inputs]
         if merge:
@@ -73,9 +73,9 @@ def _copied(pipe: Path, stack: contextlib.ExitStack) -> Take:
     label = Path("stdin") if pipe == STANDARD_INPUT else pipe
     if pipe == STANDARD_INPUT and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("stdin: nothing is piped in; name a file, or pipe audio into the command")
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mdld-sep-")), label.name)
+    copy = stack.enter_context(scratch_folder()) / label.name
     source = sys.stdin.buffer if pipe == STANDARD_INPUT else stack.enter_context(pipe.open("rb"))
-    with writing_to(copy), copy.open("wb") as file:
+    with keeping(f"what comes through {label}"), copy.open("wb") as file:
         shutil.copyfileobj(source, file)
     if not copy.stat().st_size:
         raise InputError(f"{label}: is empty; nothing came through the pipe")

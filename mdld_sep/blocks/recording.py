@@ -22,6 +22,18 @@ class Stream:
     rate: int
     channels: int
     lossy: bool = False  # whether its coding has blurred the quiet parts
+    padded: bool = (
+        False  # whether silence stands in for recorders that were not yet, or no more, on
+    )
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A channel that is dead between two samples. In a panned mix that is no fault."""
+
+    channel: int
+    start: int
+    end: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +45,8 @@ class Recording:
     offset: Floats  # (all channels,): the DC offset that is set aside, or zeros
     channels: Integers  # the indices of the channels in use
     ceilings: tuple[float, float] | None = None  # the levels at which it is clipped, if it is
+    failures: tuple[Failure, ...] = ()
+    mixes: tuple[tuple[int, Floats], ...] = ()  # channels not in use, as gains on all channels
 
     @property
     def rate(self) -> int:

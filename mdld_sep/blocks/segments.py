@@ -1,6 +1,7 @@
 """Work on long segments that each get a solution of their own, and so must be cross-faded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,22 +9,36 @@ from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.streaming import with_margins
 from mdld_sep.blocks.workers import Workers
 
+Extra = TypeVar("Extra")
+
 
 def run_segments(
-    apply: Callable[[Floats], Floats], blocks: Blocks, size: int, overlap: int, workers: Workers
-) -> Blocks:
-    """`apply` sees `overlap` samples more on each side; the outer half of those is dropped."""
+    apply: Callable[[Floats, int, slice], tuple[Floats, Extra]],
+    blocks: Blocks,
+    size: int,
+    overlap: int,
+    workers: Workers,
+) -> Iterator[tuple[int, Floats, Extra]]:
+    """Each segment's start, its audio, and whatever else `apply` gave.
+
+    `apply` takes the signal with `overlap` samples more on each side, where that starts, and the
+    slice of it that is its own. The outer half of each margin is dropped.
+    """
+
+    def work(numbered: tuple[int, tuple[Floats, slice]]) -> tuple[Floats, Extra, slice]:
+        number, (signal, core) = numbered
+        return *apply(signal, number * size - core.start, core), core
+
     half = overlap // 2
     rising = np.sin(np.linspace(0, np.pi / 2, 2 * half, dtype=np.float32)) ** 2
-    pieces = with_margins(blocks, size, overlap)
-    tail = None
-    for result, core in workers.map(lambda piece: (apply(piece[0]), piece[1]), pieces):
+    tail, done = None, 0
+    for result, extra, core in workers.map(work, enumerate(with_margins(blocks, size, overlap))):
         start = max(0, core.start - half)
         if tail is not None:
             head = result[..., start : start + 2 * half]
             head[:] = tail + (head - tail) * rising
-        if core.stop is None:
-            yield result[..., start:]
-        else:
+        if core.stop is not None:
             tail = result[..., core.stop - half : core.stop + half].copy()
-            yield result[..., start : core.stop - half]
+        kept = result[..., start : core.stop and core.stop - half]
+        yield done, kept, extra
+        done += kept.shape[-1]

@@ -9,6 +9,7 @@ from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.settings.schema import BlockSettings
 
+_SILENT_SAMPLES = 1 << 16
 _MARGINS = 6  # in a block of fewer, most of the work would go into its margins
 
 
@@ -122,3 +123,8 @@ def with_margins(blocks: Blocks, size: int, margin: int) -> Iterator[tuple[Float
 def resized(blocks: Blocks, size: int) -> Blocks:
     """The same signal in blocks of `size`; the last may be shorter."""
     return (signal for signal, _ in with_margins(blocks, size, 0))
+
+
+def silence(channels: int, samples: int) -> Blocks:
+    for done in range(0, samples, _SILENT_SAMPLES):
+        yield np.zeros((channels, min(_SILENT_SAMPLES, samples - done)), np.float32)

@@ -52,8 +52,6 @@ def fit(
     from mdld_sep.atomic import protect_inputs, write_text
     from mdld_sep.batch.fitting import fit_file
     from mdld_sep.batch.takes import gathered
-    from mdld_sep.kinds import kind_of
-    from mdld_sep.panned.positions import describe_position
     from mdld_sep.results.model_file import model_text
     from mdld_sep.results.record import protect_results
 
@@ -75,18 +73,9 @@ def fit(
     else:
         write_text(output, model_text(model, settings))
         say(f"{take}: {count}, in {output}")
+        rows = enumerate(zip(fitted.positions, model.concentrations, model.weights, strict=True), 1)
         cells = [
-            [
-                str(index + 1),
-                kind_of(model).describe(model, index)
-                if fitted.is_audio
-                else describe_position(model.means[index], is_audio=False),
-                f"{k:.1f}",
-                f"{weight:.1%}",
-            ]
-            for index, (k, weight) in enumerate(
-                zip(model.concentrations, model.weights, strict=True)
-            )
+            [str(n), position, f"{k:.1f}", f"{weight:.1%}"] for n, (position, k, weight) in rows
         ]
         say_table([["source", "position", "concentration", "weight"], *cells], text_columns=2)
     if output is None and not quiet:

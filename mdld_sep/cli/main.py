@@ -17,6 +17,7 @@ from mdld_sep.cli.sample import sample
 from mdld_sep.cli.separate import separate
 from mdld_sep.errors import InputError
 from mdld_sep.version import __version__
+from mdld_sep.words import OUT_OF_MEMORY
 
 
 class _Commands(click.Group):
@@ -29,7 +30,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly, as `| head` expects
         except (OSError, MemoryError) as error:
-            complain("error", str(error) or "ran out of memory")
+            complain("error", OUT_OF_MEMORY if isinstance(error, MemoryError) else str(error))
             ctx.exit(1)
         except KeyboardInterrupt:
             complain("error", "interrupted; finished results are whole")
@@ -51,8 +52,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
             stream.reconfigure(errors="backslashreplace")
-    # As an exception, a plain kill lets the work in hand clear away its drafts.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # As an exception, a kill or a closed terminal lets the work in hand clear away its drafts.
+    for name in ("SIGTERM", "SIGHUP"):
+        if (kill := getattr(signal, name, None)) and signal.getsignal(kill) != signal.SIG_IGN:
+            signal.signal(kill, lambda number, _: sys.exit(128 + number))
     keep_freed_memory()
     gc.set_threshold(50_000)  # imports make many objects, and arrays are freed without it
     atexit.register(gc.freeze)  # nor need the interpreter look through them all as it ends

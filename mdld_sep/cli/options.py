@@ -33,7 +33,7 @@ plot_option = click.option(
 
 
 def recording_options(command: Command) -> Command:
-    """Adds `merge`, and the `mixing`, `start` and `end` that `recording_flags` takes."""
+    """Adds `merge`, and the options that `recording_flags` takes."""
     options = [
         click.option(
             "--mixing", metavar="KIND",
@@ -41,7 +41,8 @@ def recording_options(command: Command) -> Command:
         ),
         click.option("--start", metavar="TIME", help="Begin here: seconds, or [H:]M:S."),
         click.option("--end", metavar="TIME", help="Stop here."),
-        click.option("--merge", is_flag=True, help="The inputs are the channels of one recording."),
+        click.option("--channels", metavar="2-5,8", help="Use just these channels."),
+        click.option("--merge", is_flag=True, help="The inputs are one recording: line them up."),
     ]  # fmt: skip
     return _with_options(command, options)
 
@@ -49,6 +50,7 @@ def recording_options(command: Command) -> Command:
 def recording_flags(layers: dict[str, Any]) -> dict[str, object]:
     """Take those options out of `layers`, by the names of their settings."""
     names = {"mixing": "mixing", "input.start": "start", "input.end": "end"}
+    names["input.channels"] = "channels"
     return {key: layers.pop(name) for key, name in names.items()}
 
 

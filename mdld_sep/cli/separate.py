@@ -1,11 +1,13 @@
 """`mdld-sep separate`."""
 
 import math
+import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from mdld_sep.cli import options
 from mdld_sep.cli.output import (
@@ -18,18 +20,21 @@ from mdld_sep.cli.output import (
     say_table,
 )
 from mdld_sep.errors import InputError
-from mdld_sep.words import counted
+from mdld_sep.words import counted, describe_moves
 
 if TYPE_CHECKING:
     from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.separating import Separated, SeparationJob
+    from mdld_sep.batch.takes import Take
 
 EXAMPLES = """\b
 Examples:
-  mdld-sep separate interview.wav --report
+  mdld-sep separate meeting.wav --turns --denoise --report
+  mdld-sep separate anna.wav ben.m4a cleo.wav --debleed
   mdld-sep separate song.m4a --start 1:30 --end 2:00 --only 2 --format mp3
   mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
   mdld-sep separate recordings/ -n 4 -o stems --jobs 2 --skip-existing"""
+_SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
 
 
 @click.command(epilog=EXAMPLES)
@@ -44,6 +49,11 @@ Examples:
 @click.option("--model", type=options.PATH, metavar="FILE", help="Reuse what fit wrote.")
 @click.option("--method", metavar="NAME", help="learned (default), wiener, hard or soft.")
 @click.option("--only", metavar="N,...", help="Write these sources, and the others as one: rest.")
+@click.option("--join", metavar="1+4,...", help="These sources are one.")
+@click.option("--debleed", is_flag=True, help="A track for each microphone, without the others.")
+@click.option("--turns", is_flag=True, help="Write who spoke when, as RTTM and Audacity labels.")
+@click.option("--denoise", is_flag=True, help="Take the background out, into noise.wav.")
+@click.option("--dereverb", is_flag=True, help="Take late reverberation out, into reverb.wav.")
 @click.option("--mono", is_flag=True, default=None, help="Write one-channel sources, not images.")
 @click.option("--format", "container", metavar="NAME", help="wav (default), flac, mp3 or ogg.")
 @click.option("--bits", metavar="16|24|32", help="Default: 32-bit float for wav, 24 for flac.")
@@ -88,6 +98,7 @@ def separate(
     if scheduler and any(map(is_pipe, inputs)):
         options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
     began, fitted = time.monotonic(), load_model(model) if model else None
+    merge |= settings.output.debleed and len(inputs) > 1 and not any(x.is_dir() for x in inputs)
     with gathered(inputs, merge) as takes:
         planned = plan(takes, output)
         for problem in planned.problems:
@@ -104,7 +115,10 @@ def separate(
             skip_existing,
             Path.cwd() if cluster else Path(),
         )
-        work = [SeparationJob(take, folder, *alike) for take, folder in planned.folders.items()]
+        work = [
+            SeparationJob(take, folder, *alike, command=_command_for(take))
+            for take, folder in planned.folders.items()
+        ]
         skipped, errors = _run(work, processes, cluster, quiet)
     errors = [*planned.problems, *errors]
     is_batch = len(skipped) + len(errors) > 1
@@ -122,6 +136,19 @@ def separate(
         raise click.exceptions.Exit(1)
 
 
+def _command_for(take: "Take") -> str:
+    """This call for one recording, less any --join."""
+    context, words = click.get_current_context(), ["mdld-sep", "separate"]
+    words += ["-"] if take.piped else map(str, take.paths)
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") == ParameterSource.COMMANDLINE
+        if given and option.name not in ("inputs", "join", "jobs", "scheduler", "skip_existing"):
+            value = context.params[option.name or ""]
+            for each in value if isinstance(value, tuple) else [value]:
+                words += [option.opts[0]] if each is True else [option.opts[0], str(each)]
+    return shlex.join(words)
+
+
 def _flags(layers: dict[str, Any]) -> dict[str, object]:
     """Take the options that are settings out of `layers`."""
     return options.recording_flags(layers) | {
@@ -129,7 +156,8 @@ def _flags(layers: dict[str, Any]) -> dict[str, object]:
         "method": layers.pop("method"),
         "positions": options.listed(layers.pop("positions")),
         "output.only": options.listed(layers.pop("only")),
-        "output.mono": layers.pop("mono") or None,
+        "output.join": layers.pop("join"),
+        **{f"output.{name}": layers.pop(name) or None for name in _SWITCHES},
         "output.format": layers.pop("container"),
         "output.bits": layers.pop("bits"),
     }
@@ -156,7 +184,7 @@ def _run(
 
 
 def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
-    from mdld_sep.results.record import REPORT, stem_positions
+    from mdld_sep.results.record import LABELS, REPORT, RTTM
 
     if result.skipped:
         if not quiet:
@@ -164,16 +192,25 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         return
     record, model, settings = result.record, result.model, job.settings
     was_counted = job.model is None and settings.sources == "auto" and not settings.positions
-    say(
-        f"{job}: {describe_count(len(model.means), was_counted, result.runner_up)}, in {job.folder}"
+    count = describe_count(
+        result.sources,
+        was_counted and not settings.output.join,
+        None if settings.output.join else result.runner_up,
     )
-    rows = zip(record.stems, stem_positions(record, model), record.energy_shares, strict=True)
-    cells = [[name, position, f"{share:.1%}"] for name, position, share in rows]
+    count = counted(len(record.tracks), "track") if record.tracks else count
+    say(f"{job}: {count}, in {job.folder}")
+    rows = zip(record.stems, record.positions, record.moves, record.energy_shares, strict=True)
+    cells = [
+        [name, "; ".join(filter(None, [position, describe_moves(moves)])), f"{share:.1%}"]
+        for name, position, moves, share in rows
+    ]
     say_table([["file", "position", "energy"], *cells], text_columns=2)
     say(f"  {describe_mixing(model)}")
     if record.gain != 1:
         decibels, stems = 20 * math.log10(record.gain), counted(len(cells), "stem")
         kind = settings.output.format.upper()
         complain("note", f"{job}: one gain of {decibels:+.2f} dB fits the {stems} into {kind}")
+    if settings.output.turns:
+        say(f"  Who spoke when: {job.folder / RTTM}, and {LABELS} for Audacity")
     if job.report:
         say(f"  Report: {job.folder / REPORT}")

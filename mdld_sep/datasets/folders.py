@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mdld_sep.audio.reading import AUDIO_SUFFIXES
 from mdld_sep.errors import InputError
-from mdld_sep.results.record import REPORT_MIXTURE, own_files
+from mdld_sep.results.record import REPORT_AUDIO, own_files
 
 
 def natural_key(path: Path) -> tuple[list[str | int], str]:
@@ -39,7 +39,7 @@ def audio_files(folder: Path) -> list[Path]:
     return [
         path
         for path in _entries(folder)
-        if path.suffix.lower() in AUDIO_SUFFIXES and path.name != REPORT_MIXTURE
+        if path.suffix.lower() in AUDIO_SUFFIXES and not REPORT_AUDIO.fullmatch(path.name)
         if not path.is_dir()
     ]
 

@@ -16,11 +16,11 @@ from mdld_sep.datasets.folders import (
 from mdld_sep.errors import InputError
 from mdld_sep.results.identity import content_digest, made_from, place_digest, sampled_digest
 from mdld_sep.results.record import (
+    REST,
     Record,
     model_document,
     read_record,
     results_under,
-    source_number,
 )
 
 Result = tuple[Path, Record]
@@ -161,7 +161,10 @@ def _pairing(
     if record := read_record(estimates):
         chosen = model_document(estimates).get("settings", {}).get("input", {})
         stretch = chosen.get("start", 0), chosen.get("end")
-        rest = [estimates / x for x in record.stems if source_number(x) is None]
+        background = [x for x in record.stems if Path(x).stem in ("noise", "reverb")]
+        wanted = {path.stem for path in references}
+        files = [x for x in files if x.name not in background or x.stem in wanted]
+        rest = [estimates / x for x in record.stems if Path(x).stem == REST]
         if rest and len(references) != len(files):
             files = [path for path in files if path not in rest]
             notes = [*notes, f"{rest[0].name} holds several sources; not scored"]

@@ -1,6 +1,8 @@
 """Networks that are small enough for numpy. Training runs the same functions on torch tensors."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,9 +14,27 @@ SHIPPED = Path(__file__).resolve().parent.parent / "weights"
 Weights: TypeAlias = dict[str, Floats]
 
 
-@functools.cache
+_folders = [SHIPPED]
+
+
+@contextlib.contextmanager
+def weights_from(folder: Path) -> Iterator[None]:
+    """For training, in which a later network learns from what the earlier, new ones give."""
+    _folders.append(folder)
+    _loaded.cache_clear()
+    try:
+        yield
+    finally:
+        _folders.pop()
+
+
 def shipped_weights(name: str) -> Weights:
-    with np.load(SHIPPED / f"{name}.npz") as stored:
+    return _loaded(_folders[-1] / f"{name}.npz")
+
+
+@functools.cache
+def _loaded(path: Path) -> Weights:
+    with np.load(path) as stored:
         return {key: values.astype(np.float32) for key, values in stored.items()}
 
 

@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.errors import InputError
+from mdld_sep.errors import InputError, note
+from mdld_sep.networks.folders import check_folder
 from mdld_sep.networks.small import SHIPPED
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.stft import bins_below
 
 WEIGHTS_FORMAT = "2"
 FOLD = 4  # neighbouring bins that a network takes as one position
+FEATURES = {"stage": 10, "treble": 10, "room": 12}  # that each cascade's networks take
 _MOST_POINTS = 200_000  # in one run of a network, which then takes about 50 MB
+_WILDEST = 1e4  # of a network's output
+_NOT_NUMBERS = b"\xff" * 16  # a rectifier can hide them from a trial
 _LEAST_CONTEXTS = 10  # in a shorter part, much of the work would go into its margins
 
 
@@ -66,14 +70,13 @@ def load_room_stages(setting: str | None) -> list[Stage]:
     if stages := _load_stages(weights_folder(setting), "room"):
         return stages
     load_weights(setting)  # which refuses a folder that holds no weights at all
+    note(f"{setting} has no room_1.onnx, so the shipped weights serve for this room")
     return _load_stages(SHIPPED, "room")
 
 
 def _load_stages(folder: Path, kind: str) -> list[Stage]:
-    stages: list[Stage] = []
-    while (path := folder / f"{kind}_{len(stages) + 1}.onnx").is_file():
-        stages.append(_load_stage(path.absolute(), path.stat().st_mtime_ns))
-    return stages
+    paths = check_folder(folder.absolute(), is_ours=folder == SHIPPED)[kind]
+    return [_load_stage(path, FEATURES[kind], path.stat().st_mtime_ns) for path in paths]
 
 
 @functools.cache
@@ -82,10 +85,11 @@ def _runtime() -> Any:
 
     A pool for each would keep six peaks for good, and with none the heap fragments as badly.
     """
-    # It reads this as it loads; the call that turns telemetry off would come too late.
+    # It reads this as it loads; the call that turns telemetry off comes too late for some.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime as runtime  # noqa: PLC0415 - the other methods start faster without it
 
+    runtime.disable_telemetry_events()  # on Windows, an older backend ignores the variable
     kinds = runtime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, runtime.OrtMemType.DEFAULT
     with contextlib.suppress(RuntimeError):  # the program that calls us may have made the pool
         runtime.create_and_register_allocator(
@@ -95,20 +99,31 @@ def _runtime() -> Any:
 
 
 @functools.lru_cache(maxsize=32)
-def _load_stage(path: Path, _modified: int) -> Stage:
+def _load_stage(path: Path, features: int, _modified: int) -> Stage:
     options = _runtime().SessionOptions()
     options.intra_op_num_threads = 1  # whole blocks run in parallel instead
     options.add_session_config_entry("session.use_env_allocators", "1")
     options.enable_mem_pattern = False
+    options.log_severity_level = 4  # we say what is wrong
     try:
         session = _runtime().InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
         facts = session.get_modelmeta().custom_metadata_map
-        if facts["format"] in ("1", WEIGHTS_FORMAT):
-            frame_ms, bandwidth_hz = float(facts["frame_ms"]), float(facts["bandwidth_hz"])
-            return Stage(session, frame_ms, bandwidth_hz, int(facts["context"]))
+        if (version := facts["format"]) not in ("1", WEIGHTS_FORMAT):
+            raise InputError(f"learned.weights: {path} has format {version}; upgrade mdld-sep")
+        if session.get_inputs()[0].shape[1] != FOLD * features:
+            raise InputError(f"learned.weights: {path} is a stage of another cascade")
+        frame_ms, bandwidth_hz = float(facts["frame_ms"]), float(facts["bandwidth_hz"])
+        stage = Stage(session, frame_ms, bandwidth_hz, int(facts["context"]))
+        trial = _run_whole(stage, [np.ones((2, 3, FOLD), np.float32)] * features)
+    except InputError:
+        raise
     except Exception as error:  # ONNX Runtime's errors share no narrower base
-        raise InputError(f"learned.weights: {path} was not written by `make train`") from error
-    raise InputError(f"learned.weights: {path} has format {facts['format']}; upgrade mdld-sep")
+        raise InputError(
+            f"learned.weights: {path} is damaged, or was not written by `make train`"
+        ) from error
+    if not np.all(np.abs(trial) < _WILDEST) or _NOT_NUMBERS in path.read_bytes():
+        raise InputError(f"learned.weights: {path} is damaged; copy it again")
+    return stage
 
 
 def run_network(

@@ -1,15 +1,35 @@
 """The outputs, in the order in which each works on what the one before made."""
 
-from mdld_sep.outputs.finishing import finished
-from mdld_sep.outputs.only import with_the_rest
+from dataclasses import replace
+
+from mdld_sep.outputs.cleaning import cleaned
+from mdld_sep.outputs.debleed import debled
+from mdld_sep.outputs.finishing import as_images, as_mono
+from mdld_sep.outputs.mono import folded
+from mdld_sep.outputs.pooling import joined, with_the_rest
+from mdld_sep.outputs.quality import judged
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Estimates, Stems
+from mdld_sep.settings import Settings
 
-_OUTPUTS = (with_the_rest,)  # each hands the stems on as they are unless the settings ask for it
+# Each hands the stems on as they are unless the settings, or the kind of audio, call for it.
+_ON_IMAGES = (judged, cleaned, debled, folded)
+_ON_ANY = (joined, with_the_rest)
+
+
+def for_the_kind(settings: Settings) -> Settings:
+    """A kind may save time by giving mono sources, unless an output needs their images."""
+    own = settings.output
+    needs_images = own.debleed or own.turns or own.denoise or own.dereverb
+    return replace(settings, output=replace(own, mono=own.mono and not needs_images))
 
 
 def make_outputs(estimates: Estimates, request: Request) -> Stems:
-    stems = finished(estimates, request)
-    for output in _OUTPUTS:
+    request = replace(
+        request, recording=estimates.recording, by_microphones=estimates.by_microphones
+    )
+    is_mono = for_the_kind(request.settings).output.mono and not estimates.by_microphones
+    stems = (as_mono if is_mono else as_images)(estimates, request)
+    for output in _ON_ANY if is_mono else _ON_IMAGES + _ON_ANY:
         stems = output(stems, request)
     return stems

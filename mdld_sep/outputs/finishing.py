@@ -9,39 +9,53 @@ from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Estimates, Role, Stems, reworked
 
 
-def finished(estimates: Estimates, request: Request) -> Stems:
-    recording, mono = estimates.recording, request.settings.output.mono
-    gains = request.mono_gains[:, recording.channels].astype(np.float32)
+def _roles(estimates: Estimates, request: Request) -> tuple[Role, ...]:
+    sources = (Role("source", index, (index,)) for index in range(len(request.model.means)))
+    return (*sources, Role("noise")) if estimates.has_noise else tuple(sources)
+
+
+def as_mono(estimates: Estimates, request: Request) -> Stems:
+    gains = request.mono_gains[:, request.recording.channels].astype(np.float32)
 
     def folded(block: Floats) -> Floats:
         block = np.einsum("sc,scn->sn", gains, block) if block.ndim == 3 else block
-        return block[:, None] * np.float32(recording.peak)
+        return block[:, None] * np.float32(request.recording.peak)
+
+    segments = reworked(estimates.segments, lambda x: map(folded, resized(x, BLOCK_SAMPLES)))
+    return Stems(_roles(estimates, request), 1, segments)
+
+
+def as_images(estimates: Estimates, request: Request) -> Stems:
+    stream = request.recording.stream
 
     def finish(blocks: Blocks) -> Blocks:
-        originals = resized(recording.stream.read(), BLOCK_SAMPLES)
+        originals = resized(stream.read(), BLOCK_SAMPLES)
         for block, original in zip(resized(blocks, BLOCK_SAMPLES), originals, strict=True):
-            yield folded(block) if mono else _images(block, original, estimates, request)
+            images = _in_all_channels(block, request)
+            if estimates.adds_up:
+                _share_the_rest(images, original, request)
+            yield images
 
-    roles = tuple(Role("source", index) for index in range(len(gains)))
-    channels = 1 if mono else recording.stream.channels
-    return Stems(roles, channels, reworked(estimates.segments, finish))
+    return Stems(_roles(estimates, request), stream.channels, reworked(estimates.segments, finish))
 
 
-def _images(block: Floats, original: Floats, estimates: Estimates, request: Request) -> Floats:
-    recording, model = estimates.recording, request.model
-    peak = np.float32(recording.peak)
+def _in_all_channels(block: Floats, request: Request) -> Floats:
+    recording, peak = request.recording, np.float32(request.recording.peak)
     if block.ndim == 2:
-        images: Floats = (model.means.astype(np.float32) * peak)[:, :, None] * block[:, None]
-    elif len(recording.channels) < len(original):
-        images = np.zeros((len(block), *original.shape), np.float32)
-        images[:, recording.channels] = block * peak
-    else:
-        images = np.multiply(block, peak, order="C")
-    if estimates.adds_up:
-        if recording.offset.any():  # it is in no source, and does least harm in the strongest
-            images[np.argmax(model.weights)] += recording.offset[:, None]
-        # What lies in no source's direction is shared out, so that the images add up.
-        rest = np.subtract(original, images.sum(axis=0), dtype=np.float32, order="C")
-        for index, weight in enumerate(model.weights):
-            images[index] += float(weight) * rest
+        return np.asarray((request.model.means.astype("f") * peak)[:, :, None] * block[:, None])
+    if len(recording.channels) == recording.stream.channels:
+        return np.asarray(np.multiply(block, peak, order="C"))
+    images = np.zeros((len(block), recording.stream.channels, block.shape[2]), np.float32)
+    images[:, recording.channels] = block * peak
+    for channel, gains in recording.mixes:
+        images[:, channel] = gains.astype(np.float32) @ images
     return images
+
+
+def _share_the_rest(images: Floats, original: Floats, request: Request) -> None:
+    """What lies in no source's direction is shared out, so that the images add up."""
+    offset, weights = request.recording.offset[:, None], request.model.weights
+    original = original - offset if offset.any() else original
+    rest = np.subtract(original, images.sum(axis=0), dtype=np.float32, order="C")
+    for index, weight in enumerate(weights):
+        images[index] += float(weight) * rest

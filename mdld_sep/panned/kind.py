@@ -1,19 +1,22 @@
 """What the pipeline sees of a panned mix; kinds.py says what each name means."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.arrays import Blocks, Floats, Integers
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import run_steps
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.em import Parameters
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture as Mixture
 from mdld_sep.panned.locating.by_hand import at_given_positions
+from mdld_sep.panned.locating.dialogue import dialogue_and_bed
 from mdld_sep.panned.locating.mdct_points import fit_widths, mdct_points
 from mdld_sep.panned.masks import leaves_points_out
+from mdld_sep.panned.misfit import misfit as misfit
 from mdld_sep.panned.positions import describe_position, output_order, upright
 from mdld_sep.panned.registry import LOCATORS, METHODS
 from mdld_sep.passes import Estimates, Found, segments_of
@@ -35,6 +38,8 @@ def locate(
         located = at_given_positions(recording, settings)
     else:
         located = LOCATORS[settings.locate.method](recording, sources, settings, workers)
+    if sources in (None, 2) and settings.locate.method == "peaks":
+        located = dialogue_and_bed(located, recording, settings)
     fitted, points = located.fitted, None
     if fitted is None:
         points = mdct_points(recording, settings, workers)
@@ -73,3 +78,16 @@ def fields(model: Mixture) -> dict[str, object]:
 
 def restore(summary: Mixture, document: dict[str, Any]) -> Mixture:
     return summary
+
+
+def joined(model: Any, groups: Sequence[Sequence[int]]) -> Any:
+    """A panned source has one position, so the model keeps them all."""
+    return model
+
+
+def nearest_microphones(model: Mixture) -> Integers:
+    return np.asarray(np.abs(model.means).argmax(axis=1))
+
+
+def intensities(model: Mixture) -> Floats:
+    return model.means * model.means[:, :1]

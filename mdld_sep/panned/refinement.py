@@ -14,8 +14,6 @@ from mdld_sep.panned.filter import Geometry, filter_terms, inner, observe, wiene
 from mdld_sep.panned.variances import relative_variances
 from mdld_sep.transforms.smoothing import smooth
 
-FEATURES = 10
-
 
 def band_hertz(bins: int, hop: int, rate: float) -> Floats:
     """The (bins,) frequencies as the networks are told them: one bin up, so that none is 0."""

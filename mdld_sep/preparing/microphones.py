@@ -1,4 +1,4 @@
-"""What can be wrong with one microphone of a recording: its gain, dropouts, or its polarity."""
+"""What can be wrong with one microphone of a recording: its gain, or its polarity."""
 
 import itertools
 
@@ -7,30 +7,35 @@ from scipy import fft
 
 from mdld_sep.arrays import TINY, Floats, Integers
 from mdld_sep.errors import note
+from mdld_sep.preparing.delays import common_delays
 from mdld_sep.settings.schema import RoomSettings
 from mdld_sep.transforms.onsets import Onsets, find_onsets
 
 _FRAMES = 64  # those in which most begins
 _PIECE_SECONDS = 0.05
+_SPOT_MS = 0.02
 _FOLLOWS = 0.5  # correlation of two channels' levels over time
-_DEAD = 1e-5
-_MOST_LOST = 0.6  # of the energy; beyond it, silent channels are the rule and no accident
 
 
 def match_microphones(
     signal: Floats, rate: float, channels: Integers, settings: RoomSettings
 ) -> tuple[Floats, Onsets]:
     """Mend (channels, samples) in place. Gives the signed gains that it applied, and its onsets."""
-    mute_dropouts(signal, rate)
     gains = levelling_gains(signal, rate, settings.level_spread_db)
     signal *= gains[:, None]
     onsets = find_onsets(signal, rate)
     signs = polarities(onsets, settings.polarity_margin)
     for channel in np.flatnonzero(signs < 0):
-        note(f"mic {channels[channel] + 1} seems reversed in polarity; that is allowed for")
+        if not _at_one_spot(onsets):
+            note(f"mic {channels[channel] + 1} seems reversed in polarity; that is allowed for")
         signal[channel] *= -1
         onsets.points[:, channel] *= -1
     return signs * gains, onsets
+
+
+def _at_one_spot(onsets: Onsets) -> bool:
+    """As in ambisonics, where a channel's sign depends on the source's side."""
+    return onsets.points.shape[1] > 2 and bool(np.abs(common_delays(onsets)[0]).max() < _SPOT_MS)
 
 
 def _piece_powers(signal: Floats, step: int) -> Floats:
@@ -49,15 +54,6 @@ def levelling_gains(signal: Floats, rate: float, most_db: float) -> Floats:
     changes /= np.linalg.norm(changes, axis=1, keepdims=True) + TINY
     wanted = np.maximum(totals.max() * 10 ** (-most_db / 10) / totals, 1) ** 0.5
     return np.where(changes @ changes[totals.argmax()] > _FOLLOWS, wanted, 1).astype(np.float32)
-
-
-def mute_dropouts(signal: Floats, rate: float) -> None:
-    """Silence all of (channels, samples) wherever one is dead, which would seem a place."""
-    powers = _piece_powers(signal, step := round(_PIECE_SECONDS * rate))
-    relative = powers / powers.mean(axis=1, keepdims=True)
-    dead = relative.min(axis=0) < _DEAD * np.minimum(relative.max(axis=0), 1)
-    if powers[:, dead].sum() < _MOST_LOST * powers.sum():
-        signal[:, np.repeat(dead, step)[: signal.shape[1]]] = 0
 
 
 def agreements(onsets: Onsets) -> Floats:

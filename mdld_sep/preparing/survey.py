@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, Integers
-from mdld_sep.blocks.recording import Recording, Stream
-from mdld_sep.errors import InputError
-from mdld_sep.limits import MAX_CHANNELS, MAX_PEAK, MAX_RATE, MIN_PEAK, MIN_RATE, MIN_SECONDS
+from mdld_sep.arrays import Floats, Integers, Masks
+from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording, Stream
+from mdld_sep.blocks.streaming import resized
+from mdld_sep.errors import InputError, note
+from mdld_sep.limits import (
+    MAX_CHANNELS,
+    MAX_MICROPHONES,
+    MAX_PEAK,
+    MAX_RATE,
+    MIN_PEAK,
+    MIN_RATE,
+    MIN_SECONDS,
+)
+from mdld_sep.preparing.channels import time_code_seconds, without_mixes
 from mdld_sep.preparing.clipping import Clipping
+from mdld_sep.preparing.failures import find_failures, piece_powers, piece_samples
 from mdld_sep.settings.schema import InputSettings
 
 _STEADY = 2  # noise is never this much above its mean power in a block
@@ -17,7 +28,9 @@ def survey(stream: Stream, settings: InputSettings) -> Recording:
     samples, sums, products = 0, np.zeros(stream.channels), np.zeros((stream.channels,) * 2)
     lows, highs = np.full(stream.channels, np.inf), np.full(stream.channels, -np.inf)
     gaps, clipping = np.zeros_like(products), Clipping()
-    for narrow in stream.read():
+    coded = np.zeros(stream.channels)  # seconds of time code
+    piece, powers = piece_samples(stream.rate), []
+    for narrow in resized(stream.read(), BLOCK_SAMPLES):
         block = np.ascontiguousarray(narrow, dtype=np.float64)
         least, most = block.min(axis=1), block.max(axis=1)
         lows, highs = np.minimum(lows, least), np.maximum(highs, most)
@@ -31,7 +44,10 @@ def survey(stream: Stream, settings: InputSettings) -> Recording:
         sums += block.sum(axis=1)
         products += (own := block @ block.T)
         gaps = np.maximum(gaps, _differences(own) / max(block.shape[1], stream.rate // 10))
-        clipping.add(block, least, most)
+        coded += time_code_seconds(block, stream.rate) if stream.channels > 2 else 0
+        sound = coded == 0
+        clipping.add(block, least * sound, most * sound)
+        powers.append(piece_powers(block, piece))
     if samples < MIN_SECONDS * stream.rate:
         length = f"too short ({samples / stream.rate:.3f} s)" if samples else "empty"
         raise InputError(f"is {length}; give at least {MIN_SECONDS} s of audio")
@@ -39,13 +55,34 @@ def survey(stream: Stream, settings: InputSettings) -> Recording:
         raise InputError("is silent throughout; check how it was exported")
     means = sums / samples
     covariance = products / samples - np.outer(means, means)
+    is_code = coded > samples / stream.rate / 2
+    means[is_code] = covariance[is_code] = covariance[:, is_code] = 0
     has_offset = means @ means > settings.offset_threshold**2 * np.trace(covariance)
     offset = means * has_offset
     peak = float(np.maximum(highs - offset, offset - lows).max())
     live = _live_channels(covariance, gaps, settings)
+    _name_what_is_set_aside(live, is_code)
     ceilings = clipping.ceilings(settings.clipped_share, samples * len(live))
     in_use = covariance[np.ix_(live, live)] / peak**2
-    return Recording(stream, samples, peak, in_use, offset, live, ceilings)
+    failures = find_failures(np.hstack(powers)[live] / peak**2, live, piece, samples)
+    recording = Recording(stream, samples, peak, in_use, offset, live, ceilings, failures)
+    if len(live) > MAX_MICROPHONES:
+        recording = without_mixes(recording)
+    if len(recording.channels) > MAX_MICROPHONES:
+        raise InputError(
+            f"has {len(recording.channels)} channels with sound; "
+            f"choose at most {MAX_MICROPHONES} of them with --channels"
+        )
+    return recording
+
+
+def _name_what_is_set_aside(live: Integers, is_code: Masks) -> None:
+    silent = np.setdiff1d(np.flatnonzero(~is_code), live)
+    for channels, what in ((np.flatnonzero(is_code), "time code"), (silent, "only silence")):
+        if len(channels):
+            listed = ", ".join(str(channel + 1) for channel in channels)
+            subject = f"channels {listed} hold" if len(channels) > 1 else f"channel {listed} holds"
+            note(f"{subject} {what}, which is set aside")
 
 
 def _check_layout(stream: Stream) -> None:
@@ -55,7 +92,9 @@ def _check_layout(stream: Stream) -> None:
             "or --merge one file for each microphone"
         )
     if stream.channels > MAX_CHANNELS:
-        raise InputError(f"has {stream.channels} channels; keep at most {MAX_CHANNELS} of them")
+        raise InputError(
+            f"has {stream.channels} channels; choose at most {MAX_CHANNELS} with --channels"
+        )
     if not MIN_RATE <= stream.rate <= MAX_RATE:
         raise InputError(
             f"has a rate of {stream.rate} Hz; resample it to between {MIN_RATE} and {MAX_RATE} Hz"

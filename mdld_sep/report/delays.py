@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from mdld_sep.arrays import TINY
 from mdld_sep.report.badges import badge
 from mdld_sep.report.colours import FAINT, source_colour
-from mdld_sep.room.model import RoomModel, covariances_at, stored_factors
+from mdld_sep.room.model import NOISE, RoomModel, covariances_at, places_of, stored_factors
 
 _LEAST_SPAN_MS = 0.4
 
@@ -18,7 +18,8 @@ def draw_delays(axes: Axes, model: RoomModel) -> None:
 def _pair(axes: Axes, model: RoomModel) -> None:
     """Each source's correlation between the microphones: a peak, and its reflections around it."""
     factors, bin_hz = stored_factors(model)
-    hertz, leads = np.arange(len(factors)) * bin_hz, -model.delays_ms[:, 1]
+    places = places_of(model)
+    hertz, leads = np.arange(len(factors)) * bin_hz, -places.delays_ms[:, 1]
     cross = covariances_at(model, hertz, np.arange(2))[..., 1, 0]
     span = max(1.4 * np.abs(leads).max(), _LEAST_SPAN_MS)
     grid = np.sort([*np.linspace(-span, span, 601), *leads])
@@ -28,10 +29,12 @@ def _pair(axes: Axes, model: RoomModel) -> None:
     curves = np.maximum(curves / len(hertz), 0)
     axes.axvline(0, color=FAINT, linewidth=1, zorder=0)
     for index, (curve, lead) in enumerate(zip(curves.T, leads, strict=True)):
-        axes.fill_between(grid, curve, color=source_colour(index), alpha=0.55, linewidth=0)
+        if (owner := places.owners[index]) == NOISE:
+            continue
+        axes.fill_between(grid, curve, color=source_colour(owner), alpha=0.55, linewidth=0)
         beside = np.flatnonzero(np.abs(leads - lead) < span / 50).tolist()
         shift = 20 * (beside.index(index) - (len(beside) - 1) / 2)
-        badge(axes, index, (lead, float(np.interp(lead, grid, curve))), (shift, 13))
+        badge(axes, owner, (lead, float(np.interp(lead, grid, curve))), (shift, 13))
     axes.set(xlim=(-span, span), ylim=(0, 1.25 * curves.max() + TINY), ylabel="correlation")
     axes.set_xlabel("← earlier at mic 1   (ms)   at mic 2 →")
     axes.locator_params("x", nbins=5)
@@ -39,7 +42,10 @@ def _pair(axes: Axes, model: RoomModel) -> None:
 
 def _array(axes: Axes, model: RoomModel) -> None:
     microphones = np.arange(1, model.means.shape[1] + 1)
-    for index, delays in enumerate(model.delays_ms):
+    places = places_of(model)
+    for index, delays in zip(places.owners, places.delays_ms, strict=True):
+        if index == NOISE:
+            continue
         axes.plot(microphones, delays, "o-", color=source_colour(index), markersize=4)
         badge(axes, index, (microphones[-1], delays[-1]), (14, 0))
     axes.set(xticks=microphones, xlim=(0.8, 1.08 * microphones[-1]), xlabel="microphone")

@@ -1,85 +1,170 @@
-"""report.html: one result, to see and to hear."""
+"""report.html: one result on one time line, to see, to hear and to correct."""
 
 import base64
 import io
-import math
+import json
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.audio.reading import open_sound
-from mdld_sep.audio.stems import Target, gain_to_fit, write_file
+from mdld_sep.audio.stems import MOST_CODED_CHANNELS, Target, gain_to_fit, write_file
 from mdld_sep.audio.tags import Tags
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import stretch
 from mdld_sep.directional.points import Points
 from mdld_sep.kinds import Model, kind_of
+from mdld_sep.outputs.timeline import Turn
+from mdld_sep.passes import Role
 from mdld_sep.report.colours import MUTED, source_colour
-from mdld_sep.report.markup import asset, link, notices, page, text
+from mdld_sep.report.lanes import Lane, encoded, envelope, lane_markup
+from mdld_sep.report.markup import asset, notices, page, text
 from mdld_sep.report.pictures import draw_picture
-from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram, to_jpeg
-from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record, source_number, stem_positions
+from mdld_sep.report.spectrogram import spectrogram, to_jpeg
+from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record, before_name
 from mdld_sep.settings import Settings
-from mdld_sep.words import counted
+from mdld_sep.words import counted, describe_moves
 
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
 
 
-def write_report(
-    folder: Path,
-    recording: Recording,
-    model: Model,
-    points: Points | None,
-    record: Record,
-    settings: Settings,
-) -> None:
-    """Write the page beside the stems in `folder`, with a copy of the mixture for it to play.
+@dataclass(frozen=True, eq=False)
+class Contents:
+    record: Record
+    roles: Sequence[Role]  # of the record's stems
+    turns: Sequence[Turn]
+    model: Model
+    points: Points | None
+    settings: Settings
+    command: str = ""  # that made it, less any --join
+
+
+def write_report(folder: Path, recording: Recording, contents: Contents) -> None:
+    """Write the page beside the stems in `folder`, with copies of the input for it to play.
 
     The input itself may move away, or be in a format that browsers do not play.
     """
+    record, lanes = contents.record, _lanes(folder, recording, contents)
+    peak = max(float(lane.envelope.max()) for lane in lanes)
+    data = {
+        "seconds": recording.samples / recording.rate,
+        "command": contents.command or f"mdld-sep separate {shlex.quote(record.name)}",
+        "lanes": [
+            {
+                "envelope": encoded(lane.envelope, peak),
+                "before": None if lane.before is None else encoded(lane.before, peak),
+                "turns": [[turn.start, turn.end] for turn in lane.turns],
+                "moves": lane.moves,
+                "members": [member + 1 for member in lane.members],
+            }
+            for lane in lanes
+        ],
+    }
+    before = '<button id="before" aria-pressed="false" title="B">Before</button>' * bool(
+        record.tracks
+    )
+    body = f"""{notices("Warning", record.warnings)}<h1>{text(record.name)}</h1>
+<p class="facts">{_facts(recording, contents)}</p>
+{asset("controls.html").replace("{before}", before)}
+<div id="lanes">
+{"".join(map(lane_markup, lanes))}</div>
+<p id="join" hidden>If they are one, run: <code></code></p>
+<p class="facts keys">Space plays. ← and → move by 5 s, and N and P to the next and the previous
+turn. + and − zoom, and 0 shows all. 1 to 9 solo a lane.</p>
+<h2>Where the sources are</h2>
+{_positions(contents.model, contents.points)}"""
+    # Inside a script, only "<" could end the text.
+    script = f"const data = {json.dumps(data).replace('<', chr(92) + 'u003c')};\n"
+    script += asset("player.js") + asset("timeline.js")
+    (folder / REPORT).write_text(page(record.name, body, script), "utf-8")
+
+
+def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]:
     stream, samples, rate = recording.stream, recording.samples, recording.rate
+    record, settings = contents.record, contents.settings
     gain = gain_to_fit(recording.peak + float(np.abs(recording.offset).max()))
-    copy = Target("flac", 16, 1, rate, stream.channels, Tags())
-    write_file(stream.read, folder / REPORT_MIXTURE, samples, copy, gain)
     highest_hz = min(settings.report.highest_hz, rate / 2)
+
+    def copy(name: str, channels: Sequence[int]) -> None:
+        target = Target("flac", 16, 1, rate, len(channels), Tags())
+        write_file(
+            lambda: (x[list(channels)] for x in stream.read()), folder / name, samples, target, gain
+        )
+
+    def read(name: str) -> Blocks:
+        blocks = stretch(open_sound(folder / name).stream.read(), 0, samples)
+        return (block / record.gain for block in blocks)
+
+    every = range(stream.channels)
+    copy(
+        REPORT_MIXTURE,
+        every if stream.channels <= MOST_CODED_CHANNELS else recording.channels[:2].tolist(),
+    )
     mixture = spectrogram(stream.read(), samples, rate, highest_hz)
 
-    def track(name: str, title: str, details: str, colour: str) -> str:
-        power = mixture
-        if name != REPORT_MIXTURE:
-            blocks = stretch(open_sound(folder / name).stream.read(), 0, samples)
-            power = spectrogram(blocks, samples, rate, highest_hz) / record.gain**2
-        picture = to_jpeg(power, float(mixture.max()), settings.report.range_db, colour)
-        return _track(name, title, details, colour, picture, highest_hz)
-
-    tracks = [track(REPORT_MIXTURE, "Mixture", "", MUTED)]
-    for name, position, share in zip(
-        record.stems, stem_positions(record, model), record.energy_shares, strict=True
-    ):
-        number, details = source_number(name), f"{position} · {share:.1%} of the energy"
-        title, colour = (
-            (f"Source {number}", source_colour(number - 1)) if number else ("Rest", MUTED)
+    def picture(power: Floats, colour: str) -> str:
+        return _inline(
+            "jpeg", to_jpeg(power, float(mixture.max()), settings.report.range_db, colour)
         )
-        tracks.append(track(name, title, details, colour))
-    minutes, seconds = divmod(round(samples / rate, 1 if samples < 59 * rate else 0), 60)
-    facts = [
-        counted(len(model.means), "source"),
-        kind_of(model).WORDS.removeprefix("a "),
-        f"{stream.channels} channels",
-        f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
-        f"{rate / 1000:g} kHz",
-        f"method {settings.method}",
+
+    lanes = [
+        Lane(
+            REPORT_MIXTURE,
+            "Mixture",
+            "",
+            MUTED,
+            envelope(stream.read(), samples),
+            picture(mixture, MUTED),
+        )
     ]
-    facts = [fact.replace(" ", "\N{NO-BREAK SPACE}") for fact in facts]
-    body = f"""{notices("Warning", record.warnings)}<h1>{text(record.name)}</h1>
-<p class="facts">{" · ".join(facts)}</p>
-<h2>Where the sources are</h2>
-{_positions(model, points)}
-<h2>Listen</h2>
-<p class="facts">Start another track and it takes over at the same moment.
-Click a spectrogram to play from there.</p>
-{"".join(tracks)}"""
-    (folder / REPORT).write_text(page(record.name, body, asset("player.js")), "utf-8")
+    for row, (name, role) in enumerate(zip(record.stems, contents.roles, strict=True)):
+        is_person = role.of in ("source", "track")
+        colour = source_colour(role.index) if is_person else MUTED
+        details = [record.positions[row], describe_moves(record.moves[row])]
+        details.append(f"{record.energy_shares[row]:.1%} of the energy")
+        title = (
+            Path(name).stem
+            if role.of == "track"
+            else Path(name).stem.replace("_", " ").capitalize()
+        )
+        before = None
+        if role.of == "track":
+            copy(before_name(role.index), [role.index])
+            before = envelope((x[role.index, None] for x in stream.read()), samples)
+        lanes.append(
+            Lane(
+                name,
+                title,
+                " · ".join(filter(None, details)),
+                colour,
+                envelope(read(name), samples),
+                picture(spectrogram(read(name), samples, rate, highest_hz), colour),
+                turns=[turn for turn in contents.turns if turn.source == row],
+                moves=record.moves[row],
+                members=role.members if role.of == "source" else (),
+                before=before,
+                before_file=before_name(role.index) if role.of == "track" else "",
+            )
+        )
+    return lanes
+
+
+def _facts(recording: Recording, contents: Contents) -> str:
+    length, tracks = recording.samples / recording.rate, contents.record.tracks
+    minutes, seconds = divmod(round(length, 1 if length < 59 else 0), 60)
+    facts = [
+        counted(len(tracks), "track") if tracks else counted(len(contents.model.means), "source"),
+        kind_of(contents.model).WORDS.removeprefix("a "),
+        f"{recording.stream.channels} channels",
+        f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
+        f"{recording.rate / 1000:g} kHz",
+        f"method {contents.settings.method}",
+    ]
+    return " · ".join(fact.replace(" ", "\N{NO-BREAK SPACE}") for fact in facts)
 
 
 def _positions(model: Model, points: Points | None) -> str:
@@ -91,22 +176,6 @@ def _positions(model: Model, points: Points | None) -> str:
     return f"""<picture><source media="(max-width: 560px)" srcset="{addresses["narrow"]}">
 <img class="positions" src="{addresses["wide"]}"
 alt="Where the sources were found, each marked with its number"></picture>"""
-
-
-def _track(name: str, title: str, details: str, colour: str, jpeg: bytes, highest_hz: float) -> str:
-    scale = "".join(
-        f'<i style="bottom:{math.log(hertz / LOWEST_HZ, highest_hz / LOWEST_HZ):.1%}">{label}</i>'
-        for hertz, label in ((100, "100 Hz"), (1000, "1 kHz"), (5000, "5 kHz"))
-        if hertz < 0.8 * highest_hz
-    )
-    address = link(Path(name))
-    return f"""<section class="track" style="--colour:{colour}">
-<header><h3>{title}</h3><span>{text(details)}</span><a href="{address}">{text(name)}</a></header>
-<div class="spectrogram"><img src="{_inline("jpeg", jpeg)}" width="{COLUMNS}" height="{ROWS}"
-alt="Spectrogram: {title}">{scale}<b class="playhead"></b></div>
-<audio controls preload="metadata" src="{address}" aria-label="{title}"></audio>
-</section>
-"""
 
 
 def _inline(kind: str, picture: bytes) -> str:

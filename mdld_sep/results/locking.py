@@ -1,9 +1,11 @@
 """One writer for each result. The system drops a lock when its holder dies."""
 
 import contextlib
+import errno
 import hashlib
 import os
 import socket
+import sys
 import time
 import unicodedata
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ from pathlib import Path
 import filelock
 
 from mdld_sep.atomic import writing_to
-from mdld_sep.errors import InputError
+from mdld_sep.errors import InputError, note
 
 _POLL_SECONDS = 0.05
 
@@ -37,7 +39,9 @@ def locked(folder: Path, seconds: float) -> Iterator[None]:
     deadline, lock = time.monotonic() + seconds, filelock.FileLock(path)
     with writing_to(folder):
         path.parent.mkdir(parents=True, exist_ok=True)
-        while not _take(lock, path):
+        if not (can_lock := _has_locks(path)):
+            note(f"{path.parent} has no file locks, so let no other run write {folder} meanwhile")
+        while can_lock and not _take(lock, path):
             if time.monotonic() >= deadline:
                 raise InputError(
                     f"{folder} is being written by {_read(holder)}; rerun when it is done"
@@ -52,6 +56,20 @@ def locked(folder: Path, seconds: float) -> Iterator[None]:
         lock.release()
         if os.name == "nt":  # there an open file stays, and one that another has opened is safe
             _remove(path)
+
+
+def _has_locks(path: Path) -> bool:
+    """Some network disks have none."""
+    if sys.platform == "win32":
+        return True
+    import fcntl  # noqa: PLC0415 - Windows has none
+
+    with path.open("ab") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in (errno.ENOSYS, errno.ENOTSUP, errno.ENOLCK)
+    return True
 
 
 def _take(lock: filelock.BaseFileLock, path: Path) -> bool:

@@ -15,7 +15,7 @@ from mdld_sep.settings import Settings
 from mdld_sep.text import read_text
 from mdld_sep.version import __version__
 
-FORMATS = {"instantaneous": 1, "convolutive": 2}  # a panned model stays as older versions read it
+_MIXINGS = {1: "instantaneous", 2: "convolutive", 3: "convolutive"}  # by format
 _PARAMETERS = ("means", "concentrations", "weights")
 
 
@@ -36,7 +36,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         If the file is not a model, or has a newer format.
     """
     with naming(Path(path)):
-        document, newest = read_document(Path(path)), max(FORMATS.values())
+        document, newest = read_document(Path(path)), max(_MIXINGS)
         version = document.get("format", 1)
         if isinstance(version, int | float) and version > newest:
             raise InputError(
@@ -44,9 +44,9 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             )
         if missing := [key for key in ("format", "mixing", *_PARAMETERS) if key not in document]:
             raise InputError(f"is not a model file: '{missing[0]}' is missing")
-        if version not in FORMATS.values() or isinstance(version, bool):
-            raise InputError(f"format must be the number 1 or 2, not {version!r:.40}")
-        mixing = next(name for name in FORMATS if FORMATS[name] == version)
+        if version not in list(_MIXINGS) or isinstance(version, bool):
+            raise InputError(f"format must be the number 1, 2 or 3, not {version!r:.40}")
+        mixing = _MIXINGS[version]
         if document["mixing"] != mixing:
             raise InputError(
                 f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"

@@ -7,19 +7,22 @@ import dataclasses
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mdld_sep.errors import InputError
-from mdld_sep.kinds import Model, kind_of
 from mdld_sep.results.model_file import read_document
 
 MODEL = "model.json"
 REPORT = "report.html"
 REPORT_MIXTURE = "report-mixture.flac"
+REPORT_AUDIO = re.compile(r"report-(mixture|before-\d+)\.flac")
 REST = "rest"
-_STEM = re.compile(rf"(source_(\d+)|{REST})\.(wav|flac|mp3|ogg)")
+RTTM, LABELS = "turns.rttm", "turns.txt"
+AFTER_THE_SOURCES = (REST, "noise", "reverb")
+_STEM = re.compile(rf"(source_(\d+)|{'|'.join(AFTER_THE_SOURCES)})\.(wav|flac|mp3|ogg)")
+_TRACK = re.compile(r"[^./\\\0:][^/\\\0:]*\.(wav|flac|mp3|ogg)")
 
 
 @dataclass(frozen=True)
@@ -33,26 +36,29 @@ class Record:
     warnings: list[str]
     recipe: str = ""  # a digest of all else that shaped it; version 0.1 wrote none
     seal: str = ""  # a digest of the model as it was written, which shows a later edit
+    tracks: list[str] = field(default_factory=list)  # the files of --debleed, in channel order
+    positions: list[str] = field(default_factory=list)  # in words, in the order of `stems`
+    moves: list[list[float]] = field(default_factory=list)  # when each was first heard elsewhere
+    inputs: list[dict[str, Any]] = field(default_factory=list)  # how merged files were lined up
 
     @property
     def stems(self) -> list[str]:
-        """The sources' files in output order, and then the rest."""
-        names = filter(_STEM.fullmatch, self.files)
-        return sorted(names, key=lambda name: (source_number(name) is None, source_number(name)))
+        """The files of the sources or the tracks in output order, and then the other audio."""
+        names = [name for name in self.files if _STEM.fullmatch(name) and name not in self.tracks]
+        sources = sorted(filter(source_number, names), key=lambda name: source_number(name) or 0)
+        others = [x for stem in AFTER_THE_SOURCES for x in names if x.startswith(f"{stem}.")]
+        return [*self.tracks, *sources, *others]
+
+
+def before_name(channel: int) -> str:
+    """The report's copy of a track as it came in."""
+    return f"report-before-{channel + 1}.flac"
 
 
 def source_number(name: str) -> int | None:
-    """From 1, or None for the rest."""
+    """From 1, or None for what is no single source."""
     match = _STEM.fullmatch(name)
     return int(match[2]) if match and match[2] else None
-
-
-def stem_positions(record: Record, model: Model) -> list[str]:
-    """In words, in the order of its stems."""
-    numbers = map(source_number, record.stems)
-    return [
-        kind_of(model).describe(model, number - 1) if number else "all others" for number in numbers
-    ]
 
 
 def model_document(folder: Path) -> dict[str, Any]:
@@ -74,7 +80,13 @@ def read_record(folder: Path) -> Record | None:
     texts = record.name, record.place, record.content, record.recipe
     if not isinstance(record.files, dict) or not all(isinstance(text, str) for text in texts):
         return None
-    ours = all(_STEM.fullmatch(name) or name in (REPORT, REPORT_MIXTURE) for name in record.files)
+    if not isinstance(record.tracks, list) or not all(
+        _TRACK.fullmatch(str(x)) for x in record.tracks
+    ):
+        return None
+    others: tuple[str, ...] = (REPORT, REPORT_MIXTURE, RTTM, LABELS, *record.tracks)
+    others += tuple(map(before_name, range(len(record.tracks))))
+    ours = all(_STEM.fullmatch(name) or name in others for name in record.files)
     return record if ours else None
 
 

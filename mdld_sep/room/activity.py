@@ -13,8 +13,7 @@ from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.directional.complex_em import Round, gaussian_densities, gaussian_round, scatter
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.settings.schema import RoomSettings
-
-_NOISE_BINS = 32  # in a band, which makes the level of noise steady to half a decibel
+from mdld_sep.transforms.noise import noise_floor
 
 
 def normalised(scores: Floats) -> Floats:
@@ -61,25 +60,10 @@ def shapes_where_dominant(
     return covariances, gaussian_densities(covariances, products)
 
 
-def noise_floor(power: Floats, settings: RoomSettings) -> Floats:
-    """The (bins, 1) power of steady noise in (bins, frames), or 0 where none shows.
-
-    Under steady noise the quietest frames of a band bunch at one level. Under talk alone they
-    spread over tens of decibels.
-    """
-    sounding = power[:, power.max(axis=0) > 100 * TINY]  # digital silence says nothing of the room
-    if sounding.shape[1] < 2:
-        return np.zeros((len(power), 1), np.float32)
-    starts = np.linspace(0, len(power), max(1, len(power) // _NOISE_BINS) + 1).astype(int)
-    levels = np.exp(np.add.reduceat(np.log(sounding), starts[:-1]) / np.diff(starts)[:, None])
-    low, high = np.quantile(levels[:, 1:] + levels[:, :-1], [0.04, 0.2], axis=1)
-    steadiness = np.clip(2 - 10 * np.log10(high / low) / settings.steady_db, 0, 1)
-    floor = np.repeat(steadiness * high / 2, np.diff(starts))
-    return np.asarray(floor[:, None], np.float32)
-
-
 def audibility_of(power: Floats, settings: RoomSettings) -> Floats:
     """(bins, 1, frames) from 0 to 1. Points above the noise all count the same, however loud."""
-    floor = noise_floor(power, settings) * np.float32(10 ** (settings.noise_margin_db / 10))
+    floor = noise_floor(power, settings.steady_db) * np.float32(
+        10 ** (settings.noise_margin_db / 10)
+    )
     ratio = power / (power + floor + np.float32(100 * TINY))
     return np.asarray((ratio * ratio)[:, None])

@@ -1,4 +1,4 @@
-"""Which source each point of a segment belongs to, given the model's places."""
+"""Which place each point of a segment belongs to: the E step of the cACGMM."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ _LOADING_KEPT = 0.1  # the model's covariances were loaded once already
 @dataclass(frozen=True, eq=False)
 class Assignment:
     mixture: WhitenedSTFT
-    covariances: Complexes  # (bins, sources, channels, channels), whitened
-    posteriors: Floats  # (bins, sources, frames)
+    covariances: Complexes  # (bins, places, channels, channels), whitened
+    posteriors: Floats  # (bins, places, frames)
 
 
 def assigner(
@@ -32,33 +32,38 @@ def assigner(
     hop = hop_length(1000 / stored_factors(model)[1], rate)
     hertz = bin_hertz(hop + 1, hop, rate)
     places, known = covariances_at(model, hertz, channels), covered_bins(model, hertz)
+    return lambda signal: assign(
+        whitened_stft(signal, rate, hop, overlap_75=True), places, known, settings
+    )
+
+
+def assign(
+    mixture: WhitenedSTFT, places: Complexes, known: int, settings: RoomSettings
+) -> Assignment:
+    """`places` are (bins, places, C, C) covariances, which above bin `known` are only a guess."""
+    covariances = mixture.whitened(places, _LOADING_KEPT * settings.loading)
+    shape = *covariances.shape[:2], mixture.power.shape[1]
+    spatial, distances = np.empty(shape, np.float32), np.empty(shape, np.float32)
 
     def judge(covariances: Complexes, products: Floats, spatial: Floats, distances: Floats) -> None:
-        """Fill in the spatial likelihoods and the distances, each (bins, sources, frames)."""
-        easing = len(channels), settings.sharpness, settings.easing
+        """Fill in the spatial likelihoods and the distances, each (bins, places, frames)."""
+        temperature = places.shape[-1], settings.sharpness, settings.easing
         for tile in tiles(products):
             found = gaussian_densities(covariances[tile], products[tile])
-            spatial[tile] = activity.likelihoods(found.log_densities, *easing)
+            spatial[tile] = activity.likelihoods(found.log_densities, *temperature)
             distances[tile] = found.distances
 
-    def assign(signal: Floats) -> Assignment:
-        mixture = whitened_stft(signal, rate, hop, overlap_75=True)
-        covariances = mixture.whitened(places, _LOADING_KEPT * settings.loading)
-        shape = *covariances.shape[:2], mixture.power.shape[1]
-        spatial, distances = np.empty(shape, np.float32), np.empty(shape, np.float32)
-        judge(covariances, mixture.products, spatial, distances)
-        distances = distances[known:]
-        audibility = activity.audibility_of(mixture.power, settings)
-        posteriors = activity.normalised(spatial.copy())
-        for done in range(settings.activity_rounds):
-            weighted = np.multiply(posteriors, audibility, out=posteriors)
-            if done and known < len(hertz):  # the activity below teaches the band above
-                sums = scatter(mixture.products[known:], weighted[known:], distances)
-                covariances[known:] = conditioned(sums, settings.loading)
-                judge(covariances[known:], mixture.products[known:], spatial[known:], distances)
-            weighted[known:] *= np.float32(done > 0)
-            np.multiply(spatial, activity.activities(weighted, hertz, settings), out=posteriors)
-            posteriors = activity.normalised(posteriors)
-        return Assignment(mixture, covariances, posteriors)
-
-    return assign
+    judge(covariances, mixture.products, spatial, distances)
+    distances = distances[known:]
+    audibility = activity.audibility_of(mixture.power, settings)
+    posteriors = activity.normalised(spatial.copy())
+    for done in range(settings.activity_rounds):
+        weighted = np.multiply(posteriors, audibility, out=posteriors)
+        if done and known < len(places):  # the activity below teaches the band above
+            sums = scatter(mixture.products[known:], weighted[known:], distances)
+            covariances[known:] = conditioned(sums, settings.loading)
+            judge(covariances[known:], mixture.products[known:], spatial[known:], distances)
+        weighted[known:] *= np.float32(done > 0)
+        np.multiply(spatial, activity.activities(weighted, mixture.hertz, settings), out=posteriors)
+        posteriors = activity.normalised(posteriors)
+    return Assignment(mixture, covariances, posteriors)

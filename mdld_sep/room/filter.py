@@ -4,11 +4,13 @@ Close microphones hear nearly the same thing at low frequencies. Whitening each 
 their small differences within reach of float32, and changes no filter.
 """
 
+import functools
+import operator
 from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.directional import hermitian
 from mdld_sep.transforms.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
 
@@ -93,10 +95,13 @@ def solve_mixture(covariances: Complexes, variances: Floats, spectra: Complexes)
     return solved
 
 
-def wiener_images(mixture: WhitenedSTFT, covariances: Complexes, variances: Floats) -> Floats:
+def wiener_images(
+    mixture: WhitenedSTFT, covariances: Complexes, variances: Floats, rows: Integers | None = None
+) -> Floats:
     """(sources, channels, samples) that add up to the mixture's signal.
 
     `covariances` are whitened (bins, sources, C, C), and `variances` (bins, sources, frames).
+    Sources with one number in `rows` are given as one.
     Overwrites `variances` and the mixture's spectra.
     """
     solved = mixture.spectra
@@ -104,11 +109,17 @@ def wiener_images(mixture: WhitenedSTFT, covariances: Complexes, variances: Floa
         variances[tile] = relative_variances(variances[tile])
         solved[tile] = solve_mixture(covariances[tile], variances[tile], solved[tile])
     filters = (mixture.colouring[:, None] @ covariances).astype(np.complex64)
-    images = np.empty((variances.shape[1], solved.shape[1], mixture.samples), np.float32)
-    for source, channel in np.ndindex(images.shape[:2]):  # one by one, since each is large
+    rows = np.arange(variances.shape[1]) if rows is None else rows
+    images = np.empty((rows.max() + 1, solved.shape[1], mixture.samples), np.float32)
+
+    def filtered(source: int, channel: int) -> Complexes:
         spectrum = (filters[:, source, channel, None] @ solved)[:, 0]
         spectrum *= variances[:, source]
-        images[source, channel] = mixture.signal(spectrum)
+        return np.asarray(spectrum)
+
+    for row, channel in np.ndindex(images.shape[:2]):  # one by one, since each is large
+        parts = (filtered(source, channel) for source in np.flatnonzero(rows == row).tolist())
+        images[row, channel] = mixture.signal(functools.reduce(operator.iadd, parts))
     return images
 
 

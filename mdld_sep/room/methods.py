@@ -8,70 +8,81 @@ import numpy as np
 from mdld_sep.arrays import TINY, Floats, Integers, winners
 from mdld_sep.networks.stages import Stage, band_bins, load_room_stages, run_network
 from mdld_sep.room import activity
-from mdld_sep.room.assigning import assigner
-from mdld_sep.room.filter import WhitenedSTFT, source_powers, tiles, whitened_stft, wiener_images
-from mdld_sep.room.model import RoomModel
+from mdld_sep.room.assigning import Assignment, assigner
+from mdld_sep.room.filter import source_powers, tiles, whitened_stft, wiener_images
+from mdld_sep.room.model import NOISE, RoomModel, places_of
 from mdld_sep.room.refinement import describe, refine
 from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.smoothing import smooth
 from mdld_sep.transforms.stft import stft_by_bin
 
-Splitter: TypeAlias = Callable[[Floats], Floats]
-"""From (channels, samples) to (sources, channels, samples)."""
-RoomMethod: TypeAlias = Callable[[RoomModel, Integers, int, Settings], Splitter]
+METHODS = ("learned", "wiener", "hard", "soft")
+Splitter: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+"""From (channels, samples) to (rows, channels, samples), and each place's (places, frames) power.
 
+The rows are the sources, and then the noise if the model has a place of it.
+"""
+
+_LEAST_USE = 0.1  # of a source's most used place; one that is used less is not worth refining
 _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 
 
-def hard(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
-    """Each point goes to its likeliest source."""
-    assign = assigner(model, channels, rate, settings.room)
+def splitter(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
+    """`hard` gives each point to its likeliest source, and `soft` shares it by the posteriors.
 
-    def split(signal: Floats) -> Floats:
+    `wiener` is a full-rank Wiener filter in the model's long frames, blended with others in
+    shorter ones. `learned` refines that in stages, each in its own frame length. A source's
+    places are added up last, since each has a covariance of its own.
+    """
+    own, method = settings.room, settings.method
+    assign, owners = assigner(model, channels, rate, own), places_of(model).owners
+    rows = np.where(owners == NOISE, len(model.means), owners)
+    stages = load_room_stages(settings.learned.weights) if method == "learned" else []
+
+    def split(signal: Floats) -> tuple[Floats, Floats]:
         found = assign(signal)
-        return _masked(found.mixture, winners(found.posteriors.swapaxes(0, 1)).astype(np.float32))
-
-    return split
-
-
-def soft(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
-    """Each point is shared by the responsibilities."""
-    assign = assigner(model, channels, rate, settings.room)
-
-    def split(signal: Floats) -> Floats:
-        found = assign(signal)
-        return _masked(found.mixture, found.posteriors.swapaxes(0, 1))
-
-    return split
-
-
-def _masked(mixture: WhitenedSTFT, masks: Floats) -> Floats:
-    spectra = mixture.colouring @ mixture.spectra
-    return np.array([mixture.signal(spectra * x[:, None]) for x in masks])
-
-
-def wiener(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
-    """A full-rank filter in the model's long frames, blended with others in shorter ones."""
-    own, assign = settings.room, assigner(model, channels, rate, settings.room)
-
-    def first(signal: Floats) -> Floats:
-        found = assign(signal)
+        heard = np.einsum("bpt,bt->pt", found.posteriors, found.mixture.power)
+        if method in ("hard", "soft"):
+            return _masked(found, rows, method == "hard"), heard
         variances = np.power(found.posteriors, own.variance_power, found.posteriors)
-        return wiener_images(found.mixture, found.covariances, variances)
-
-    def split(signal: Floats) -> Floats:
-        images = first(signal)
+        leaders, parts = np.unique(_leaders(heard.sum(axis=1), rows), return_inverse=True)
+        images = wiener_images(found.mixture, found.covariances, variances, parts)
+        del found, variances
+        if not rows.any():
+            return images.sum(axis=0, keepdims=True), heard
         for frame_ms in own.again_frames_ms if own.again_share else ():
             again = _estimate_again(signal, images, rate, frame_ms, own)
             again *= own.again_share
             images *= 1 - own.again_share
             images += again
             del again
-        return images
+        for stage in stages:
+            _refine_in_place(signal, images, rate, stage)
+        return _summed(images, rows[leaders]), heard
 
     return split
+
+
+def _leaders(energies: Floats, rows: Integers) -> Integers:
+    """For each place: itself, or its source's most used one if it is hardly used here."""
+    siblings = np.where(rows[:, None] == rows, energies, -1)
+    is_used = energies >= _LEAST_USE * siblings.max(axis=1)
+    return np.where(is_used, np.arange(len(rows)), siblings.argmax(axis=1))
+
+
+def _summed(images: Floats, rows: Integers) -> Floats:
+    if np.array_equal(rows, np.arange(len(rows))):
+        return images
+    return np.array([images[rows == row].sum(axis=0) for row in range(rows.max() + 1)])
+
+
+def _masked(found: Assignment, rows: Integers, hard: bool) -> Floats:
+    masks = np.array([found.posteriors[:, rows == row].sum(1) for row in range(rows.max() + 1)])
+    masks = winners(masks).astype(np.float32) if hard else masks
+    spectra = found.mixture.colouring @ found.mixture.spectra
+    return np.array([found.mixture.signal(spectra * mask[:, None]) for mask in masks])
 
 
 def _estimate_again(
@@ -79,11 +90,8 @@ def _estimate_again(
 ) -> Floats:
     hop, overlap_75 = hop_length(frame_ms, rate), frame_ms > _OVERLAP_75_MS
     masks = activity.normalised(source_powers(images, hop, overlap_75) + np.float32(TINY))
-    mixture, variances, shapes = (
-        whitened_stft(signal, rate, hop, overlap_75=overlap_75),
-        np.empty_like(masks),
-        [],
-    )
+    mixture = whitened_stft(signal, rate, hop, overlap_75=overlap_75)
+    variances, shapes = np.empty_like(masks), []
     for tile in tiles(masks):
         covariances, densities = activity.shapes_where_dominant(
             mixture.products[tile], masks[tile], settings.loading
@@ -100,22 +108,6 @@ def _estimate_again(
     return wiener_images(mixture, np.concatenate(shapes), variances)
 
 
-def learned(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
-    """`wiener`, refined in stages by tiny networks, each in its own frame length."""
-    start, stages = (
-        wiener(model, channels, rate, settings),
-        load_room_stages(settings.learned.weights),
-    )
-
-    def split(signal: Floats) -> Floats:
-        images = start(signal)
-        for stage in stages if len(images) > 1 else []:
-            _refine_in_place(signal, images, rate, stage)
-        return images
-
-    return split
-
-
 def _refine_in_place(signal: Floats, images: Floats, rate: int, stage: Stage) -> None:
     hop = hop_length(stage.frame_ms, rate)
     mixture = whitened_stft(signal, rate, hop, band_bins(stage.bandwidth_hz, hop, rate))
@@ -126,6 +118,3 @@ def _refine_in_place(signal: Floats, images: Floats, rate: int, stage: Stage) ->
     change = refine(mixture, view, np.ascontiguousarray(outputs))
     for source in range(len(images)):
         images[source] += mixture.signal(change[:, source])
-
-
-METHODS: dict[str, RoomMethod] = {"learned": learned, "wiener": wiener, "hard": hard, "soft": soft}

@@ -1,5 +1,6 @@
 """The model of sources in a room."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -12,9 +13,23 @@ from mdld_sep.errors import InputError
 _UNKNOWN_SPREAD = 1.0  # of the direct sound's power, where only its delay is known
 
 
+NOISE = -1  # the owner of a place that is no source, such as a fan's
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Every place in a room's model. The first are the sources' main ones, in their order."""
+
+    owners: Integers  # (places,): a source's index, or NOISE
+    means: Floats  # (places, channels)
+    delays_ms: Floats  # (places, channels)
+
+
 @dataclass(frozen=True, eq=False)
 class RoomModel:
     """Where sources are in a room, as the microphones hear it. `fit` and `load_model` give one.
+
+    A source that moves has several places. The attributes describe its main one.
 
     Attributes
     ----------
@@ -34,10 +49,11 @@ class RoomModel:
     concentrations: Floats
     weights: Floats
     delays_ms: Floats
-    # Packed Cholesky factors of the spatial covariances, (bins, sources, channels²) from 0 Hz.
+    # Packed Cholesky factors of the spatial covariances, (bins, places, channels²) from 0 Hz.
     # As factors, half precision is enough, and no rounding can make them indefinite.
     _factors: Floats
     _bin_hz: float
+    _places: Places | None = None  # unless each source has just one
 
     def rvs(self, size: int = 1, random_state: object = None) -> NoReturn:
         """Raise `InputError`: there is no one distribution to draw from."""
@@ -57,21 +73,45 @@ def stored_factors(model: RoomModel) -> tuple[Floats, float]:
     return model._factors, model._bin_hz
 
 
+def places_of(model: RoomModel) -> Places:
+    return model._places or Places(np.arange(len(model.means)), model.means, model.delays_ms)
+
+
+def regrouped(model: RoomModel, groups: Sequence[Sequence[int]]) -> RoomModel:
+    """Make each group of sources one, in this order, and the others noise."""
+    places, owners = places_of(model), np.full(len(model.means) + 1, NOISE)  # the last is noise's
+    for number, group in enumerate(groups):
+        owners[list(group)] = number
+    mains = [max(group, key=lambda source: model.weights[source]) for group in groups]
+    order = mains + [place for place in range(len(places.owners)) if place not in mains]
+    places = Places(owners[places.owners[order]], places.means[order], places.delays_ms[order])
+    weights = np.array([model.weights[list(group)].sum() for group in groups])
+    return RoomModel(
+        model.means[mains],
+        model.concentrations[mains],
+        weights / weights.sum(),
+        model.delays_ms[mains],
+        model._factors[:, order],
+        model._bin_hz,
+        places if len(order) > len(mains) else None,
+    )
+
+
 def covered_bins(model: RoomModel, hertz: Floats) -> int:
     return int(np.sum(hertz <= (len(model._factors) - 1) * model._bin_hz))
 
 
 def covariances_at(model: RoomModel, hertz: Floats, channels: Integers) -> Complexes:
-    """(bins, sources, channels, channels) at rising frequencies, for these of its channels.
+    """(bins, places, channels, channels) at rising frequencies, for these of its channels.
 
     Above the model's band they are a guess from the delays.
     """
     lower = hermitian.lower_triangle(model._factors.astype(float))[:, :, channels]
     known, count = lower @ hermitian.adjoint(lower), covered_bins(model, hertz)
-    places = hertz[:count] / model._bin_hz
-    below = np.minimum(places.astype(int), len(known) - 2)
-    part = (places - below)[:, None, None, None]
-    beyond = steering(hertz[count:], model.delays_ms[:, channels], model.means[:, channels])
+    bins, places = hertz[:count] / model._bin_hz, places_of(model)
+    below = np.minimum(bins.astype(int), len(known) - 2)
+    part = (bins - below)[:, None, None, None]
+    beyond = steering(hertz[count:], places.delays_ms[:, channels], places.means[:, channels])
     guessed = direct_covariances(beyond, _UNKNOWN_SPREAD)
     return np.concatenate([known[below] * (1 - part) + known[below + 1] * part, guessed])
 

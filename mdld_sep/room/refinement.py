@@ -13,7 +13,6 @@ from mdld_sep.room.activity import likelihoods, normalised, shapes_where_dominan
 from mdld_sep.room.filter import WhitenedSTFT, relative_variances, solve_mixture
 from mdld_sep.transforms.stft import power_of
 
-FEATURES = 12
 MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _LOADING, _EASING = 0.003, 0.8
 

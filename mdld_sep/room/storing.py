@@ -1,29 +1,92 @@
 """A room model in a model file. docs/files.md describes the format."""
 
 import base64
+import hashlib
 from typing import Any
 
 import numpy as np
 
+from mdld_sep.arrays import Floats
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.errors import InputError
-from mdld_sep.room.model import RoomModel, stored_factors
+from mdld_sep.limits import MAX_PLACES
+from mdld_sep.room.model import (
+    NOISE,
+    Places,
+    RoomModel,
+    covariances_at,
+    places_of,
+    steering,
+    stored_factors,
+)
+from mdld_sep.transforms.gcc import gcc_tdoa, phat
+from mdld_sep.transforms.stft import USABLE_BAND
 from mdld_sep.words import counted
 
 
 def fields(model: RoomModel) -> dict[str, object]:
-    factors, bin_hz = stored_factors(model)
+    """Format 3 only where it is needed, so that earlier versions read all that they can."""
+    (factors, bin_hz), places = stored_factors(model), places_of(model)
     packed = base64.b64encode(factors.astype("<f2").tobytes()).decode()
     room = {"bin_hz": bin_hz, "bins": len(factors), "factors": packed}
-    return {"format": 2, "panned": False, "delays_ms": model.delays_ms.tolist(), "room": room}
+    further = [
+        {
+            "source": None if owner == NOISE else int(owner) + 1,
+            "means": places.means[index].tolist(),
+            "delays_ms": places.delays_ms[index].tolist(),
+        }
+        for index, owner in enumerate(places.owners)
+        if index >= len(model.means)
+    ]
+    own: dict[str, object] = {
+        "format": 2,
+        "panned": False,
+        "delays_ms": model.delays_ms.tolist(),
+        "room": room,
+    }
+    own |= {"format": 3, "places": further} if further else {}
+    return own | {"checksum": _checksum(places, factors)}
+
+
+def _checksum(places: Places, factors: Floats) -> str:
+    """Of all that must agree. The numbers are rounded, since loading scales the means anew."""
+    lists = (np.round(x.astype("f"), 5) + np.float32(0) for x in (places.means, places.delays_ms))
+    parts = [*(x.astype("<f4") for x in lists), factors.astype("<f2")]
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:16]
+
+
+def _agrees_with_itself(model: RoomModel) -> bool:
+    """For a file with no checksum: whether its lists are what its covariances give."""
+    factors, bin_hz = stored_factors(model)
+    live = np.flatnonzero(model.means.any(axis=0))
+    hertz = np.arange(int(2 * USABLE_BAND * len(factors))) * bin_hz
+    covariances = covariances_at(model, hertz, live)[:, : len(model.means)]
+    if not np.all(np.einsum("bscc->bs", covariances).real > 1e-3):
+        return False
+    cross = phat(covariances[..., 0])
+    turns = steering(hertz, model.delays_ms[:, live], np.ones(1)).conj()
+    stated, best = np.abs((cross * turns).real.sum(axis=0)), gcc_tdoa(cross, bin_hz)[1]
+    leading = np.abs(np.linalg.eigh(covariances[::8])[1][..., -1])
+    levels = np.sqrt(np.square(leading).mean(axis=0))
+    gaps = np.linalg.norm(np.abs(model.means[:, None, live]) - levels, axis=2)
+    own, nearest = gaps.trace(), gaps.min(axis=1).sum()
+    return bool(np.all(stated >= 0.5 * best) and own <= 2 * nearest + 0.1 * len(gaps))
 
 
 def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> RoomModel:
     sources, channels = summary.means.shape
     try:
         room, delays = document["room"], np.array(document["delays_ms"], float)
+        further = list(document["places"]) if document["format"] == 3 else []
         values = np.frombuffer(base64.b64decode(room["factors"], validate=True), "<f2")
-        factors, bin_hz = values.reshape(room["bins"], sources, channels**2), float(room["bin_hz"])
+        factors = values.reshape(room["bins"], sources + len(further), channels**2)
+        bin_hz = float(room["bin_hz"])
+        numbers = [each["source"] for each in further]
+        places = Places(
+            np.array([*range(sources), *(NOISE if x is None else x - 1 for x in numbers)]),
+            np.array([*summary.means, *(each["means"] for each in further)], float),
+            np.array([*delays, *(each["delays_ms"] for each in further)], float),
+        )
     except KeyError as error:
         raise InputError(f"is not a room model: {error} is missing") from None
     except (TypeError, ValueError, OverflowError):
@@ -31,10 +94,19 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
             f"its room does not hold {counted(sources, 'source')} at {channels} microphones; "
             "a room model cannot be edited by hand, so fit it again"
         ) from None
-    if delays.shape != summary.means.shape or not np.all(np.abs(delays) < 1000):
+    if delays.shape != summary.means.shape or not np.all(np.abs(places.delays_ms) < 1000):
         raise InputError("delays_ms must have a number below 1000 for each source and microphone")
-    if not (len(factors) > 1 and 0.5 <= bin_hz <= 500 and np.all(np.abs(factors) < 10)):
+    if not all(x is None or (type(x) is int and 1 <= x <= sources) for x in numbers):
+        raise InputError(f"the source of each of its places must be from 1 to {sources}, or null")
+    sane = np.all(np.abs(factors) < 10) and np.all(np.abs(places.means) < 1.001)
+    if not (sane and len(factors) > 1 and 0.5 <= bin_hz <= 500 and len(further) < MAX_PLACES):
         raise InputError("its room holds values that no fit gives; fit it again")
-    return RoomModel(
-        summary.means, summary.concentrations, summary.weights, delays, factors, bin_hz
-    )
+    parameters = summary.means, summary.concentrations, summary.weights
+    model = RoomModel(*parameters, delays, factors, bin_hz, places if further else None)
+    stated = document.get("checksum")
+    if not (stated == _checksum(places, factors) if stated else _agrees_with_itself(model)):
+        raise InputError(
+            "its means, delays and room do not belong together; a room model cannot be edited by "
+            "hand, so fit it again"
+        )
+    return model

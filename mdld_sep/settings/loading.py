@@ -7,6 +7,7 @@ from typing import Any
 
 from mdld_sep.errors import InputError, naming
 from mdld_sep.settings.defaults import CONFIGS, RENAMED, default_values, read_config
+from mdld_sep.settings.lists import as_typed, channel_indices, joined_groups
 from mdld_sep.settings.schema import Settings
 from mdld_sep.settings.validation import build, flatten, nearest
 
@@ -44,7 +45,20 @@ def load_settings(
         with naming(path):
             values = _merge(values, layer)
             build(Settings, values)
-    return build(Settings, _merge(values, flatten(overrides or {})))
+    settings = build(Settings, _merge(values, flatten(overrides or {})))
+    _check_together(settings)
+    return settings
+
+
+def _check_together(settings: Settings) -> None:
+    output = settings.output
+    joined_groups(output.join)
+    if settings.input.channels is not None:
+        channel_indices(settings.input.channels)
+    if output.debleed and (output.only or output.join):
+        raise InputError("--debleed gives tracks, not sources; leave out --only and --join")
+    if output.debleed and (settings.positions or settings.mixing == "instantaneous"):
+        raise InputError("--debleed is for microphones; leave out --positions and --mixing")
 
 
 def _find(config: str) -> Path:
@@ -63,7 +77,7 @@ def _merge(values: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     merged = dict(values)
     for key, value in layer.items():
         if key in values:
-            merged[key] = value
+            merged[key] = as_typed(key, value)
         elif value is not None or not any(known.startswith(f"{key}.") for known in values):
             # The exception is a section whose every line is commented out.
             same_name = [known for known in values if known.endswith(f".{key}")]

@@ -23,6 +23,11 @@ class OutputSettings:
     only: tuple[Annotated[int, Range(1, MAX_SOURCES)], ...] | None
     quality: Share
     lock_seconds: Annotated[float, Range(0, 1e6)]
+    join: str | None
+    debleed: bool
+    turns: bool
+    denoise: bool
+    dereverb: bool
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class InputSettings:
     start: Time
     end: Time | None
     track: Annotated[int, Range(1, 1000)] | Literal["auto"]
+    channels: str | None
+    align: Literal["auto", "never"]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """How a table is written, judged from its first lines."""
 
+import collections
 import csv
 import re
 from dataclasses import dataclass
@@ -55,8 +56,8 @@ def number_in(cell: str) -> float | None:
 def find_dialect(lines: list[Line], plain: bool) -> Dialect:
     """With `plain`, every column is kept and every row of numbers is data, as in a matrix."""
     first = next((i for i, (_, line) in enumerate(lines) if not _is_heading(line)), len(lines))
-    if not plain:
-        first = _with_labelled_rows(lines, first)
+    if not plain and (labelled := _first_labelled_row(lines)) is not None:
+        first = min(first, labelled)
     heading, rows = lines[first - 1] if first else (0, ""), lines[first:]
     if not rows:
         raise InputError("holds no rows of numbers; give one vector or one angle a row")
@@ -74,8 +75,18 @@ def find_dialect(lines: list[Line], plain: bool) -> Dialect:
             "and was taken for a header"
         )
     table = [cells_of(line, delimiter) for _, line in rows]
-    width = len(table[0])
     names = [name.strip() for name in cells_of(heading[1], delimiter)]
+    widths = [len(row) for row in table]
+    width = len(names) if len(names) in widths and len(names) > widths[0] else widths[0]
+    if (
+        len(names) > width
+        and not plain
+        and delimiter != " "
+        and (width > 1 or delimiter in rows[0][1])
+    ):
+        for column, name in enumerate(names[width:], width + 1):
+            warn(f"passed over column {column}, {name!r:.30}: it is empty")
+        names = names[:width]
     if len(names) != width:  # R's write.table has no heading for its row names
         is_from_r = (
             len(names) == width - 1 and heading[1].startswith('"') and rows[0][1].startswith('"')
@@ -99,19 +110,41 @@ def _is_heading(line: str) -> bool:
     return not (rest and re.search(r"\d[.,]\d", line) and all(map(_NUMBERS.fullmatch, rest)))
 
 
-def _with_labelled_rows(lines: list[Line], first: int) -> int:
-    """Rows that begin with a label look like headings, but all have the last row's pattern."""
+def _first_labelled_row(lines: list[Line]) -> int | None:
+    """Rows with a label can look like headings, but most have numbers in the same columns.
 
-    def pattern(line: str) -> list[bool]:
-        return [number_in(cell) is None for cell in cells_of(line, delimiter)]
+    The data begin with the first row that has a number, or lacks a value, in such a column. So no
+    row further down, however faulty, can turn those above it into titles.
+    """
+    later = [line for _, line in lines[len(lines) // 3 :]]
+    delimiter = next((x for x in ";\t," if 2 * sum(x in line for line in later) > len(later)), " ")
+    table = [cells_of(line, delimiter) for _, line in lines]
+    patterns = [tuple(number_in(cell) is not None for cell in row) for row in table]
+    usual = collections.Counter(x for x in patterns[::-1] if any(x)).most_common(1)
+    if not usual or all(usual[0][0]) or len(lines) < 2:
+        return None
+    columns = [column for column, is_number in enumerate(usual[0][0]) if is_number]
 
-    if len(lines) < 2:
-        return first
-    delimiter = next((mark for mark in ";\t," if mark in lines[-1][1]), " ")
-    last, start = pattern(lines[-1][1]), len(lines) - 1
-    while start and pattern(lines[start - 1][1]) == last:
-        start -= 1
-    return min(first, start) if any(last) and not all(last) and start < len(lines) - 1 else first
+    def is_data(index: int) -> bool:
+        cells = [table[index][column] for column in columns if column < len(table[index])]
+        has_gap = len(cells) < len(columns) and lines[index][1].count(delimiter) >= columns[-1]
+        return has_gap or any(
+            number_in(x) is not None or _NO_VALUE.fullmatch(x.strip()) for x in cells
+        )
+
+    # Only the line over a header that names an angle is surely a title.
+    headers = (
+        n for n in range(min(4, len(lines))) if ANGLE_HEADING.search(lines[n][1]) and not is_data(n)
+    )
+    start = next(headers, -1) + 1
+    first = next((index for index in range(start, len(lines)) if is_data(index)), len(lines))
+    for index in range(first):
+        is_header = index == (start or first) - 1
+        if len(table[index]) == len(usual[0][0]) and not is_header:
+            warn(
+                f"passed over line {lines[index][0]}, {lines[index][1]!r:.60}: it is no row of data"
+            )
+    return first
 
 
 def _is_column_numbers(rows: list[Line], delimiter: str) -> bool:
@@ -125,8 +158,9 @@ def _is_column_numbers(rows: list[Line], delimiter: str) -> bool:
 
 
 def _delimiter(lines: list[str], heading: str) -> str:
+    padding = " " if _has_words(lines) else None  # after a label, a tab stands before a blank
     for delimiter in ";\t":
-        if 2 * sum(delimiter in line.strip() for line in lines) >= len(lines):
+        if 2 * sum(delimiter in line.strip(padding) for line in lines) >= len(lines):
             return delimiter
     if _has_words(lines):
         return "," if any("," in line for line in lines) else " "

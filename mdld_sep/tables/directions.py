@@ -10,7 +10,7 @@ import numpy as np
 from mdld_sep.arrays import Floats
 from mdld_sep.atomic import replacing
 from mdld_sep.directional.sphere import from_angles, unit_vectors
-from mdld_sep.errors import InputError, naming, warn
+from mdld_sep.errors import InputError, naming, note, warn
 from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES, MAX_TABLE_BYTES
 from mdld_sep.settings.schema import TableSettings
 from mdld_sep.tables.delimited import Table, parse_table
@@ -38,7 +38,13 @@ def read_directions(path: Path, settings: TableSettings) -> Floats:
             table = parse_table(lambda: read_in_pieces(path, MAX_TABLE_BYTES))
         values, kept = table.values, 0
         if values.shape[1] == 1:
-            return from_angles(_radians(table, settings))
+            angles = _radians(table, settings)
+            if np.ptp(angles) > 1.1 * np.pi:
+                note(
+                    "the angles span more than half a circle, but are taken as axes: each is the "
+                    "same as its opposite"
+                )
+            return from_angles(angles)
         for start in range(0, len(values), _ROWS):  # in place, since a table may fill the memory
             part = values[start : start + _ROWS]
             part = unit_vectors(part[part.any(axis=1)], "rows")

@@ -1,9 +1,11 @@
 """Run benchmarks by name, writing Markdown and CSV."""
 
+import importlib
 from pathlib import Path
 
 import click
 
+from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.errors import InputError
 from scripts.benchmarks import bands, data, paper, rooms, synthetic
 from scripts.benchmarks.chi_square import chi_square_table
@@ -18,7 +20,26 @@ _WHOLE_TABLES = {
     "room-turns": rooms.turns_table,
     "room-counting": rooms.counting_table,
 }
-NAMES = ("synthetic", "stereo", "multichannel", "counting", "robustness", *_WHOLE_TABLES, "speed")
+_WITH_EXTRAS = {  # as module and function, imported only when they are run
+    "people": "people.people_tables",
+    "people-counted": "people.counted_table",
+    "people-real": "people.real_table",
+    "debleed": "tracks.debleed_table",
+    "recorders": "tracks.recorders_table",
+    "microphones": "tracks.microphones_table",
+    "cleaning": "cleaning.cleaning_table",
+    "words": "cleaning.words_table",
+    "speed": "speed.speed_table",
+}
+NAMES = (
+    "synthetic",
+    "stereo",
+    "multichannel",
+    "counting",
+    "robustness",
+    *_WHOLE_TABLES,
+    *_WITH_EXTRAS,
+)
 _RUNS, _CONVERSATIONS = 50, 100
 
 
@@ -44,9 +65,9 @@ def run(name: str, audio: Path, output: Path, small: bool) -> None:
     elif name in _WHOLE_TABLES:
         _WHOLE_TABLES[name](output / name, audio, small)
     else:
-        from scripts.benchmarks.speed import speed_table  # noqa: PLC0415 - needs the bench extra
-
-        speed_table(output / name, audio, small)
+        module, function = _WITH_EXTRAS[name].split(".")
+        write = getattr(importlib.import_module(f"scripts.benchmarks.{module}"), function)
+        write(output / name, audio, small)
 
 
 @click.command(help=__doc__)
@@ -55,9 +76,10 @@ def run(name: str, audio: Path, output: Path, small: bool) -> None:
 @click.option("--output", type=click.Path(path_type=Path), required=True)
 @click.option("--small", is_flag=True, help="A quick version, whose figures mean little.")
 def main(names: tuple[str, ...], audio: Path, output: Path, small: bool) -> None:
+    keep_freed_memory()
     try:
         for name in names:
-            run(name, audio, output, small)
+            run(name, audio, output / "small" if small else output, small)  # never to be published
     except InputError as error:
         raise click.ClickException(f"{error} (AUDIO names the data folder)") from None
 

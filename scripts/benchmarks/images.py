@@ -28,3 +28,10 @@ def matched_sdrs(images: Floats, estimates: Floats) -> tuple[Floats, Integers]:
 
 def mean_sdr(images: Floats, estimates: Floats) -> float:
     return float(matched_sdrs(images, estimates)[0].mean())
+
+
+def mean_si_sdr(images: Floats, estimates: Floats) -> float:
+    """Scale-invariant, at the first channel, in the best matching."""
+    likeness = np.corrcoef(images[..., 0], estimates[..., 0])[: len(images), len(images) :] ** 2
+    table = 10 * np.log10(likeness / (1 - likeness))
+    return float(table[linear_sum_assignment(table, maximize=True)].mean())

@@ -20,6 +20,7 @@ from scripts.benchmarks.tables import Row, write_table
 OURS = ("learned", "wiener", "hard", "soft")
 SYSTEMS = (*OURS, "paper", "gausssep", "hyvarinen", "mol", "mowl")
 _STEREO_ONLY = ("mol", "mowl")
+_MULTICHANNEL_NMF = {"dev2_female4": "9.1", "dev2_male4": "9.5", "dev2_nodrums": "18.7"}
 BLOCKS = mdld_sep.load_settings(None, {"evaluate.engine": "blocks"})
 Measured = dict[str, float]
 
@@ -86,7 +87,35 @@ def separation_tables(path: Path, mixtures: list[Mixture], note: str = "") -> No
         groups["mean of the paper's four"] = [name for name in STEREO if name in paper.SEPARATION]
     summary = [{"mixture": label} | _mean_sdr(names, results) for label, names in groups.items()]
     caption = f"Source SDR in dB, with the paper's figure in brackets. {note}".strip()
+    _beside_published(path.with_name(f"{path.name}-images"), results)
+    if set(STEREO) <= results.keys():
+        _by_system(path.with_name(f"{path.name}-systems"), results)
     write_table(path.with_name(f"{path.name}-sdr"), summary, caption)
+
+
+def _beside_published(path: Path, results: dict[str, dict[str, Measured]]) -> None:
+    rows: list[Row] = [
+        {
+            "mixture": name,
+            "learned": results[name]["learned"]["image SDR"],
+            "multichannel NMF": theirs,
+        }
+        for name, theirs in _MULTICHANNEL_NMF.items()
+        if name in results
+    ]
+    if rows:
+        write_table(path, rows, "Image SDR in dB, beside the figures of Ozerov and Févotte (2010).")
+
+
+def _by_system(path: Path, results: dict[str, dict[str, Measured]]) -> None:
+    rows: list[Row] = []
+    for system in SYSTEMS:
+        found = [results[name][system] for name in STEREO]
+        means = {x: float(np.mean([y[x] for y in found])) for x in ("SDR", "SIR", "SAR")}
+        rows.append(
+            {"system": system, **means, "worst angle": max(x["worst angle"] for x in found)}
+        )
+    write_table(path, rows, "Source measures in dB, as means over the six SiSEC sets.")
 
 
 def _mean_sdr(names: list[str], results: dict[str, dict[str, Measured]]) -> dict[str, str]:

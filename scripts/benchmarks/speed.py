@@ -15,6 +15,7 @@ from scipy import signal
 import mdld_sep
 from scripts.benchmarks import data, floor, peers, room_data
 from scripts.benchmarks.data import Mixture, load_mixture
+from scripts.benchmarks.people_data import people_scene
 from scripts.benchmarks.scoring_speed import scoring_rows
 from scripts.benchmarks.tables import Row, write_table
 from scripts.benchmarks.timing import COMMAND, best_seconds, compared, looped, run_command
@@ -100,6 +101,25 @@ def rooms(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
     yield compared(f"{work}, peak MB", long[1], "the limit", 600, "≤ 1")
 
 
+def meetings(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
+    """At 48 kHz, against the floor on as many samples."""
+    jobs = {
+        "1 min of four people on eight microphones": ("table", 1, "", "≤ 12"),
+        "6 min of podcast, --debleed": ("podcast", 6, "--debleed", "≤ 10"),
+    }
+    for work, (name, minutes, options, target) in list(jobs.items())[small:]:
+        talk = people_scene(audio, name, 0, seconds=10 if small else 60).audio
+        talk = signal.resample_poly(talk[:, :: 2 if name == "table" else 1], 3, 1)
+        length = 0.05 if small else minutes
+        seconds, memory = _ours(
+            scratch, looped(scratch / "talk.wav", talk, 48_000, length), options
+        )
+        stereo = looped(scratch / "talk.wav", talk[:, :2], 48_000, length * talk.shape[1] / 2)
+        least = _timed(scratch, sys.executable, floor.__file__, stereo)[0]
+        yield compared(work, seconds, "the floor", least, target)
+        yield compared(f"{work}, peak MB", memory, "the limit", 600, "≤ 1")
+
+
 def batches(piece: Mixture, files: int, minutes: float, scratch: Path) -> Iterator[Row]:
     for number in range(files):
         looped(scratch / "batch" / f"{number}.wav", piece.audio, piece.rate, minutes)
@@ -140,6 +160,7 @@ def speed_table(path: Path, audio: Path, small: bool) -> None:
         scratch, piece = Path(name), load_mixture(audio, data.BACH[0])
         rows += long_files(audio, 0.02 if small else 6, scratch)
         rows += rooms(audio, small, scratch)
+        rows += meetings(audio, small, scratch)
         rows += batches(piece, 2 if small else 8, 0.02 if small else 1, scratch)
         rows += scoring_rows(audio, small, scratch)
     caption = "Seconds unless stated. With a target of ≥, a ratio is how many times faster we are."

@@ -1,123 +1,122 @@
-"""Train the network that tells sources from the other paths in a room."""
+"""Train the counter, which tells places from other paths."""
 
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from scipy.optimize import linear_sum_assignment
+from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
-from mdld_sep.arrays import Floats
-from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.room.locating.counting import CANDIDATES, log_odds, path_features
-from mdld_sep.room.locating.paths import Paths, closeness, find_paths, strongest
-from mdld_sep.transforms.onsets import find_onsets
-from scripts.rooms.scenes import RATE, Scene
-from scripts.training.mixtures import Corpus
-from scripts.training.recipe import Counter, Recipe
-from scripts.training.room_scenes import random_scene
+from mdld_sep import load_settings
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.errors import collect_warnings
+from mdld_sep.preparing.microphones import match_microphones
+from mdld_sep.room.locating.counting import MOST_CANDIDATES, candidate_count, log_odds
+from mdld_sep.room.locating.paths import Paths, closeness
+from mdld_sep.room.locating.proposing import Candidates, find_candidates
+from mdld_sep.transforms.onsets import Onsets, find_onsets
+from scripts.training.people import Gathering, random_gathering
+from scripts.training.recipe import Small
+from scripts.training.small import cached_examples, descend, new_layers, save_weights
+from scripts.training.voices import Sounds
 
-_SHARD = 50
-_KINDS = ("at once", "in turns", "music")
-
-
-def judged_paths(corpus: Corpus, seed: list[int], awkward: bool) -> tuple[Floats, Floats, Floats]:
-    """The facts of one random room's paths, and which of them are its sources."""
-    rng = np.random.default_rng(seed)
-    channels = int(rng.choice([2, 3, 4, 6, 8], p=[0.66, 0.12, 0.12, 0.05, 0.05]))
-    count = int(rng.choice([1, 2, 3, 4, 5, 6], p=[0.08, 0.27, 0.3, 0.25, 0.06, 0.04]))
-    kind = str(rng.choice(_KINDS, p=[0.6, 0.33, 0.07]))
-    seconds = 3.5 * count + rng.exponential(6) if kind == "in turns" else rng.uniform(3, 12)
-    scene = random_scene(corpus, (channels, count), seconds, kind, rng, awkward)
-    onsets = find_onsets(scene.audio.T, RATE)
-    strong = strongest(onsets)
-    paths = find_paths(onsets, strong, CANDIDATES)
-    return (*path_features(paths, onsets, strong), _labels(paths, scene))
+_CHUNK_FRAMES = 48
+_NEW_PLACE = 0.4  # chunks' worth of fit that one more place must add for its talker
+ROOM = load_settings().room
 
 
-def _labels(paths: Paths, scene: Scene) -> Floats:
-    """Each source's is the path that fits its own image best, if it fits that source most."""
-    fits = []
-    for image in scene.images:
-        alone = strongest(find_onsets(np.ascontiguousarray(image.T), RATE))
-        near = closeness(paths.vectors, alone.points) ** 4
-        fits.append(np.einsum("bpn,bn->p", near, alone.weights) / (alone.weights.sum() + 1e-9))
+def candidates_in(scene: Gathering) -> tuple[Candidates, Onsets, Floats]:
+    """As the locator finds them, with the gains that it gave the scene's audio in place."""
+    with collect_warnings():
+        gains, onsets = match_microphones(
+            scene.audio, scene.rate, np.arange(len(scene.audio)), ROOM
+        )
+    count = MOST_CANDIDATES if scene.crowded else candidate_count(scene.audio.shape[1] / scene.rate)
+    return find_candidates(onsets, count), onsets, gains
+
+
+def true_places(paths: Paths, images: Floats, rate: int) -> Floats:
+    """(paths,) of 0 or 1: each source's best path, and any that fits a part of it far better."""
+    by_chunk = []
+    for image in images:
+        alone = find_onsets(image, rate)
+        weights, starts = alone.weights**2, np.arange(0, alone.weights.shape[1], _CHUNK_FRAMES)
+        near = np.square(np.square(closeness(paths.vectors[::3], alone.points[::3])))
+        fits = np.add.reduceat(np.einsum("bpt,bt->pt", near, weights[::3]), starts, axis=1)
+        by_chunk.append(fits / (np.quantile(fits.max(axis=0), 0.9) + TINY))
+    totals = np.sum(by_chunk, axis=2)
     # Of two paths that fit about as well, the earlier is the one to keep.
-    scores = np.array(fits) / (np.max(fits, axis=1, keepdims=True) + 1e-9)
-    labels = np.zeros(CANDIDATES, np.float32)
-    labels[linear_sum_assignment(scores - 0.03 * np.arange(CANDIDATES), maximize=True)[1]] = 1
+    scores = totals / (totals.max(axis=1, keepdims=True) + TINY) - 0.03 * np.arange(totals.shape[1])
+    labels = np.zeros(totals.shape[1], np.float32)
+    mains = linear_sum_assignment(scores, maximize=True)[1]
+    labels[mains] = 1
+    for fits, main in zip(by_chunk, mains, strict=True):
+        covered = fits[main]
+        while (gains := np.maximum(fits - 1.1 * covered, 0).sum(axis=1)).max() > _NEW_PLACE:
+            labels[gains.argmax()], covered = 1, np.maximum(covered, fits[gains.argmax()])
     return labels
 
 
-def gather(
-    corpus: Corpus, rooms: tuple[int, int], seed: int, work: Path, threads: int
-) -> list[Any]:
-    """`rooms` are the plain and the awkward ones."""
-    plain, awkward = (-(-count // _SHARD) for count in rooms)
-
-    def shard(number: int) -> Any:
-        path = work / f"paths-{seed}-{number}.npz"
-        if not path.exists():
-            made = [
-                judged_paths(corpus, [seed, number, index], number >= plain)
-                for index in range(_SHARD)
-            ]
-            np.savez(path.with_suffix(".partial.npz"), *map(np.array, zip(*made, strict=True)))
-            path.with_suffix(".partial.npz").replace(path)
-        return list(np.load(path).values())
-
-    with ThreadPoolExecutor(threads) as pool:
-        shards = list(pool.map(shard, range(plain + awkward)))
-    return [torch.from_numpy(np.concatenate(parts)) for parts in zip(*shards, strict=True)]
+def padded(each: Floats, pairs: Floats, *labels: Floats) -> list[Floats]:
+    """To the most candidates, after a (paths,) mark of those that exist."""
+    more = (0, MOST_CANDIDATES - len(each))
+    graph = np.pad(each, (more, (0, 0))), np.pad(pairs, (more, more, (0, 0)))
+    return [np.pad(np.ones(len(each), "f"), more), *graph, *(np.pad(x, more) for x in labels)]
 
 
-def fit_counter(training: list[Any], validation: list[Any], design: Counter, weights: Path) -> None:
-    each, pairs, labels = training
-    width, facts = design.width, each.shape[-1]
-    shapes = {"each": (facts, width), "each_bias": (width,), "head": (width,), "head_bias": (1,)}
-    for n in (1, 2):
-        shapes |= {f"{name}_{n}": (width, width) for name in ("own", "other", "keep", "heard")}
-        shapes |= {f"pair_{n}": (pairs.shape[-1], width), f"pair_bias_{n}": (width,)}
-    learnt: Any = {
-        name: (torch.randn(shape) * 0.5 / shape[0] ** 0.5).requires_grad_()
-        for name, shape in shapes.items()
-    }
-    mean, spread = each.mean((0, 1)), each.std((0, 1)) + 0.1
+def _example(sounds: Sounds, rng: np.random.Generator) -> list[Floats]:
+    scene = random_gathering(sounds, rng)
+    found, _, gains = candidates_in(scene)
+    labels = true_places(found.paths, scene.images * gains[:, None], scene.rate)
+    return padded(found.each, found.pairs, labels)
 
-    def on_raw_facts() -> Any:
-        """It learns on standardised facts; the package gets weights that take them as they are."""
-        first = learnt["each"] / spread[:, None]
-        fixed = {
-            "each_bias": learnt["each_bias"] - mean @ first,
-            "identity": torch.eye(2 * MAX_SOURCES),
+
+def others_of(present: Any) -> Any:
+    """(examples, paths, paths, 1), as the networks take it."""
+    return (present[:, None] * present[..., None] * (1 - torch.eye(present.shape[1])))[..., None]
+
+
+class Standardiser:
+    """A network learns on features of unit spread, and is stored to take them as they are."""
+
+    def __init__(self, features: Any) -> None:
+        self.mean, self.spread = features.mean(0), features.std(0) + 0.05
+
+    def shaken(self, features: Any, jitter: float) -> Any:
+        return features + jitter * self.spread * torch.randn(features.shape)
+
+    def folded(self, weights: Any, layer: str) -> Any:
+        matrix = weights[layer] / self.spread[:, None]
+        return weights | {
+            layer: matrix,
+            f"{layer}_bias": weights[f"{layer}_bias"] - self.mean @ matrix,
         }
-        return learnt | fixed | {"each": first}
-
-    optimiser = torch.optim.AdamW(learnt.values(), weight_decay=design.weight_decay)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, design.learning_rate, design.steps)
-    for _ in range(design.steps):
-        chosen = torch.randint(len(each), (64,))
-        shaken = each[chosen] + design.jitter * spread * torch.randn(64, *each.shape[1:])
-        odds: Any = log_odds(shaken, pairs[chosen], on_raw_facts())
-        loss = torch.nn.functional.binary_cross_entropy_with_logits(odds, labels[chosen])
-        miscount = (odds.sigmoid().sum(1) - labels[chosen].sum(1)).abs().mean()
-        optimiser.zero_grad()
-        (loss + 0.05 * miscount).backward()
-        optimiser.step()
-        schedule.step()
-    stored = {name: value.detach().numpy() for name, value in on_raw_facts().items()}
-    for name, (each, pairs, labels) in (("training", training), ("validation", validation)):
-        counts = np.maximum((log_odds(each.numpy(), pairs.numpy(), stored) > 0).sum(1), 1)
-        print(f"counter: right on {np.mean(counts == labels.sum(1).numpy()):.1%} in {name}")
-    weights.mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(weights / "counter.npz", **stored)
 
 
 def train_counter(
-    recipe: Recipe, corpora: tuple[Corpus, Corpus], work: Path, weights: Path, threads: int
+    design: Small, sounds: tuple[Sounds, Sounds], seed: int, work: Path, threads: int
 ) -> None:
-    design = recipe.counter
-    training = gather(corpora[0], (design.rooms, design.awkward_rooms), recipe.seed, work, threads)
-    validation = gather(corpora[1], (design.validation_rooms,) * 2, recipe.seed + 1, work, threads)
-    fit_counter(training, validation, design, weights)
+    examples = cached_examples(
+        lambda rng: _example(sounds[0], rng), design.examples, [seed, 0], work, threads
+    )
+    fit_counter(examples, design, work)
+
+
+def fit_counter(examples: list[Any], design: Small, work: Path) -> None:
+    present, each, pairs, labels = examples
+    width, scale = design.width, Standardiser(each[present > 0])
+    shapes = {"each": (each.shape[-1], width), "head": (width, 1)}
+    for n in (1, 2):
+        shapes |= {f"{name}_{n}": (width, width) for name in ("own", "other", "keep", "heard")}
+        shapes[f"pair_{n}"] = pairs.shape[-1], width
+    weights = new_layers(shapes)
+
+    def loss() -> Any:
+        chosen = torch.randint(len(each), (design.batch,))
+        inputs = scale.shaken(each[chosen], 0.15), pairs[chosen], others_of(present[chosen])
+        odds: Any = log_odds(*inputs, scale.folded(weights, "each"))
+        return cross_entropy(odds, labels[chosen], present[chosen])
+
+    descend(weights, loss, design, work)
+    save_weights(scale.folded(weights, "each"), work / "weights" / "counter.npz", np.float32)

@@ -1,6 +1,5 @@
 """Trained networks to and from the ONNX files that the package runs."""
 
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +18,6 @@ def _clear(folder: Path, kind: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for stale in folder.glob(f"{kind}_*.onnx"):
         stale.unlink()
-
-
-def copy_stages(source: Path, folder: Path) -> None:
-    _clear(folder, "stage")
-    for path in source.glob("stage_*.onnx"):
-        shutil.copy(path, folder)
 
 
 def export(cascade: Any, folder: Path, kind: str) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from mdld_sep.networks import stages
 from mdld_sep.networks.stages import band_bins
 from mdld_sep.panned import treble
 from mdld_sep.panned.filter import Geometry, inner, prepare
-from mdld_sep.panned.refinement import FEATURES, band_hertz, describe, refine
+from mdld_sep.panned.refinement import band_hertz, describe, refine
 from mdld_sep.panned.wiener import wiener_step
 from mdld_sep.settings import load_settings
 from mdld_sep.transforms.framing import hop_length
@@ -27,15 +28,14 @@ from scripts.training.recipe import ContinuedPhase, Recipe
 from scripts.training.slimming import split_kernels
 
 START = load_settings().wiener
+FEATURES = stages.FEATURES["stage"]
 LOW_RATE = 8000
 _ALIKE = 1e-6  # a difference from the teacher that is too small to matter
 _LOW_BAND_ERROR = 0.003  # of a source's energy; treble errors far below this do not show
 
 
-def panned_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus, start: Path | None) -> Phase:
+def panned_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus) -> Phase:
     cascade = new_cascade(recipe.panned, FEATURES)
-    if start:
-        start_from(cascade, start)
     examples = _examples(recipe, corpus, held_out, lambda number: (number % 5 in (0, 2), LOW_RATE))
     return Phase("stage", recipe.panned, cascade, *examples, _panned_ratios)
 

@@ -49,18 +49,6 @@ Schedule: TypeAlias = Design | ContinuedPhase | Slimming  # each has its steps a
 
 
 @dataclass(frozen=True)
-class Counter:
-    rooms: Count
-    awkward_rooms: Count
-    validation_rooms: Count
-    width: Count
-    steps: Count
-    learning_rate: Positive
-    weight_decay: Positive
-    jitter: Share
-
-
-@dataclass(frozen=True)
 class Small:
     examples: Count
     width: Count
@@ -101,7 +89,10 @@ class Recipe:
     slim: Slimming
     treble: Design
     room: Design
-    counter: Counter
+    counter: Small
+    speakers: Small
+    joiner: Small
+    background: Small
 
 
 def load_recipe(changes: Path | None = None) -> Recipe:

@@ -23,7 +23,6 @@ def random_scene(
     seconds: float,
     kind: str,
     rng: np.random.Generator,
-    awkward: bool = False,
 ) -> Scene:
     """`shape` is (channels, sources), and `kind` "at once", "in turns" or "music"."""
     channels, count = shape
@@ -36,13 +35,10 @@ def random_scene(
         tracks = (in_turns if kind == "in turns" else at_once)(voices, round(seconds * RATE), rng)
     noise_db = rng.uniform(-25, -10) if rng.random() < 0.25 else rng.uniform(-60, -25)
     room, places = random_room(channels, count, rng)
-    if not awkward:
-        return in_room(tracks, room, places, noise_db, rng)
-    room, places = _awkwardly_placed(room, places, rng)
-    return _mismatched(in_room(tracks, room, places, noise_db, rng), room.pattern == "head", rng)
+    return in_room(tracks, room, places, noise_db, rng)
 
 
-def _awkwardly_placed(room: Room, places: Floats, rng: np.random.Generator) -> tuple[Room, Floats]:
+def awkwardly_placed(room: Room, places: Floats, rng: np.random.Generator) -> tuple[Room, Floats]:
     """Microphones in tight pairs, and near a table or a wall, whose echo is almost a source."""
     microphones, places = room.microphones.copy(), places.copy()
     if room.pattern == "omni" and rng.random() < 0.4:
@@ -58,15 +54,3 @@ def _awkwardly_placed(room: Room, places: Floats, rng: np.random.Generator) -> t
         microphones[:, axis] -= shift
         places[:, axis] -= shift - rng.uniform(0, 0.4)
     return replace(room, microphones=microphones), places
-
-
-def _mismatched(scene: Scene, on_a_head: bool, rng: np.random.Generator) -> Scene:
-    """Microphones of unlike gain, or a head with a deeper shadow than a sphere's."""
-    images, noise = scene.images, scene.audio - scene.images.sum(axis=0)
-    if on_a_head:
-        levels = np.diff(images, axis=1).std(axis=1, keepdims=True)
-        images = images * (levels / levels.max(axis=2, keepdims=True)) ** rng.uniform(0, 0.7)
-    gains = np.float32(10) ** (
-        rng.normal(0, 1 if on_a_head else 3, noise.shape[1]).astype("f") / 20
-    )
-    return Scene(scene.name, (images.sum(axis=0) + noise) * gains, images * gains)

@@ -13,9 +13,10 @@ from torch import Tensor
 import mdld_sep
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import collect_warnings
+from mdld_sep.networks import stages
 from mdld_sep.networks.stages import band_bins
 from mdld_sep.room.filter import relative_variances, solve_mixture, whitened_stft
-from mdld_sep.room.refinement import FEATURES, MOST_CORRECTION, describe
+from mdld_sep.room.refinement import MOST_CORRECTION, describe
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import at_lower_rate
 from scripts.rooms.scenes import RATE
@@ -25,6 +26,7 @@ from scripts.training.phase import Phase
 from scripts.training.recipe import Recipe
 from scripts.training.room_scenes import random_scene
 
+FEATURES = stages.FEATURES["room"]
 LOW_RATE = RATE // 2
 _HOP = 256
 

@@ -22,8 +22,8 @@ _DRUM_FILES = {  # by General MIDI key
     49: ("drum_splash_*",),
     51: ("drum_cymbal_hard", "drum_cymbal_soft"),
 }
-_HELD_NOTES = {"flute-A4": 69, "oboe-A4": 69, "trumpet-A4": 69, "violin-B3": 59}
-_HELD_NOTES |= {"soprano-E4": 64, "organ-C3": 48}
+HELD_NOTES = {"flute-A4": 69, "oboe-A4": 69, "trumpet-A4": 69, "violin-B3": 59}
+HELD_NOTES |= {"soprano-E4": 64, "organ-C3": 48}
 _RELEASE_SECONDS = 0.03
 
 
@@ -45,7 +45,7 @@ def load_samples(drums: Path, solo: Path) -> Samples:
     }
     if not all(kit.values()):
         raise SystemExit(f"{drums}: not Sonic Pi's samples; set SAMPLES to their folder")
-    return Samples(kit, [(k, read_mono(solo / f"sms_{x}.flac")) for x, k in _HELD_NOTES.items()])
+    return Samples(kit, [(k, read_mono(solo / f"sms_{x}.flac")) for x, k in HELD_NOTES.items()])
 
 
 def play_drums(notes: Iterable[Note], samples: Samples, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,9 @@
-"""Train the `learned` method. Run it again to resume from the last checkpoint."""
+"""Train the networks into WORK/weights. Run it again to resume from the last checkpoint."""
 
+import functools
+import shutil
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -10,17 +13,33 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
+from mdld_sep.networks import small
+from mdld_sep.settings.defaults import CONFIGS
+from scripts.training.background import train_background
 from scripts.training.counter import train_counter
-from scripts.training.export import copy_stages, export
+from scripts.training.export import export
+from scripts.training.fingerprint import fingerprint
+from scripts.training.joiner import train_joiner
 from scripts.training.mixtures import Corpus, load_tracks
+from scripts.training.muon import Muon
 from scripts.training.music import load_music
 from scripts.training.panned import bass_phase, panned_phase, slim_phase, treble_phase
 from scripts.training.phase import Phase
 from scripts.training.recipe import Optimiser, Recipe, Schedule, load_recipe
 from scripts.training.rooms import room_phase
-from scripts.training.sampler import load_samples
+from scripts.training.sampler import HELD_NOTES, load_samples
+from scripts.training.ship import copy_weights
+from scripts.training.speakers import train_speakers
+from scripts.training.voices import load_sounds
 
-PHASES = ("treble", "panned", "bass", "slim", "counter", "room")
+PHASES = ("treble", "panned", "bass", "slim", "background", "speakers", "counter", "joiner", "room")
+_SMALL = {
+    "background": train_background,
+    "speakers": train_speakers,
+    "counter": train_counter,
+    "joiner": train_joiner,
+}
+_NEEDS = {"joiner": ("speakers", "counter"), "room": ("speakers", "counter", "joiner")}
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -36,12 +55,7 @@ def new_optimisers(phase: Phase, settings: Optimiser) -> list[Any]:
     groups: dict[bool, list[Any]] = {True: [], False: []}
     for name, parameter in phase.parameters.items():
         groups[parameter.ndim == 2 and "head" not in name].append(parameter)
-    muon = torch.optim.Muon(
-        groups[True],
-        weight_decay=settings.weight_decay,
-        momentum=0.9,
-        adjust_lr_fn="match_rms_adamw",
-    )
+    muon = Muon(groups[True], settings.weight_decay)
     return [muon, torch.optim.Adam(groups[False], betas=(0.9, 0.99))]
 
 
@@ -108,63 +122,82 @@ def train(phase: Phase, settings: Optimiser, work: Path, weights: Path, threads:
 
 
 def load_corpora(
-    recipe: Recipe, audio: Path, sound_font: Path, drums: Path, work: Path
+    recipe: Recipe, audio: Path, sound_font: Path | None, drums: Path | None, work: Path
 ) -> tuple[Corpus, Corpus]:
-    """For training, and for validation, which has its own speakers, pieces and every fifth solo."""
+    """For training, and for validation, which has its own speakers, pieces and solos."""
+    if not (sound_font and sound_font.is_file() and drums and drums.is_dir()):
+        raise SystemExit("this phase needs --sound-font and --samples; see docs/learned.md")
     samples, solo = load_samples(drums, audio / "solo"), load_tracks(audio / "solo")
+    cache = work / f"music-{fingerprint('scripts.training.music', None, [sound_font])}"
     sizes = enumerate((recipe.data.pieces, recipe.data.validation_pieces))
-    music = [load_music(work, size, recipe.seed + n, sound_font, samples) for n, size in sizes]
-    kept = [track for number, track in enumerate(solo) if number % 5 != 2]
+    music = [load_music(cache, size, recipe.seed + n, sound_font, samples) for n, size in sizes]
+    # A solo that also plays the notes of the training music cannot be held out.
+    names = [path.stem.removeprefix("sms_") for path in sorted((audio / "solo").glob("*.flac"))]
+    held = [n for n, name in enumerate(names) if n % 5 == 2 and name not in HELD_NOTES]
+    kept = [track for number, track in enumerate(solo) if number not in held]
     return (
         Corpus(load_tracks(audio / "speech" / "train"), music[0], kept),
-        Corpus(load_tracks(audio / "speech" / "dev"), music[1], solo[2::5]),
+        Corpus(load_tracks(audio / "speech" / "dev"), music[1], [solo[n] for n in held]),
     )
+
+
+def phase_folder(name: str, recipe: Recipe, work: Path) -> Path:
+    """Where a phase keeps its examples and checkpoints. Any change that it depends on moves it."""
+    earlier = [work / "weights" / f"{x}.npz" for x in _NEEDS.get(name, ())]
+    if name in ("bass", "slim"):
+        earlier = sorted(_written_by(PHASES[PHASES.index(name) - 1], recipe, work).glob("stage_*"))
+    shared = () if name in _SMALL else (recipe.data, recipe.optimiser)
+    settings = recipe.seed, getattr(recipe, name), *shared
+    module = name if name in _SMALL else "rooms" if name == "room" else "panned"
+    files = [CONFIGS / "default.yaml", Path(__file__), *earlier]
+    folder = work / f"{name}-{fingerprint(f'scripts.training.{module}', settings, files)}"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _written_by(name: str, recipe: Recipe, work: Path) -> Path:
+    return phase_folder(name, recipe, work) / "weights"
 
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice(PHASES))
-@click.option("--audio", type=FOLDER, required=True, help="A folder with speech/ and solo/.")
-@click.option("--sound-font", type=FILE, required=True, help="A General MIDI sound font.")
-@click.option("--samples", type=FOLDER, required=True, help="Sonic Pi's samples.")
-@click.option("--start", type=FOLDER, help="Format 1 weights that the panned phase starts from.")
-@click.option("--work", type=FOLDER, required=True, help="For rendered audio and checkpoints.")
-@click.option("--weights", type=FOLDER, required=True, help="Where the ONNX files go.")
+@click.option("--audio", type=FOLDER, required=True, help="With speech/, talkers/, solo/, noise/.")
+@click.option("--sound-font", type=click.Path(path_type=Path), help="A General MIDI sound font.")
+@click.option("--samples", type=FOLDER, help="Sonic Pi's samples.")
+@click.option("--work", type=FOLDER, required=True, help="For checkpoints, and weights/.")
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
 @click.option("--threads", default=2, help="Changes the time, not the weights.")
 def main(
     names: tuple[str, ...],
     audio: Path,
-    sound_font: Path,
-    samples: Path,
-    start: Path | None,
+    sound_font: Path | None,
+    samples: Path | None,
     work: Path,
-    weights: Path,
     changes: Path | None,
     threads: int,
 ) -> None:
-    recipe = load_recipe(changes)
-    corpora = load_corpora(recipe, audio, sound_font, samples, work)
-    whole = work / "whole"  # the panned stages before their kernels are split
-    phases = {
-        "treble": lambda: treble_phase(recipe, *corpora),
-        "panned": lambda: panned_phase(recipe, *corpora, start),
-        "bass": lambda: bass_phase(recipe, *corpora, whole),
-        "slim": lambda: slim_phase(recipe, *corpora, whole),
-        "room": lambda: room_phase(recipe, *corpora, work, threads),
+    recipe, weights = load_recipe(changes), work / "weights"
+    if not weights.exists():  # so that it is a whole weights folder after any one phase
+        shutil.copytree(small.SHIPPED, weights)
+    corpora = functools.cache(lambda: load_corpora(recipe, audio, sound_font, samples, work))
+    sounds = functools.cache(lambda: (load_sounds(audio, "train"), load_sounds(audio, "dev")))
+    phases: dict[str, Callable[[Path], Phase]] = {
+        "treble": lambda _: treble_phase(recipe, *corpora()),
+        "panned": lambda _: panned_phase(recipe, *corpora()),
+        "bass": lambda _: bass_phase(recipe, *corpora(), _written_by("panned", recipe, work)),
+        "slim": lambda _: slim_phase(recipe, *corpora(), _written_by("bass", recipe, work)),
+        "room": lambda folder: room_phase(recipe, *corpora(), folder, threads),
     }
     prepare_thread()
-    with threadpool_limits(1):
-        for name in names or PHASES:
-            torch.manual_seed(recipe.seed)
-            if name == "counter":
-                train_counter(recipe, corpora, work, weights, threads)
-                continue
-            if name in ("bass", "slim") and not any(whole.glob("*.onnx")):
-                copy_stages(weights, whole)
-            folder = whole if name in ("panned", "bass") else weights
-            train(phases[name](), recipe.optimiser, work, folder, threads)
-            if folder == whole and names and "slim" not in names:  # they serve unsplit too
-                copy_stages(whole, weights)
+    for name in names or PHASES:
+        torch.manual_seed(recipe.seed)
+        folder = phase_folder(name, recipe, work)
+        with threadpool_limits(1), small.weights_from(weights):
+            if name in _SMALL:
+                _SMALL[name](getattr(recipe, name), sounds(), recipe.seed, folder, threads)
+            else:
+                train(phases[name](folder), recipe.optimiser, folder, folder / "weights", threads)
+        copy_weights(folder / "weights", weights)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What is written is read back by ffmpeg and ffprobe."""
 
 import json
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -127,3 +128,82 @@ def test_ogg_tags_may_fill_any_number_of_pages(here, mixture, letters):
     encode(iter([np.float32(mixture.T)]), Path("a"), ("ogg", 0, 0.5), (RATE, 2), Tags(text))
     assert text.items() <= probe("a").items()
     assert ratio_db(mixture, soundfile.read("a")[0]) > 10
+
+
+def chunk(name, content):
+    return name + len(content).to_bytes(4, "little") + content + bytes(len(content) % 2)
+
+
+def with_chunks(path, *chunks):
+    raw = path.read_bytes() + b"".join(chunks)
+    path.write_bytes(raw[:4] + (len(raw) - 8).to_bytes(4, "little") + raw[8:])
+
+
+def id3_of(path):
+    """What ffprobe makes of a WAV's ID3 chunk, once that stands before an MP3."""
+    raw = Path(path).read_bytes()
+    tag = raw[raw.index(b"id3 ") + 8 :]
+    tag = tag[: int.from_bytes(raw[raw.index(b"id3 ") + 4 :][:4], "little")]
+    Path("tag.mp3").write_bytes(tag + tool("ffmpeg -f lavfi -i sine=d=1 -id3v2_version 0 -f mp3 -"))
+    return probe("tag.mp3")
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_wavs_id3_text_is_carried_without_its_picture_and_its_gain(run, mix, version):
+    text = {"composer": "Ünï", "album_artist": "We", "disc": "2", "mood": "calm"}
+    tags = " ".join(
+        f"-metadata {x}={y}" for x, y in (text | {"replaygain_track_gain": "3"}).items()
+    )
+    tool("ffmpeg -f lavfi -i color=size=32x32 -frames 1 cover.png")
+    tool(f"ffmpeg -i {mix} -i cover.png -map 0 -map 1 -id3v2_version {version} {tags} a.mp3")
+    raw = Path("a.mp3").read_bytes()
+    with_chunks(mix, chunk(b"id3 ", raw[: 10 + sum(x << 7 * n for n, x in enumerate(raw[9:5:-1]))]))
+    run("separate", mix, *QUICK)
+    facts = id3_of("separated/mix/source_1.wav")
+    assert text.items() <= facts.items()
+    assert "replaygain_track_gain" not in facts
+    assert b"PNG" not in Path("separated/mix/source_1.wav").read_bytes()[:4000]
+
+
+def test_tags_that_info_has_no_name_for_reach_a_wav(run, mix):
+    tool(f"ffmpeg -i {mix} -metadata composer=Bach -metadata ISRC=X1 -metadata lyrics=la a.flac")
+    run("separate", "a.flac", *QUICK)
+    facts = id3_of("separated/a/source_1.wav")
+    assert (facts["composer"], facts["tsrc"], facts["lyrics-xxx"]) == ("Bach", "X1", "la")
+
+
+def test_cue_markers_move_with_the_start(run, mix):
+    points = b"".join(
+        struct.pack("<II4s8xI", n, at, b"data", at) for n, at in ((1, 800), (2, 12_000))
+    )
+    with_chunks(mix, chunk(b"cue ", b"\2\0\0\0" + points))
+    run("separate", mix, *QUICK, "--start", 0.5)
+    chapters = json.loads(tool("ffprobe -of json -show_chapters separated/mix/source_1.wav"))
+    assert [float(each["start_time"]) for each in chapters["chapters"]] == [1.0]
+
+
+@pytest.mark.parametrize("kind", ["flac", "ogg"])
+def test_a_comments_key_is_made_ascii(run, mix, kind):
+    tool(f"ffmpeg -i {mix} -c:a flac -metadata año=1999 a.mkv")
+    assert "must be ASCII" in run("separate", "a.mkv", *QUICK, "--format", kind).stderr
+    assert probe(f"separated/a/source_1.{kind}")["ano"] == "1999"
+
+
+def test_b_format_stays_b_format_and_is_told_by_angles(run, here):
+    azimuths, elevations = np.radians([[40, -100, 170], [10, 0, -30]])
+    flat = np.cos(elevations)
+    gains = [[0.5**0.5] * 3, np.cos(azimuths) * flat, np.sin(azimuths) * flat, np.sin(elevations)]
+    path = write(Path("in/a.amb"), voices(3, 3).T @ np.array(gains).T, format="WAVEX")
+    guids = (
+        bytes.fromhex(x) for x in ("000000001000800000aa00389b71", "00002107d3118644c8c1ca000000")
+    )
+    path.write_bytes(path.read_bytes().replace(next(guids), b_format := next(guids), 1))
+    said = run("separate", "in", *QUICK).stdout
+    assert all(
+        f"azimuth {x}°, elevation {y}°" in said for x, y in ((40, 10), (-100, 0), (170, -30))
+    )
+    assert b_format in Path("separated/a/source_1.wav").read_bytes()[:100]
+    run("separate", "in", *QUICK, "--format", "flac")
+    raw = Path("separated/a/source_1.flac").read_bytes()[:1000]
+    assert b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x0" in raw
+    assert b"B-format" in raw

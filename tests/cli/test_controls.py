@@ -9,6 +9,7 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 import mdld_sep
 from tests.helpers import COMMAND, RATE, pan, ratio_db, stems, tool, write
@@ -87,8 +88,9 @@ def test_files_are_merged_as_channels(run, here, mixture):
     assert len(json.loads(run("fit", *paths, "--merge").stdout)["means"]) == 3
     write(paths[1], mixture[:-800, 1])
     assert "R.wav is 0.100 s shorter" in run("separate", *paths, "--merge", *QUICK).stderr
-    write(paths[1], mixture[:, 1], 16_000)
-    assert "one rate" in run("separate", *paths, "--merge", code=1).stderr
+    write(paths[1], signal.resample_poly(mixture[:, 1], 2, 1), 16_000)
+    run("separate", *paths, "--merge", *QUICK)
+    assert ratio_db(mixture, stems(Path("separated/L")).sum(axis=0)) > 30
 
 
 def test_standard_input_is_named_stdin(mix, mixture):

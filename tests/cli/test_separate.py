@@ -59,7 +59,7 @@ def test_flags_win_over_set_which_wins_over_a_config(run, mix):
         (lambda x: x[:100], "too short"),
         (lambda x: np.insert(x, 4000, np.nan, axis=0), "NaN, infinite or above 1e+30 at 0.500 s"),
         (lambda x: np.insert(x, 9, np.inf, axis=0), "infinite"),
-        (lambda x: np.tile(x, 5), "10 channels"),
+        (lambda x: np.tile(x, 33), "66 channels"),
     ],
 )
 def test_unusable_audio_gets_one_line_and_no_output(refused, here, mixture, change, cause):

@@ -1,4 +1,5 @@
 import os
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,8 @@ from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
 
 from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram
-from tests.helpers import program, write
+from tests.helpers import program, voices, write
+from tests.outputs.test_tracks import close_microphones
 
 NAME = "a #1 100% & é" if os.name == "nt" else "a <img src=x> #1? 100% & \"é'"
 
@@ -45,13 +47,54 @@ def test_a_batch_can_be_browsed_and_heard_after_it_is_moved(run, mix, mixture, b
     assert holds("players.length == 5 && players.every(each => each.duration == 2)")
     assert holds("document.images.length == 6 && [...document.images].every(x => x.naturalWidth)")
     browser.execute_script("players.forEach(each => each.loop = true)")
-    for index, picture in enumerate(browser.find_elements("class name", "spectrogram")):
-        picture.click()
-        assert holds(f"!players[{index}].paused && players[{index}].currentTime > 1.2")
-        assert holds("players.filter(each => !each.paused).length == 1")
+    playing = "players.map(each => +!each.paused).join('')"
+    keys = browser.find_element("id", "axis").send_keys
+    keys(" ")
+    assert holds(f"{playing} == '01111' && now() > 0.3")
+    keys("2")
+    assert holds(f"{playing} == '00100'")
+    keys("2")
+    browser.find_elements("class name", "mute")[1].click()
+    assert holds(f"{playing} == '00111'")
+    keys(" ")
+    browser.find_elements("class name", "picture")[2].click()
+    assert holds(f"{playing} == '00000' && Math.abs(now() - 1) < 0.02")
+    keys("+")
+    assert holds("view.span == 1 && Math.abs(view.start - 0.5) < 0.02")
+    for index in (0, 2):
+        browser.find_elements("css selector", ".lane input")[index].send_keys(" ")
+    command = shlex.split(browser.find_element("css selector", "#join code").text)
+    assert command == [
+        "mdld-sep",
+        "separate",
+        odd.name,
+        *["-n", "4", "--method", "wiener", "--report", "--join", "1+3"],
+    ]
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
     assert holds("document.documentElement.scrollWidth == 360")
+    assert browser.get_log("browser") == []
+
+
+def test_tracks_can_be_heard_before_and_after(run, browser):
+    audio = close_microphones(voices(2, 5), [0, 1], 2).sum(axis=0)
+    paths = [write(Path(f"{x}.wav"), y) for x, y in zip(("a", NAME), audio.T, strict=True)]
+    run("separate", *paths, "--debleed", "--method=wiener", "--report")
+    browser.get(Path("separated/a/report.html").resolve().as_uri())
+    assert [x.text for x in browser.find_elements("css selector", ".lane b")] == [
+        "Mixture",
+        "a",
+        NAME,
+    ]
+    assert all(
+        "heard for 0:0" in x.text for x in browser.find_elements("css selector", ".lane span")[1:]
+    )
+    heard = "return transport.heard.map(each => each.className + each.duration).join()"
+    for expected in ("after5,after5", "before5,before5"):
+        WebDriverWait(browser, 20, 0.05).until(
+            lambda _, x=expected: browser.execute_script(heard) == x
+        )
+        browser.find_element("id", "axis").send_keys("b")
     assert browser.get_log("browser") == []
 
 

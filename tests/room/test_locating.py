@@ -6,7 +6,7 @@ import pytest
 from mdld_sep import RoomModel, SeparationWarning, fit, load_settings, separate
 from mdld_sep.errors import collect_warnings
 from mdld_sep.preparing.microphones import levelling_gains
-from mdld_sep.room.locating.counting import likeliest_count
+from mdld_sep.room.locating.joining import Odds, group_places
 from tests.helpers import (
     ANGLES,
     DELAYS,
@@ -73,7 +73,8 @@ def test_a_quiet_microphone_is_heard_and_a_hissing_one_is_not():
 def test_a_dropout_is_no_talker():
     audio = in_a_room(voices(3, 8), DELAYS).sum(axis=0)
     audio[2 * RATE : 4 * RATE, 1] = 0
-    model = fit(audio, RATE)
+    with pytest.warns(SeparationWarning, match="channel 2 is dead from 0:02.0 to 0:04.0"):
+        model = fit(audio, RATE)
     assert model.delays_ms[:, 1] * RATE / 1000 == pytest.approx(DELAYS, abs=0.15)
     assert model.means == pytest.approx(np.full((3, 2), 0.5**0.5), abs=0.05)
 
@@ -132,8 +133,11 @@ def test_a_result_that_is_not_to_be_trusted_warns(seconds, echo_db, delays, sour
 
 
 @pytest.mark.parametrize(
-    ("odds", "expected"),
+    ("needed", "expected"),
     [([5, -9, 4], (2, None)), ([5, -1, 4], (2, 3)), ([5, 1, -4], (2, 1)), ([-3, -5], (1, None))],
 )
-def test_the_runner_up_is_named_only_when_close(odds, expected):
-    assert likeliest_count(np.array(odds), 4) == expected
+def test_the_runner_up_is_named_only_when_close(needed, expected):
+    count = len(needed)
+    odds = Odds(np.array(needed), np.full(count, -9), np.full((count, count), -9))
+    found = group_places(odds, np.ones(count), None, 4)
+    assert (len(found.sources), found.runner_up) == expected

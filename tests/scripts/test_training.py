@@ -1,6 +1,7 @@
 """These need the train extra, which `make lint` installs."""
 
 import shutil
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 
 import mdld_sep
+from mdld_sep.networks.folders import check_folder
 from mdld_sep.networks.small import SHIPPED
-from tests.helpers import ANGLES, RATE, missing, pan, ratio_db, voices
+from tests.helpers import ANGLES, RATE, missing, pan, ratio_db, snapshot, voices
 
 if not find_spec("torch"):
     missing("PyTorch is not installed; it comes with the train extra", whole_module=True)
@@ -17,12 +19,13 @@ if not find_spec("torch"):
 import onnx
 import torch
 
-from scripts.training import panned, rooms, train
+from scripts.training import fingerprint, panned, people, rooms, small, train
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import Convolution, new_cascade
 from scripts.training.recipe import load_recipe
 from scripts.training.slimming import split_kernels
+from scripts.training.voices import Sounds
 
 RECIPE = load_recipe()
 
@@ -121,19 +124,65 @@ def corpus(here):
     return Corpus(list(tracks), np.float16(tracks[None]), list(tracks))
 
 
-def test_the_panned_phases_hand_their_stages_on(corpus, monkeypatch):
+@pytest.fixture
+def training(corpus, monkeypatch):
     monkeypatch.setattr(train, "load_corpora", lambda *_: (corpus, corpus))
-    options = "--audio . --sound-font tiny.yaml --samples . --recipe tiny.yaml --work . --weights w"
+    options = "--audio . --recipe tiny.yaml --work ."
+    return lambda *names: train.main([*names, *options.split()], standalone_mode=False)
 
+
+def test_the_panned_phases_hand_their_stages_on_and_ship_nothing(training):
     def kernels_after(*names):
-        shutil.rmtree("whole", ignore_errors=True)
-        train.main([*names, *options.split()], standalone_mode=False)
-        stages = [onnx.load(path).graph.initializer for path in sorted(Path("w").iterdir())]
+        training(*names)
+        stages = [onnx.load(x).graph.initializer for x in sorted(Path("weights").glob("stage_*"))]
         return [sum(each.dims[2:] == [1, 3] for each in stage) for stage in stages]
 
+    shipped = snapshot(SHIPPED)
     assert kernels_after("panned") == [0]
-    assert kernels_after("bass") == [0, 0]  # from the weights folder
-    assert kernels_after("panned", "bass", "slim") == [3, 0]  # from the finished checkpoints
+    assert kernels_after("bass") == [0, 0]
+    assert kernels_after("slim") == [3, 0]
+    assert len(check_folder(Path("weights"))["room"]) == 5
+    assert snapshot(SHIPPED) == shipped
+
+
+def test_a_changed_recipe_retrains_and_the_same_one_does_not(training, capsys):
+    def steps_taken():
+        training("panned")
+        return capsys.readouterr().out.count(" min:")
+
+    assert [steps_taken(), steps_taken()] == [2, 0]
+    recipe = Path("tiny.yaml").read_text()
+    Path("tiny.yaml").write_text(recipe.replace("steps: 4", "steps: 4, learning_rate: 0.001"))
+    assert steps_taken() == 2
+
+
+def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeypatch):
+    for package in ("mdld_sep", "scripts"):
+        shutil.copytree(
+            fingerprint.ROOT / package, package, ignore=shutil.ignore_patterns("*.onnx")
+        )
+    monkeypatch.setattr(fingerprint, "ROOT", here)
+    path = Path("mdld_sep/transforms/onsets.py")
+    text, digests = path.read_text(), []
+    for edit in (text, text.replace("direct path", "first wave"), text.replace("** 2", "** 3")):
+        path.write_text(edit)
+        digests.append(fingerprint.fingerprint("scripts.training.counter", None, []))
+    assert digests[0] == digests[1] != digests[2]
+
+
+@pytest.mark.parametrize("name", ["background", "speakers", "counter", "joiner"])
+def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeypatch, name):
+    monkeypatch.setattr(small, "_SHARD", 2)
+    monkeypatch.setattr(people, "_SORTS", {"at once": 1})
+    monkeypatch.setattr(small, "_VALIDATION_EXAMPLES", 2)
+    tracks = list(np.float32(voices(6, 4, 16_000)))
+    noise = np.random.default_rng(0).standard_normal(16_000, np.float32)
+    sounds = Sounds(tracks, tracks, tracks, [noise])
+    design = replace(getattr(RECIPE, name), examples=2, steps=2, batch=2)
+    train._SMALL[name](design, (sounds, sounds), 0, here, 1)
+    ours, shipped = (dict(np.load(x / f"{name}.npz")) for x in (here / "weights", SHIPPED))
+    assert {x: ours[x].shape for x in ours} == {x: shipped[x].shape for x in shipped}
+    assert all(np.isfinite(values).all() for values in ours.values())
 
 
 def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
@@ -146,7 +195,7 @@ def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
     def run(name):
         Path(name).mkdir(exist_ok=True)
         torch.manual_seed(0)
-        phase = panned.panned_phase(recipe, corpus, corpus, None)
+        phase = panned.panned_phase(recipe, corpus, corpus)
         train.train(phase, recipe.optimiser, Path(name), Path(name, "weights"))
         assert Path(name, "weights", "stage_1.onnx").exists()
         return parameters(name)

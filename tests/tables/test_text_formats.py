@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -156,7 +157,7 @@ def test_every_setting_of_format_1_still_loads(here):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format": 1', '"format": 3', "format 3"),
+        ('"format": 1', '"format": 4', "format 4"),
         ("instantaneous", "convolutive", "mixing must be"),
         ('"weights"', '"wieghts"', "'weights' is missing"),
         ("[0, 1]", "[0, 1, 2]", "one length"),
@@ -219,3 +220,54 @@ def test_a_semicolon_in_one_label_is_no_delimiter(here):
     Path("a.csv").write_text("name,angle\nAnn; alto,20.5\nBo,70.5\nCy,45.5\n")
     with collect_warnings():
         assert directions(Path("a.csv")) == pytest.approx(pan([20.5, 70.5, 45.5]))
+
+
+@pytest.mark.parametrize("blank", ["", "n/a", "unknown"])
+def test_a_blank_cell_is_named_and_loses_no_row_above_it(here, blank):
+    Path("a.csv").write_text(f"site,angle\nA,80\nB,81\nD,{blank}\nE,30\nF,31\n")
+    with collect_warnings(), pytest.raises(InputError, match="line 4 "):
+        directions(Path("a.csv"))
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.integers(10, 89) | st.sampled_from(["", "n/a", "-", "lost"]), min_size=2, max_size=12
+    ),
+    st.sampled_from(",;\t"),
+    st.sampled_from(["", "Survey\n", "Survey of 2026\n\n"]),
+    st.sampled_from(["first", "last", "both"]),
+)
+def test_each_row_of_data_is_used_or_named(here, cells, mark, title, labels):
+    def row(label, cell):
+        return mark.join([label] * (labels != "last") + [cell] + [label] * (labels != "first"))
+
+    rows = [
+        row(f"site {x}", f"{cell}.5" if isinstance(cell, int) else cell)
+        for x, cell in zip("abcdefghijkl", cells, strict=False)
+    ]
+    Path("a.csv").write_text(title + "\n".join([row("name", "angle"), *rows]))
+    first, numbers = title.count("\n") + 2, [x + 0.5 for x in cells if isinstance(x, int)]
+    faulty = [f"line {first + n}" for n, cell in enumerate(cells) if not isinstance(cell, int)]
+    with collect_warnings() as said:
+        try:
+            found = directions(Path("a.csv"))
+        except InputError as error:
+            assert not numbers or any(re.search(rf"{x}\b", str(error)) for x in faulty), error
+            return
+    assert found == pytest.approx(pan(numbers))
+    assert all(any(f"{line}," in each for each in said) for line in faulty)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x,y,z\n0.6,0.8,\n0.8,0.6,\n", "column 3, 'z': it is empty"),
+        ("degrees\n10\n190\n350\n", "axes"),
+    ],
+)
+def test_what_changes_a_tables_meaning_is_said(here, text, words):
+    Path("a.csv").write_text(text)
+    with collect_warnings() as said:
+        assert directions(Path("a.csv")).shape[1] == 2
+    assert [words in each for each in said] == [True]

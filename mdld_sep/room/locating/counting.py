@@ -1,4 +1,4 @@
-"""Which paths are sources, and which are reflections, noise or the same source again.
+"""Which paths are places, and which are reflections, noise or the same place again.
 
 A tiny network judges each path from the features below. `make train` fits it on simulated rooms,
 and a change to any feature needs that again.
@@ -7,11 +7,11 @@ and a change to any feature needs that again.
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
-from mdld_sep.networks.small import shipped_weights
+from mdld_sep.networks.small import Weights, dense, shipped_weights
 from mdld_sep.room.locating.paths import Paths, claims, closeness, fit_of
 from mdld_sep.transforms.onsets import Onsets
 
-CANDIDATES = 9
+MOST_CANDIDATES, _USUAL_CANDIDATES = 18, 9
 _BANDS = 8
 _LAGS = 3  # frames by which a reflection's onsets may follow its source's
 
@@ -87,26 +87,26 @@ def _unit(rows: Floats) -> Floats:
     return np.asarray(centred / (np.linalg.norm(centred, axis=1, keepdims=True) + TINY))
 
 
-def log_odds(each: Floats, pairs: Floats, weights: dict[str, Floats] | None = None) -> Floats:
-    """(..., paths): that each is a source. Training runs this on torch tensors."""
-    w = weights or shipped_weights("counter")
-    hidden = (each @ w["each"] + w["each_bias"]).clip(0)
-    others = 1 - w["identity"][: each.shape[-2], : each.shape[-2], None]
+def candidate_count(seconds: float) -> int:
+    """How many paths to judge. In a longer recording, people have been in more places."""
+    return 9 if seconds <= 15 else 12 if seconds <= 180 else MOST_CANDIDATES
+
+
+def log_odds(each: Floats, pairs: Floats, others: Floats, weights: Weights) -> Floats:
+    """(..., paths): that each is a place. Training runs this on torch tensors.
+
+    `others` is (..., paths, paths, 1), and 1 where the second path exists and is not the first.
+    """
+    hidden = dense(each, weights, "each").clip(0)
     for n in (1, 2):  # each path hears from the others, so that of two alike only one is kept
-        both = (hidden @ w[f"own_{n}"])[..., None, :] + (hidden @ w[f"other_{n}"])[..., None, :, :]
-        heard = ((both + pairs @ w[f"pair_{n}"] + w[f"pair_bias_{n}"]).clip(0) * others).sum(-2)
-        hidden = hidden + (hidden @ w[f"keep_{n}"] + heard @ w[f"heard_{n}"] / CANDIDATES).clip(0)
-    odds: Floats = hidden @ w["head"] + w["head_bias"]
-    return odds
+        own, other = dense(hidden, weights, f"own_{n}"), dense(hidden, weights, f"other_{n}")
+        messages = own[..., None, :] + other[..., None, :, :] + dense(pairs, weights, f"pair_{n}")
+        heard = (messages.clip(0) * others).sum(-2) / _USUAL_CANDIDATES
+        change = dense(hidden, weights, f"keep_{n}") + dense(heard, weights, f"heard_{n}")
+        hidden = hidden + change.clip(0)
+    return dense(hidden, weights, "head")[..., 0]
 
 
-def likeliest_count(odds: Floats, close_call: float) -> tuple[int, int | None]:
-    """From (paths,) log odds, the count and a runner-up whose odds are within `close_call`."""
-    ranked = np.sort(odds)[::-1]
-    count = max(1, int(np.sum(ranked > 0)))
-    margins = {
-        count - 1: ranked[count - 1] if count > 1 else np.inf,
-        count + 1: -ranked[count] if count < len(ranked) else np.inf,
-    }
-    runner_up = min(margins, key=margins.__getitem__)
-    return count, runner_up if margins[runner_up] < np.log(close_call) else None
+def judge_paths(each: Floats, pairs: Floats) -> Floats:
+    others = 1 - np.eye(len(each), dtype=np.float32)[..., None]
+    return log_odds(each, pairs, others, shipped_weights("counter"))

@@ -1,10 +1,11 @@
 """A bounded part of a recording, at a low rate, in which every place is heard."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.arrays import TINY, Blocks, Floats
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import Step, resized, run_steps
 from mdld_sep.blocks.workers import Workers
@@ -16,6 +17,7 @@ from mdld_sep.transforms.stft import at_lower_rate
 
 _RESAMPLING_FRAME_MS = 32
 _FADE_SECONDS = 0.12  # a quick fade reaches all microphones at once, like a source with no delay
+_STRETCH_SECONDS = 10
 _CROWDING = 4  # how much each like piece that is already taken lowers a piece's worth
 
 
@@ -26,32 +28,56 @@ class _Piece:
     signature: Floats  # the mean xxᴴ of its onsets at every bin; longer where one place leads
 
 
-def take_excerpt(
-    recording: Recording, settings: Settings, workers: Workers
-) -> tuple[Floats, float]:
-    """(channels, samples) and their rate. A short recording is taken whole."""
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    signal: Floats  # (channels, samples)
+    rate: float
+    # Unbroken stretches of the recording at that rate, which hold all of the excerpt, in order.
+    surroundings: Callable[[], Blocks] | None = None  # None if it is the whole recording
+
+    def stretches(self, gains: Floats) -> Blocks:
+        """The surroundings, at the (channels,) gains that `signal` has been given."""
+        if self.surroundings:
+            return (stretch * gains[:, None] for stretch in self.surroundings())
+        count = max(1, round(self.signal.shape[1] / self.rate / _STRETCH_SECONDS))
+        return iter(np.array_split(self.signal, count, axis=1))
+
+
+def take_excerpt(recording: Recording, settings: Settings, workers: Workers) -> Excerpt:
+    """A short recording is taken whole."""
     own, hop = settings.room, hop_length(_RESAMPLING_FRAME_MS, recording.rate)
     low_hop = min(hop, hop_length(_RESAMPLING_FRAME_MS, 2 * own.highest_hz))
-    rate, blocks = recording.rate * low_hop / hop, recording.read()
-    if low_hop < hop:
+    rate = recording.rate * low_hop / hop
+
+    def read() -> Blocks:
+        if low_hop == hop:
+            return recording.read()
         down = Step(lambda signal: at_lower_rate(signal, hop, low_hop), hop, out_hop=low_hop)
-        blocks = run_steps([down], recording.read, (1, recording.samples), settings.blocks, workers)
+        return run_steps([down], recording.read, (1, recording.samples), settings.blocks, workers)
+
     seconds = own.excerpt_seconds * (2 / len(recording.channels)) ** 0.5
     if recording.samples <= seconds * recording.rate:
-        return np.concatenate(list(blocks), axis=1), rate
+        return Excerpt(np.concatenate(list(read()), axis=1), rate)
 
     def described(numbered: tuple[int, Floats]) -> _Piece:
         return _Piece(numbered[0], numbered[1].copy(), _signature(numbered[1], rate))
 
-    most, kept = max(1, round(seconds / own.piece_seconds)), []
-    for piece in workers.map(
-        described, enumerate(resized(blocks, round(own.piece_seconds * rate)))
-    ):
+    most, size = max(1, round(seconds / own.piece_seconds)), round(own.piece_seconds * rate)
+    kept = []
+    for piece in workers.map(described, enumerate(resized(read(), size))):
         kept.append(piece)
         if len(kept) == 3 * most:
             kept = _most_varied(kept, 2 * most)
     pieces = sorted(_most_varied(kept, most), key=lambda piece: piece.number)
-    return np.concatenate([_faded(piece.signal, rate) for piece in pieces], axis=1), rate
+    in_a_stretch = max(1, round(_STRETCH_SECONDS / own.piece_seconds))
+    wanted = {piece.number // in_a_stretch for piece in pieces}
+
+    def surroundings() -> Blocks:
+        stretches = enumerate(resized(read(), in_a_stretch * size))
+        return (stretch for number, stretch in stretches if number in wanted)
+
+    signal = np.concatenate([_faded(piece.signal, rate) for piece in pieces], axis=1)
+    return Excerpt(signal, rate, surroundings)
 
 
 def _signature(signal: Floats, rate: float) -> Floats:

@@ -25,41 +25,55 @@ from mdld_sep.transforms.onsets import FRAME_MS, Onsets
 _RINGING = 0.7  # what is left of an onset's evidence a frame later
 _BY_CHANCE = 0.7  # of a path's mean claim, which it would make even while its source is silent
 _CLAIM_BINS = 16
+_ROUNDS_TO_SETTLE = 3
 _PARTS = 4  # of the band, for the threads
 _FEW_SAMPLES = 1 << 20  # of all channels; with fewer, long frames give a bin too few points
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    mixture: WhitenedSTFT  # in the longest frames
-    covariances: Complexes  # (bins, sources, channels, channels), whitened
-    weighted: Floats  # (bins, sources, frames): responsibilities times audibility
+    mixture: WhitenedSTFT
+    covariances: Complexes  # (bins, places, channels, channels), whitened
+    weighted: Floats  # (bins, places, frames): responsibilities times audibility
 
 
-def fit_mixtures(
+def first_fit(
     signal: Floats,
     rate: float,
     start: tuple[Paths, Onsets],
     settings: RoomSettings,
     workers: Workers,
 ) -> Fit:
-    fit, is_short = None, signal.size < _FEW_SAMPLES
-    for doublings, rounds in enumerate(settings.rounds):
-        hop = hop_length(FRAME_MS * 2**doublings, rate)
-        overlap_75 = is_short and doublings > 0
+    """In the shortest frames."""
+    mixture = whitened_stft(signal, rate, hop_length(FRAME_MS, rate))
+    posteriors = _first_posteriors(*start, mixture.hertz, settings)
+    return _run_rounds(mixture, posteriors, settings.rounds[0], settings, workers)
+
+
+def narrowed(fit: Fit, places: list[int], settings: RoomSettings, workers: Workers) -> Fit:
+    """With just these places, which take over the points of the others."""
+    if len(places) == fit.weighted.shape[1]:
+        return Fit(fit.mixture, fit.covariances[:, places], fit.weighted[:, places])
+    posteriors = activity.normalised(fit.weighted[:, places] + np.float32(1e-4))
+    return _run_rounds(fit.mixture, posteriors, _ROUNDS_TO_SETTLE, settings, workers)
+
+
+def in_longer_frames(
+    fits: list[Fit], signal: Floats, rate: float, settings: RoomSettings, workers: Workers
+) -> Fit:
+    """Go on from the one fit in `fits`, which is taken out so that its memory can be freed."""
+    overlap_75 = signal.size < _FEW_SAMPLES
+    for doublings, rounds in enumerate(settings.rounds[1:], 1):
+        hop, fit = hop_length(FRAME_MS * 2**doublings, rate), fits.pop()
         analysing = workers.pool.submit(whitened_stft, signal, rate, hop, overlap_75=overlap_75)
-        if fit:
-            variances = (fit.weighted + np.float32(1e-9)) ** settings.variance_power
-            images, fit = wiener_images(fit.mixture, fit.covariances, variances), None
-            posteriors = activity.normalised(source_powers(images, hop, overlap_75))
-            del images, variances
-        mixture = analysing.result()
-        if not doublings:
-            posteriors = _first_posteriors(*start, mixture.hertz, settings)
-        fit = _run_rounds(mixture, posteriors, rounds, settings, workers)
-        del mixture, analysing
-    assert fit
-    return fit
+        variances = (fit.weighted + np.float32(1e-9)) ** settings.variance_power
+        images = wiener_images(fit.mixture, fit.covariances, variances)
+        del fit, variances
+        posteriors = activity.normalised(source_powers(images, hop, overlap_75))
+        del images
+        fits.append(_run_rounds(analysing.result(), posteriors, rounds, settings, workers))
+        del analysing, posteriors
+    return fits.pop()
 
 
 def _run_rounds(

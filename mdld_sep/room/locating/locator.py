@@ -1,48 +1,95 @@
-"""Locating in a room: an excerpt, its direct paths, their count, and a mixture at each bin."""
+"""Locating in a room: direct paths, a cACGMM at each bin, and who owns each place."""
+
+import itertools
 
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Floats, Integers
+from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.complex_em import scatter
 from mdld_sep.directional.complex_radius import solve_concentration
 from mdld_sep.directional.hermitian import conditioned
+from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.passes import Found
+from mdld_sep.preparing.channels import without_mixes
+from mdld_sep.preparing.failures import while_all_work
 from mdld_sep.preparing.microphones import match_microphones
-from mdld_sep.room.locating import counting
+from mdld_sep.room.locating.counting import candidate_count
 from mdld_sep.room.locating.doubts import room_doubt
 from mdld_sep.room.locating.excerpt import take_excerpt
-from mdld_sep.room.locating.fitting import Fit, fit_mixtures
-from mdld_sep.room.locating.paths import find_paths, refined, strongest
-from mdld_sep.room.model import RoomModel, room_factors
+from mdld_sep.room.locating.fitting import Fit, first_fit, in_longer_frames, narrowed
+from mdld_sep.room.locating.joining import group_places, judge_places
+from mdld_sep.room.locating.proposing import find_candidates, joiner_inputs, listen, shortlist
+from mdld_sep.room.model import RoomModel, regrouped, room_factors
+from mdld_sep.room.positions import nearest_microphones
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.gcc import gcc_tdoa, phat
 from mdld_sep.transforms.stft import USABLE_BAND
 
 _LEVEL_MS = 0.1  # in the order of sources, all of the level on one side counts as this delay
+_CLEARLY_TURNED = 1.5  # how far a correlation's trough must outdo its peak
 
 
 def locate(
     recording: Recording, sources: int | None, settings: Settings, workers: Workers
 ) -> Found:
-    signal, rate = take_excerpt(recording, settings, workers)
-    gains, onsets = match_microphones(signal, rate, recording.channels, settings.room)
-    strong = strongest(onsets)
-    paths = find_paths(onsets, strong, max(counting.CANDIDATES, sources or 0))
-    odds = counting.log_odds(*counting.path_features(paths, onsets, strong))
-    counted, runner_up = counting.likeliest_count(odds, settings.room.close_call)
-    paths = refined(paths[np.argsort(-odds)[: sources or counted].tolist()], strong)
-    doubt = room_doubt(signal, rate, paths, strong, odds, settings.room)
+    own, recording = settings.room, without_mixes(while_all_work(recording))
+    excerpt = take_excerpt(recording, settings, workers)
+    signal, rate = excerpt.signal, excerpt.rate
+    gains, onsets = match_microphones(signal, rate, recording.channels, own)
+    count = max(candidate_count(recording.samples / recording.rate), sources or 0)
+    places = shortlist(find_candidates(onsets, count), sources or 1)
     with fft.set_workers(workers.threads):
-        fit = fit_mixtures(signal, rate, (paths, onsets), settings.room, workers)
-    doubts = (doubt,) if doubt else ()
-    return Found(_model(fit, recording, gains), None if sources else runner_up, doubts)
+        fits = [first_fit(signal, rate, (places.paths, onsets), own, workers)]
+        del onsets
+        odds = judge_places(
+            *joiner_inputs(places, fits[0], listen(excerpt, gains, fits[0], own, workers))
+        )
+        sizes = fits[0].weighted.sum(axis=(0, 2))
+        grouping = group_places(odds, sizes, sources, own.close_call)
+        kept = sorted(itertools.chain(*grouping.sources, grouping.noise))
+        fits = [narrowed(fits.pop(), kept, own, workers)]
+        model = _model(in_longer_frames(fits, signal, rate, own, workers), recording, gains)
+    if settings.output.debleed:
+        return _by_microphone(model, [kept.index(place) for place in grouping.noise])
+    groups = [[kept.index(place) for place in group] for group in grouping.sources]
+    order = _order(regrouped(model, groups), recording.channels, gains).tolist()
+    unasked = group_places(odds, sizes, None, own.close_call)
+    doubt = room_doubt(excerpt, places, grouping, unasked, own)
+    has_work = settings.output.denoise or settings.output.dereverb or settings.output.turns
+    doubts = [doubt] if doubt and not (has_work and doubt.cause is Cause.ONE_PLACE) else []
+    if grouping.alike:
+        first, second = sorted(order.index(source) + 1 for source in grouping.alike)
+        doubts.append(Doubt(Cause.ONE_PERSON, (Remedy.JOIN,), {"first": first, "second": second}))
+    model = regrouped(model, [groups[index] for index in order])
+    return Found(model, grouping.runner_up, tuple(doubts))
+
+
+def _by_microphone(model: RoomModel, noise: list[int]) -> Found:
+    """A source for each microphone that is nearest to a place, whoever was there."""
+    places = [place for place in range(len(model.means)) if place not in noise]
+    nearest = nearest_microphones(regrouped(model, [[place] for place in places]))
+    groups = [np.array(places)[nearest == channel].tolist() for channel in np.unique(nearest)]
+    return Found(regrouped(model, groups))
+
+
+def _tdoas(covariances: Complexes, means: Floats, bin_hz: float) -> tuple[Floats, Floats]:
+    """(places, channels) delays by GCC-PHAT, and signs, which a figure of eight can turn.
+
+    Each is timed against its loudest microphone, since it may be drowned at the first.
+    """
+    usable = covariances[: int(2 * USABLE_BAND * len(covariances))]
+    cross = phat(usable.swapaxes(2, 3)[:, np.arange(len(means)), means.argmax(axis=1)])
+    (delays, peaks), (turned, troughs) = gcc_tdoa(cross, bin_hz), gcc_tdoa(-cross, bin_hz)
+    is_turned = troughs > _CLEARLY_TURNED * peaks
+    delays, signs = np.where(is_turned, turned, delays), np.where(is_turned, -1.0, 1)
+    return delays - delays[:, :1], signs * signs[:, :1]
 
 
 def _model(fit: Fit, recording: Recording, gains: Floats) -> RoomModel:
-    """The fit was made to the channels times their `gains`."""
+    """With each place as a source. The fit was made to the channels times their `gains`."""
     mixture, live, channels = fit.mixture, recording.channels, recording.stream.channels
     covariances = conditioned(mixture.coloured(fit.covariances), 0)
     totals = fit.weighted.sum(axis=2, dtype=float) + TINY
@@ -50,9 +97,7 @@ def _model(fit: Fit, recording: Recording, gains: Floats) -> RoomModel:
     leading = np.linalg.eigh(covariances)[1][..., -1]
     means = np.sqrt(np.einsum("bs,bsc->sc", loudness, np.abs(leading) ** 2) + TINY)
     means /= np.linalg.norm(means, axis=1, keepdims=True)
-    cross = covariances[: int(2 * USABLE_BAND * len(covariances)), :, :, 0]
-    delays = gcc_tdoa(phat(cross), mixture.hertz[1])[0]
-    delays[:, 0] = 0
+    delays, signs = _tdoas(covariances, means, mixture.hertz[1])
 
     # The mean of d² is the share of a source's scatter that lies outside its first direction.
     spreads = np.linalg.eigvalsh(conditioned(scatter(mixture.products, fit.weighted), 0))
@@ -61,20 +106,23 @@ def _model(fit: Fit, recording: Recording, gains: Floats) -> RoomModel:
 
     widened = np.zeros((*covariances.shape[:2], channels, channels), covariances.dtype)
     widened[:, :, live[:, None], live] = covariances / gains / gains[:, None]
-    order = _order(delays, means)
-    means /= gains
+    means *= signs / gains
     means /= np.linalg.norm(means, axis=1, keepdims=True)
     return RoomModel(
-        recording.in_all_channels(means[order]),
-        concentrations[order],
-        totals.sum(axis=0)[order] / totals.sum(),
-        recording.in_all_channels(delays[order].round(4)) + 0.0,
-        room_factors(widened[:, order]),
+        recording.in_all_channels(means),
+        concentrations,
+        totals.sum(axis=0) / totals.sum(),
+        recording.in_all_channels(delays.round(4)) + 0.0,
+        room_factors(widened),
         float(mixture.hertz[1]),
     )
 
 
-def _order(delays_ms: Floats, means: Floats) -> Integers:
+def _order(model: RoomModel, channels: Integers, gains: Floats) -> Integers:
     """From the first microphone's side to the last one's: by delay, and then by level."""
-    places = np.linspace(-1, 1, means.shape[1])
-    return np.argsort((_LEVEL_MS / 2 * means**2 - delays_ms) @ places, kind="stable")
+    powers = np.square(model.means[:, channels] * gains)
+    powers /= powers.sum(axis=1, keepdims=True)
+    sides = np.linspace(-1, 1, len(channels))
+    return np.argsort(
+        (_LEVEL_MS / 2 * powers - model.delays_ms[:, channels]) @ sides, kind="stable"
+    )

@@ -1,0 +1,68 @@
+"""What each output of a job is called, and what is said of where it is."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mdld_sep.audio.takes import Opened
+from mdld_sep.kinds import Model, kind_of
+from mdld_sep.passes import Role
+from mdld_sep.results.locking import name_key
+from mdld_sep.results.record import AFTER_THE_SOURCES, REPORT_MIXTURE, before_name
+
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f/\\:]")
+_LONGEST_BYTES = 200
+_NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late reverberation"}
+_XYZ = {"fuma": [1, 2, 3], "ambix": [3, 1, 2]}
+
+
+def stem_names(roles: Sequence[Role], opened: Opened, labels: Sequence[Path]) -> list[str]:
+    """Without their endings. `labels` are the input files as the user named them."""
+    names, taken = [], {name_key(x) for x in (*AFTER_THE_SOURCES, Path(REPORT_MIXTURE).stem)}
+    taken |= {Path(before_name(role.index)).stem for role in roles}
+    for role in roles:
+        name = f"source_{role.index + 1}" if role.of == "source" else role.of
+        if role.of == "track":
+            name = first = _track_name(role.index, opened, labels)
+            for number in range(2, len(roles) + 2):
+                name = f"{first}_{number}" if name_key(name) in taken else name
+            taken.add(name_key(name))
+        names.append(name)
+    return names
+
+
+def _track_name(index: int, opened: Opened, labels: Sequence[Path]) -> str:
+    channel, several = opened.channels[index], len(labels) > 1
+    if several and channel.alone:
+        name = labels[channel.file].stem
+    elif several:
+        name = channel.name or f"{labels[channel.file].stem}_{channel.index + 1}"
+    else:
+        name = channel.name
+    name = (
+        _UNSAFE.sub("_", name)
+        .strip(". ")
+        .encode(errors="replace")[:_LONGEST_BYTES]
+        .decode(errors="ignore")
+    )
+    return name or f"mic_{channel.index + 1}"
+
+
+def position_of(role: Role, model: Model, opened: Opened) -> str:
+    if role.of in _NOT_SOURCES:
+        return _NOT_SOURCES[role.of]
+    if role.of == "track":
+        return f"channel {role.index + 1}" + ", unchanged" * (not role.members)
+    return " and ".join(source_position(model, x, opened.tags.ambisonic) for x in role.members)
+
+
+def source_position(model: Model, index: int, ambisonic: str) -> str:
+    if not ambisonic or model.means.shape[1] < 4:
+        return kind_of(model).describe(model, index)
+    front, left, up = kind_of(model).intensities(model)[index, _XYZ[ambisonic]]
+    azimuth, elevation = np.degrees(
+        [np.arctan2(left, front), np.arctan2(up, np.hypot(front, left))]
+    )
+    return f"azimuth {round(azimuth)}°, elevation {round(elevation)}°"

@@ -1,0 +1,44 @@
+"""`--join` and `--only`: several sources as one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdld_sep.errors import InputError
+from mdld_sep.outputs.request import Request
+from mdld_sep.passes import Role, Segment, Stems
+from mdld_sep.settings.lists import joined_groups
+from mdld_sep.words import counted
+
+
+def joined(stems: Stems, request: Request) -> Stems:
+    if not request.settings.output.join:
+        return stems
+    groups = joined_groups(request.settings.output.join, len(request.model.means))
+    return _pooled(stems, [(Role("source", index), rows) for index, rows in enumerate(groups)])
+
+
+def with_the_rest(stems: Stems, request: Request) -> Stems:
+    if not (numbers := request.settings.output.only):
+        return stems
+    count, kept = sum(x.of == "source" for x in stems.roles), sorted({x - 1 for x in numbers})
+    if kept[-1] >= count:
+        raise InputError(
+            f"--only names source {kept[-1] + 1}, but it has {counted(count, 'source')}"
+        )
+    rest = [row for row in range(count) if row not in kept]
+    return _pooled(stems, [*((stems.roles[row], [row]) for row in kept), (Role("rest"), rest)])
+
+
+def _pooled(stems: Stems, groups: list[tuple[Role, list[int]]]) -> Stems:
+    """These sums of the sources' rows, and then the outputs that are no source."""
+    groups = groups + [(role, [row]) for row, role in enumerate(stems.roles) if role.of != "source"]
+    roles = tuple(
+        replace(role, members=tuple(x for row in rows for x in stems.roles[row].members))
+        for role, rows in groups
+    )
+
+    def pool(segment: Segment) -> Segment:
+        return replace(segment, audio=np.array([segment.audio[x].sum(axis=0) for _, x in groups]))
+
+    return Stems(roles, stems.channels, map(pool, stems.segments))

@@ -1,0 +1,41 @@
+"""How well a room's separation went, judged without references.
+
+A Wiener filter shares what it cannot assign, so its outputs correlate: the product of an estimate
+with the rest of the mixture is the error that the filter itself expects.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdld_sep.arrays import Floats
+from mdld_sep.doubts import Cause, Doubt, Remedy
+from mdld_sep.errors import warn
+from mdld_sep.outputs.request import Request
+from mdld_sep.passes import Segments, Stems
+
+_POOR_DB = 11.0
+
+
+def expected_sdr(products: Floats) -> float:
+    """The mean in dB, from the (sources, sources) inner products of the images."""
+    whole = products.sum(axis=1) + 1e-6 * products.trace() + 1e-300
+    return float(-10 * np.log10(np.clip(1 - products.diagonal() / whole, 1e-3, 1)).mean())
+
+
+def judged(stems: Stems, request: Request) -> Stems:
+    count, settings = len(request.model.means), request.settings
+    if not request.by_microphones or count < 2 or settings.method == "hard":
+        return stems
+    channels, scale = request.recording.channels, np.float32(1 / request.recording.peak)
+
+    def watched() -> Segments:
+        products = np.zeros((count, count))
+        for segment in stems.segments:
+            some = (segment.audio[:count, :, ::3][:, channels] * scale).reshape(count, -1)
+            products += some @ some.T
+            yield segment
+        if (decibels := expected_sdr(products)) < _POOR_DB - 3 * (settings.method != "learned"):
+            warn(str(Doubt(Cause.MIXED_UP, (Remedy.NEARER,), {"decibels": decibels})))
+
+    return replace(stems, segments=watched())

@@ -1,0 +1,135 @@
+
+// Each canvas holds just the stretch in view, so an hour draws as quickly as a minute.
+const view = { start: 0, span: data.seconds };
+const TURN_BAR = 7, SHORTEST_SPAN = Math.min(data.seconds, Math.max(1, data.seconds / 400));
+const bytes = (text) => text && Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+for (const lane of lanes) Object.assign(lane, { envelope: bytes(lane.envelope), before: bytes(lane.before) });
+
+function clock(seconds, decimals = 0) {
+  const whole = Number(seconds.toFixed(decimals)), minutes = Math.floor(whole / 60);
+  const larger = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
+  return `${larger}:${(whole % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0")}`;
+}
+
+function surface(parent) {
+  const canvas = one("canvas", parent), [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return { pen, width, height, x: (seconds) => ((seconds - view.start) / view.span) * width };
+}
+
+function drawPeaks({ pen, width, height }, peaks, colour) {
+  const index = (column) => Math.floor(((view.start + (column / width) * view.span) / data.seconds) * peaks.length);
+  const half = (height - TURN_BAR) / 2;
+  pen.fillStyle = colour;
+  for (let column = 0; column < width; column++) {
+    let peak = peaks[index(column)];
+    for (let at = index(column), end = index(column + 1); at < end; at++) peak = Math.max(peak, peaks[at]);
+    const reach = Math.max(0.5, (peak / 255) * (half - 1));
+    pen.fillRect(column, half - reach, 1, 2 * reach);
+  }
+}
+
+function drawLane(lane) {
+  const area = surface(lane.element), { pen, width, height, x } = area;
+  const colour = lane.element.style.getPropertyValue("--colour"), image = one("img", lane.element);
+  if (pressed(one("#spectra"))) {
+    const scale = image.naturalWidth / data.seconds;
+    pen.drawImage(image, view.start * scale, 0, view.span * scale, image.naturalHeight, 0, 0, width, height - TURN_BAR);
+  } else {
+    if (lane.before) drawPeaks(area, lane.before, pressed(one("#before")) ? colour : "#c3c9d4");
+    drawPeaks(area, lane.envelope, colour);
+  }
+  pen.fillStyle = colour;
+  for (const [start, end] of lane.turns) pen.fillRect(x(start), height - TURN_BAR + 1, Math.max(1, x(end) - x(start)), TURN_BAR);
+  pen.fillStyle = "#1f2430";
+  for (const at of lane.moves.map(x)) pen.fill(new Path2D(`M${at - 4} 0h8l-4 7z`));
+}
+
+function drawAxis() {
+  const { pen, width, height, x } = surface(one("#axis"));
+  const steps = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
+  const step = steps.find((each) => (each / view.span) * width >= 64) ?? 3600 * Math.ceil(view.span / 14400);
+  Object.assign(pen, { fillStyle: "#586174", font: "12px system-ui, sans-serif" });
+  for (let tick = Math.ceil(view.start / step); tick * step < view.start + view.span; tick++) {
+    const label = clock(tick * step, step < 1 ? 1 : 0), left = x(tick * step);
+    pen.fillRect(left, 4, 1, height);
+    if (left + 4 + pen.measureText(label).width < width) pen.fillText(label, left + 4, height - 7);
+  }
+}
+
+function show(start, span = view.span) {
+  view.span = Math.min(Math.max(span, SHORTEST_SPAN), data.seconds);
+  view.start = Math.min(Math.max(start, 0), data.seconds - view.span);
+  Object.assign(one("#scroll"), { max: data.seconds - view.span, value: view.start, disabled: view.span === data.seconds });
+  drawAxis();
+  lanes.forEach(drawLane);
+  placeHead();
+}
+
+function placeHead() {
+  one("main").style.setProperty("--head", `${(100 * (now() - view.start)) / view.span}%`);
+  one("#time").textContent = `${clock(now(), 1)} / ${clock(data.seconds)}`;
+  for (const [name, value] of [["max", data.seconds], ["now", now().toFixed(1)], ["text", clock(now())]]) {
+    one("#axis").setAttribute(`aria-value${name}`, value);
+  }
+}
+
+function follow() {
+  if (now() < view.start || now() > view.start + view.span) show(now() - view.span / 10);
+  else placeHead();
+}
+
+function zoom(factor, about = now()) {
+  const span = Math.min(Math.max(view.span / factor, SHORTEST_SPAN), data.seconds);
+  show(about - ((about - view.start) / view.span) * span, span);
+}
+
+function toTurn(direction) {
+  const starts = audible().flatMap((lane) => lane.turns.map(([start]) => start));
+  const ahead = starts.map((start) => (start - now()) * direction).filter((gap) => gap > (direction > 0 ? 0.01 : 0.5));
+  if (ahead.length) update({ position: now() + direction * Math.min(...ahead) });
+}
+
+const timeAt = (event) => {
+  const box = event.currentTarget.getBoundingClientRect();
+  return view.start + ((event.clientX - box.left) / box.width) * view.span;
+};
+for (const picture of document.querySelectorAll(".picture")) {
+  picture.addEventListener("click", (event) => update({ position: timeAt(event) }));
+  picture.addEventListener("wheel", (event) => {
+    if (event.ctrlKey) zoom(Math.exp(-event.deltaY / 200), timeAt(event));
+    else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) show(view.start + (event.deltaX / picture.clientWidth) * view.span);
+    else return;
+    event.preventDefault();
+  }, { passive: false });
+}
+
+const keys = {
+  " ": playOrPause, n: () => toTurn(1), p: () => toTurn(-1), b: () => one("#before")?.click(),
+  arrowleft: () => update({ position: now() - 5 }), arrowright: () => update({ position: now() + 5 }),
+  home: () => update({ position: 0 }), end: () => update({ position: data.seconds, playing: false }),
+  "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: () => show(0, data.seconds),
+};
+lanes.slice(1, 10).forEach((lane, index) => { keys[index + 1] = () => lane.solo.click(); });
+document.addEventListener("keydown", (event) => {
+  const key = event.key.toLowerCase();
+  const isItsOwn = key === " " ? event.target.matches("button, input") : key.length > 1 && event.target.matches("#scroll");
+  if (!Object.hasOwn(keys, key) || isItsOwn || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  keys[key]();
+});
+one("#in").addEventListener("click", keys["+"]);
+one("#out").addEventListener("click", keys["-"]);
+one("#all").addEventListener("click", keys[0]);
+one("#scroll").addEventListener("input", (event) => show(Number(event.target.value)));
+one("#spectra").addEventListener("click", (event) => { toggle(event.target); show(view.start); });
+one("#before")?.addEventListener("click", () => show(view.start));
+document.addEventListener("transport", follow);
+new ResizeObserver(() => show(view.start)).observe(one("#axis"));
+(function animate() {
+  if (transport.playing) follow();
+  requestAnimationFrame(animate);
+})();
+update();

@@ -1,0 +1,63 @@
+"""The places that a recording may hold, with a first fit and the cues that decide among them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import Floats
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.room.assigning import Assignment, assign
+from mdld_sep.room.filter import whitened_stft
+from mdld_sep.room.locating import counting
+from mdld_sep.room.locating.cues import Hearing, hear, place_cues
+from mdld_sep.room.locating.excerpt import Excerpt
+from mdld_sep.room.locating.fitting import Fit
+from mdld_sep.room.locating.paths import Paths, find_paths, refined, strongest
+from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.transforms.onsets import Onsets
+
+_WORTH_A_FIT = -2.5  # log odds; the joiner drops those of them that the fit shows to be no place
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    paths: Paths
+    strong: Onsets
+    each: Floats  # (paths, features)
+    pairs: Floats  # (paths, paths, features)
+
+
+def find_candidates(onsets: Onsets, count: int) -> Candidates:
+    strong = strongest(onsets)
+    paths = find_paths(onsets, strong, count)
+    return Candidates(paths, strong, *counting.path_features(paths, onsets, strong))
+
+
+def shortlist(candidates: Candidates, at_least: int, odds: float = _WORTH_A_FIT) -> Candidates:
+    """Those that the counter does not rule out, the likeliest first."""
+    found = counting.judge_paths(candidates.each, candidates.pairs)
+    best = np.argsort(-found)[: max(at_least, int(np.sum(found > odds)))].tolist()
+    paths = refined(candidates.paths[best], candidates.strong)
+    return Candidates(
+        paths, candidates.strong, candidates.each[best], candidates.pairs[best][:, best]
+    )
+
+
+def listener(fit: Fit, rate: float, settings: RoomSettings) -> Callable[[Floats], Assignment]:
+    """Assigns any (channels, samples) to the fit's places, in its frames."""
+    covariances, hop = fit.mixture.coloured(fit.covariances), fit.mixture.hop
+    return lambda x: assign(whitened_stft(x, rate, hop), covariances, len(covariances), settings)
+
+
+def listen(
+    excerpt: Excerpt, gains: Floats, fit: Fit, settings: RoomSettings, workers: Workers
+) -> list[Hearing]:
+    assigned = listener(fit, excerpt.rate, settings)
+    return list(workers.map(lambda x: hear(assigned(x), excerpt.rate), excerpt.stretches(gains)))
+
+
+def joiner_inputs(places: Candidates, fit: Fit, hearings: list[Hearing]) -> tuple[Floats, Floats]:
+    """The cues, beside the features of the paths."""
+    each, pairs = place_cues(hearings, fit.covariances)
+    return np.hstack([each, places.each]), np.concatenate([pairs, places.pairs], axis=-1)

@@ -1,0 +1,96 @@
+"""Scenes for the counter and the joiner: rooms where all talk at once, and meetings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import soxr
+from scipy import signal
+
+from mdld_sep.arrays import Floats
+from scripts.rooms.conversation import conversation
+from scripts.rooms.meetings import MOVES, RIGS, Layout, draw, meeting_images, random_layout
+from scripts.rooms.responses import from_all_round, pink, response
+from scripts.rooms.scenes import RATE, at_once
+from scripts.training.room_scenes import awkwardly_placed
+from scripts.training.voices import Sounds, birdsong, random_noise, some_of, varied
+
+_SORTS = {"meeting": 0.47, "at once": 0.4, "music": 0.06, "tones": 0.07}
+_ALIKE, _NARROW = 0.15, 0.15  # the shares of scenes with one voice for all, and at 8 kHz
+
+
+@dataclass(frozen=True, eq=False)
+class Gathering:
+    audio: Floats  # (channels, samples)
+    images: Floats  # (sources, channels, samples)
+    noise: Floats  # (channels, samples)
+    rate: int
+    crowded: bool  # whether it stands in for a long recording, with many places
+
+
+def _voices(pool: list[Floats], count: int, samples: int, rng: np.random.Generator) -> list[Floats]:
+    """At other speeds, but in their own tone colours: people in one room differ no more."""
+    tracks, octaves = some_of(pool, count, rng), rng.uniform(-0.12, 0.12, count)
+    if rng.random() < _ALIKE:
+        tracks, octaves = [tracks[0]] * count, octaves[0] + octaves / 6
+    return [
+        soxr.resample(np.roll(track, rng.integers(len(track)))[:samples], 2**octave, 1, "LQ")
+        for track, octave in zip(tracks, octaves, strict=True)
+    ]
+
+
+def _tracks(sounds: Sounds, sort: str, count: int, rng: np.random.Generator) -> Floats:
+    if sort == "meeting":
+        samples = round(min(60, 6 * count + rng.exponential(16) + 3) * RATE)
+        voices = _voices(sounds.talkers, count, samples, rng)
+        return conversation(voices, samples, rng, rng.choice([0, 0.4]))
+    seconds = rng.uniform(4, 12)
+    if sort == "tones":  # birds, or a synthesiser, at once or in turns
+        pitches = (1500, 3500) if rng.random() < 0.25 else (90, 500)
+        tones = [birdsong(seconds, rng, pitches) for _ in range(count)]
+        return np.array(tones) if rng.random() < 0.6 else conversation(tones, 6 * count * RATE, rng)
+    if sort == "music":
+        return np.array(
+            [varied(x, seconds, 0.5, rng) for x in some_of(sounds.instruments, count, rng)]
+        )
+    voices = _voices(sounds.utterances + sounds.talkers, count, 14 * RATE, rng)
+    return at_once(voices, round(seconds * RATE), rng)
+
+
+def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
+    sort, rig = draw(_SORTS, rng), draw(RIGS, rng)
+    count = int(rng.choice([1, 2, 3, 4, 5, 6], p=[0.09, 0.25, 0.33, 0.23, 0.06, 0.04]))
+    if sort != "meeting" and rng.random() < 0.5:
+        rig = "any"
+    layout = random_layout(rig, count, rng)
+    if rig == "any" and rng.random() < 0.5:
+        layout = Layout(*awkwardly_placed(layout.room, layout.seats, rng))
+    if rng.random() < 0.06:  # a studio, or out of doors
+        layout = replace(layout, room=replace(layout.room, reverberation=rng.uniform(0.05, 0.12)))
+    moves = sort == "meeting" or (sort == "at once" and rng.random() < 0.25)
+    move = draw(MOVES, rng) if moves else "still"
+    tracks = _tracks(sounds, sort, count, rng)
+    images = meeting_images(tracks, layout, move, rng)
+    images *= np.float32(10) ** (rng.uniform(-4, 4, (count, 1, 1)).astype("f") / 20)
+    noise = _noise(sounds, layout, tracks.shape[1], rng) * images.sum(axis=0).std()
+    gains = 10 ** (rng.normal(0, rng.choice([1, 3]), (images.shape[1], 1)) / 20)
+    gains = (gains / np.abs((images.sum(axis=0) + noise) * gains).max()).astype("f")
+    images, noise = images * gains, noise.astype("f") * gains
+    crowded = sort == "meeting" and count >= 3 and rng.random() < 0.2
+    if (rate := RATE // 2 if rng.random() < _NARROW else RATE) < RATE:
+        images, noise = (signal.resample_poly(x, 1, 2, axis=-1) for x in (images, noise))
+    return Gathering(images.sum(axis=0) + noise, images, noise, rate, crowded)
+
+
+def _noise(sounds: Sounds, layout: Layout, samples: int, rng: np.random.Generator) -> Floats:
+    """Relative to the sources: from all round, and at times a fan too."""
+    room, loud = layout.room, rng.random() < 0.25
+    all_round = random_noise(sounds, samples / RATE, rng) if loud else pink(samples, RATE, rng)
+    decibels = rng.uniform(-22, -7) if loud else rng.uniform(-60, -22)
+    noise = from_all_round(room, all_round, RATE, rng) * 10 ** (decibels / 20)
+    if rng.random() < 0.15:
+        steady = [x for x in sounds.noises if np.mean(x**4) < 4.5]
+        fan = random_noise(Sounds([], [], [], steady), samples / RATE, rng)
+        corner = rng.uniform(0.1, 0.9, 3) * room.size
+        heard = signal.oaconvolve(fan[None], response(room, corner, RATE, rng), axes=1)[:, :samples]
+        noise += heard / heard.std() * 10 ** (rng.uniform(-22, -3) / 20)
+    return np.asarray(noise)

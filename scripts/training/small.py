@@ -1,0 +1,91 @@
+"""What the training of the small numpy networks shares: cached examples, and one loop."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from scripts.training.muon import Muon
+from scripts.training.recipe import Small
+
+_SHARD, _VALIDATION_EXAMPLES = 50, 200
+_CHECKPOINT_STEPS = 1000
+
+
+def cached_examples(
+    make: Callable[[np.random.Generator], Sequence[Any]],
+    count: int,
+    seed: list[int],
+    work: Path,
+    threads: int,
+) -> list[Any]:
+    """Each part of `count` examples as one tensor. A run that was stopped keeps its shards."""
+
+    def shard(number: int) -> Any:
+        path = work / f"examples-{'-'.join(map(str, seed))}-{number}.npz"
+        if not path.exists():
+            made = [make(np.random.default_rng([*seed, number, n])) for n in range(_SHARD)]
+            np.savez(path.with_suffix(".partial.npz"), *map(np.array, zip(*made, strict=True)))
+            path.with_suffix(".partial.npz").replace(path)
+        with np.load(path) as stored:
+            return list(stored.values())
+
+    with ThreadPoolExecutor(threads) as pool:
+        shards = list(pool.map(shard, range(-(-count // _SHARD))))
+    return [torch.from_numpy(np.concatenate(parts)) for parts in zip(*shards, strict=True)]
+
+
+def validation_examples(
+    make: Callable[[np.random.Generator], Sequence[Any]], seed: int, work: Path
+) -> list[Any]:
+    return cached_examples(make, _VALIDATION_EXAMPLES, [seed, 1], work, 1)
+
+
+def new_layers(shapes: Mapping[str, tuple[int, int]]) -> dict[str, Any]:
+    """The weights of `dense` layers, by their (inputs, outputs)."""
+    weights = {}
+    for name, (inputs, outputs) in shapes.items():
+        scale = (0.1 if "head" in name else 0.6) / inputs**0.5
+        weights[name] = (scale * torch.randn(inputs, outputs)).requires_grad_()
+        weights[f"{name}_bias"] = torch.zeros(outputs, requires_grad=True)
+    return weights
+
+
+def descend(weights: dict[str, Any], loss: Callable[[], Any], design: Small, work: Path) -> None:
+    """Minimise the loss of random batches in place: Muon for hidden layers, Adam for the rest."""
+    hidden = {name for name, x in weights.items() if x.ndim == 2 and "head" not in name}
+    muon = Muon([weights[name] for name in sorted(hidden)], design.weight_decay)
+    others = [x for name, x in weights.items() if name not in hidden]
+    optimisers: list[Any] = [muon, torch.optim.AdamW(others, betas=(0.9, 0.99), weight_decay=0.01)]
+    checkpoint, first, losses = work / "checkpoint.pt", 0, []
+    if checkpoint.exists():
+        first, stored, states, randomness = torch.load(checkpoint)
+        for name, values in stored.items():
+            weights[name].data = values.data
+        for optimiser, state in zip(optimisers, states, strict=True):
+            optimiser.load_state_dict(state)
+        torch.set_rng_state(randomness)
+    for step in range(first, design.steps):
+        (value := loss()).backward()
+        losses.append(value.item())
+        torch.nn.utils.clip_grad_norm_(weights.values(), 1, error_if_nonfinite=True)
+        share = min((step + 1) / 50, 1, (1 - step / design.steps) / 0.7)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = design.learning_rate * share
+            optimiser.step()
+            optimiser.zero_grad()
+        if (step + 1) % _CHECKPOINT_STEPS == 0:
+            states = [optimiser.state_dict() for optimiser in optimisers]
+            torch.save((step + 1, weights, states, torch.get_rng_state()), work / "partial.pt")
+            (work / "partial.pt").replace(checkpoint)
+            print(f"step {step + 1}: loss {np.mean(losses[-_CHECKPOINT_STEPS:]):.4f}", flush=True)
+
+
+def save_weights(weights: Mapping[str, Any], path: Path, kind: Any = np.float16) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.savez_compressed(
+        path, **{name: x.detach().numpy().astype(kind) for name, x in weights.items()}
+    )
