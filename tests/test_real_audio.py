@@ -105,7 +105,10 @@ def test_rooms(audio_folder, names, wiener, learned):
     for x in (room_data.load_scene(audio_folder, name) for name in names):
         with collect_warnings():
             first = mdld_sep.separate(x.audio, x.rate, len(x.images), method="wiener")
-        second = mdld_sep.separate(x.audio, x.rate, model=first.model)
+        with collect_warnings() as said:
+            second = mdld_sep.separate(x.audio, x.rate, model=first.model)
+        assert all("could not be told apart" in each for each in said)
+        assert not said or mean_sdr(x.images, second.sources) < 11
         scores.append([mean_sdr(x.images, each.sources) for each in (first, second)])
     assert np.mean(scores, axis=0)[0] >= wiener
     assert np.mean(scores, axis=0)[1] >= learned
@@ -172,3 +175,14 @@ def test_clipping_in_a_room_adds_no_talker(audio_folder):
 
 def test_the_joins_of_a_long_recordings_excerpt_are_no_talker(audio_folder):
     assert rooms.count_of(room_data.before_the_head(audio_folder, 3, 1200, 0, 0.9)) == (3, False)
+
+
+def test_a_false_source_that_aac_makes_in_the_centre_is_named(audio_folder, run):
+    shutil.copy(audio_folder / "sisec" / "dev1_female3_inst_mix.wav", "a.wav")
+    tool("ffmpeg -i a.wav -ar 48000 -t 6 b.wav")
+    tool("ffmpeg -i b.wav b.m4a")
+    assert "at 45° may come from lossy coding" in run("fit", "b.m4a").stderr
+
+
+def test_one_person_walking_about_is_one(audio_folder):
+    assert len(mdld_sep.fit(*soundfile.read(audio_folder / "real" / "walker_1.flac")).means) == 1

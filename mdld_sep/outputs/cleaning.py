@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Blocks, Complexes, Floats, Integers
 from mdld_sep.blocks.segments import run_segments
-from mdld_sep.outputs.background import FRAME_MS, background_shares
+from mdld_sep.networks.background import FRAME_MS, background_shares
 from mdld_sep.outputs.request import Request
 from mdld_sep.outputs.spatial import late_in, noise_covariances, noise_in
 from mdld_sep.passes import Activity, Role, Segment, Segments, Stems

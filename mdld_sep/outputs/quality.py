@@ -14,7 +14,7 @@ from mdld_sep.errors import warn
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Segments, Stems
 
-_POOR_DB = 11.0
+_POOR_DB, _POOR_UNREFINED_DB = 9.0, 7.0  # on generated rooms, either goes with an SDR of about 8 dB
 
 
 def expected_sdr(products: Floats) -> float:
@@ -29,13 +29,15 @@ def judged(stems: Stems, request: Request) -> Stems:
         return stems
     channels, scale = request.recording.channels, np.float32(1 / request.recording.peak)
 
+    least = _POOR_DB if settings.method == "learned" else _POOR_UNREFINED_DB
+
     def watched() -> Segments:
         products = np.zeros((count, count))
         for segment in stems.segments:
             some = (segment.audio[:count, :, ::3][:, channels] * scale).reshape(count, -1)
             products += some @ some.T
             yield segment
-        if (decibels := expected_sdr(products)) < _POOR_DB - 3 * (settings.method != "learned"):
+        if (decibels := expected_sdr(products)) < least:
             warn(str(Doubt(Cause.MIXED_UP, (Remedy.NEARER,), {"decibels": decibels})))
 
     return replace(stems, segments=watched())

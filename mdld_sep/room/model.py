@@ -13,6 +13,7 @@ from mdld_sep.errors import InputError
 _UNKNOWN_SPREAD = 1.0  # of the direct sound's power, where only its delay is known
 
 
+MOST_FITTED = 8  # microphones at a time: there are too few frames to fit larger covariances
 NOISE = -1  # the owner of a place that is no source, such as a fan's
 
 

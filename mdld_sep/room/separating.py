@@ -15,12 +15,12 @@ from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
 from mdld_sep.room.methods import METHODS, Splitter, splitter
-from mdld_sep.room.model import NOISE, RoomModel, places_of
+from mdld_sep.room.model import MOST_FITTED, NOISE, RoomModel, places_of
 from mdld_sep.room.positions import distinct_places, nearest_microphones
 from mdld_sep.settings import Settings
 
 _MOST_PRODUCTS = 40_000_000  # samples times channels², which sets a segment's memory
-_LEAST_SECONDS, _GROUP = 3, 8
+_LEAST_SECONDS = 3
 _PLACE_SECONDS = 1.0  # a source's place is told once in this time
 
 
@@ -67,7 +67,7 @@ def separate(
 
     splitter_for(tuple(range(len(recording.channels))))  # bad weights are refused before the work
     affordable = max(
-        _LEAST_SECONDS, _MOST_PRODUCTS / rate / min(len(recording.channels), _GROUP) ** 2
+        _LEAST_SECONDS, _MOST_PRODUCTS / rate / min(len(recording.channels), MOST_FITTED) ** 2
     )
     size = -(
         -recording.samples // recording.window_count(min(settings.room.segment_seconds, affordable))
@@ -81,7 +81,7 @@ def separate(
 
 def _in_groups(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
     """Many microphones as interleaved groups: a segment is too short to fit larger covariances."""
-    count = -(-len(channels) // _GROUP)
+    count = -(-len(channels) // MOST_FITTED)
     splitters = [splitter(model, channels[n::count], rate, settings) for n in range(count)]
 
     def split(signal: Floats) -> tuple[Floats, Floats]:

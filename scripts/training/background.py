@@ -9,7 +9,7 @@ import torch
 from scipy import signal
 
 from mdld_sep.arrays import Floats
-from mdld_sep.outputs import background
+from mdld_sep.networks import background
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import bin_hertz, stft
 from scripts.rooms.conversation import conversation

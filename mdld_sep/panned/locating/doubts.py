@@ -42,7 +42,9 @@ def _coding_doubt(
     degrees = pan_degrees(np.array([each.direction for each in found]))
     shares = [share_at(cells, x.direction, settings.locate.resolution_degrees) for x in found]
     coded = np.abs((degrees + 22.5) % 45 - 22.5) < _CODED_WITHIN_DEGREES
-    coded &= np.less(shares, settings.doubt.coded_share)
+    scores = np.array([each.score for each in found])
+    is_weak = scores < min(settings.doubt.weak_peak * settings.count.threshold, scores.max() / 5)
+    coded &= np.less(shares, settings.doubt.coded_share) | is_weak
     if not coded[:count].any() or coded.all():
         return None
     facts = {"degrees": abs(degrees[coded][0]), "positions": _as_option(degrees[~coded])}

@@ -76,6 +76,16 @@ def in_longer_frames(
     return fits.pop()
 
 
+def in_all_channels(fit: Fit, signal: Floats, rate: float, settings: RoomSettings) -> Fit:
+    """One M step on all of (channels, samples), from a fit that was made to only some."""
+    if len(signal) == fit.covariances.shape[-1]:
+        return fit
+    mixture = whitened_stft(signal, rate, fit.mixture.hop, overlap_75=fit.mixture.overlap_75)
+    distances = gaussian_densities(fit.covariances, fit.mixture.products).distances
+    covariances = conditioned(scatter(mixture.products, fit.weighted, distances), settings.loading)
+    return Fit(mixture, covariances, fit.weighted)
+
+
 def _run_rounds(
     mixture: WhitenedSTFT, posteriors: Floats, rounds: int, settings: RoomSettings, workers: Workers
 ) -> Fit:

@@ -12,6 +12,7 @@ from mdld_sep.networks.small import Weights, dense, shipped_weights
 
 LAYERS = 3
 _SURE = 0.4  # log odds to join at: a user can join two files, but cannot split one
+_SURELY_NOISE = 3.0  # likewise: a fan that gets a file is better than a talker who gets none
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def judge_places(each: Floats, pairs: Floats) -> Odds:
     members = [dict(zip(committee, x, strict=True)) for x in zip(*committee.values(), strict=True)]
     votes = [joiner_odds(each, pairs, others, member) for member in members]
     own, same = (np.mean(part, axis=0) for part in zip(*votes, strict=True))
-    return Odds(own[:, 0], own[:, 1], same)
+    return Odds(own[:, 0], own[:, 1] - _SURELY_NOISE, same)
 
 
 def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: float) -> Grouping:

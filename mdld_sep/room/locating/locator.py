@@ -19,10 +19,21 @@ from mdld_sep.preparing.microphones import match_microphones
 from mdld_sep.room.locating.counting import candidate_count
 from mdld_sep.room.locating.doubts import room_doubt
 from mdld_sep.room.locating.excerpt import take_excerpt
-from mdld_sep.room.locating.fitting import Fit, first_fit, in_longer_frames, narrowed
+from mdld_sep.room.locating.fitting import (
+    Fit,
+    first_fit,
+    in_all_channels,
+    in_longer_frames,
+    narrowed,
+)
 from mdld_sep.room.locating.joining import group_places, judge_places
-from mdld_sep.room.locating.proposing import find_candidates, joiner_inputs, listen, shortlist
-from mdld_sep.room.model import RoomModel, regrouped, room_factors
+from mdld_sep.room.locating.proposing import (
+    find_candidates,
+    joiner_inputs,
+    listen,
+    shortlist,
+)
+from mdld_sep.room.model import MOST_FITTED, RoomModel, regrouped, room_factors
 from mdld_sep.room.positions import nearest_microphones
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.gcc import gcc_tdoa, phat
@@ -41,17 +52,20 @@ def locate(
     gains, onsets = match_microphones(signal, rate, recording.channels, own)
     count = max(candidate_count(recording.samples / recording.rate), sources or 0)
     places = shortlist(find_candidates(onsets, count), sources or 1)
+    some = slice(None, None, -(-len(signal) // MOST_FITTED))
     with fft.set_workers(workers.threads):
-        fits = [first_fit(signal, rate, (places.paths, onsets), own, workers)]
+        fits = [first_fit(signal[some], rate, (places.paths, onsets), own, workers)]
         del onsets
-        odds = judge_places(
-            *joiner_inputs(places, fits[0], listen(excerpt, gains, fits[0], own, workers))
-        )
+        stretches = (stretch[some] for stretch in excerpt.stretches(gains))
+        hearings = listen(stretches, rate, fits[0], own, workers)
+        odds = judge_places(*joiner_inputs(places, fits[0], hearings))
         sizes = fits[0].weighted.sum(axis=(0, 2))
         grouping = group_places(odds, sizes, sources, own.close_call)
         kept = sorted(itertools.chain(*grouping.sources, grouping.noise))
         fits = [narrowed(fits.pop(), kept, own, workers)]
-        model = _model(in_longer_frames(fits, signal, rate, own, workers), recording, gains)
+        fit = in_longer_frames(fits, signal[some], rate, own, workers)
+        model = _model(in_all_channels(fit, signal, rate, own), recording, gains)
+        del fit
     if settings.output.debleed:
         return _by_microphone(model, [kept.index(place) for place in grouping.noise])
     groups = [[kept.index(place) for place in group] for group in grouping.sources]

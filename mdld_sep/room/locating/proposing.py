@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.room.assigning import Assignment, assign
 from mdld_sep.room.filter import whitened_stft
 from mdld_sep.room.locating import counting
 from mdld_sep.room.locating.cues import Hearing, hear, place_cues
-from mdld_sep.room.locating.excerpt import Excerpt
 from mdld_sep.room.locating.fitting import Fit
 from mdld_sep.room.locating.paths import Paths, find_paths, refined, strongest
 from mdld_sep.settings.schema import RoomSettings
@@ -51,10 +50,10 @@ def listener(fit: Fit, rate: float, settings: RoomSettings) -> Callable[[Floats]
 
 
 def listen(
-    excerpt: Excerpt, gains: Floats, fit: Fit, settings: RoomSettings, workers: Workers
+    stretches: Blocks, rate: float, fit: Fit, settings: RoomSettings, workers: Workers
 ) -> list[Hearing]:
-    assigned = listener(fit, excerpt.rate, settings)
-    return list(workers.map(lambda x: hear(assigned(x), excerpt.rate), excerpt.stretches(gains)))
+    assigned = listener(fit, rate, settings)
+    return list(workers.map(lambda stretch: hear(assigned(stretch), rate), stretches))
 
 
 def joiner_inputs(places: Candidates, fit: Fit, hearings: list[Hearing]) -> tuple[Floats, Floats]:
