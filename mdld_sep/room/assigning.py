@@ -26,7 +26,7 @@ class Assignment:
 
 
 def assigner(
-    model: RoomModel, channels: Integers, rate: int, settings: RoomSettings
+    model: RoomModel, channels: Integers, rate: float, settings: RoomSettings
 ) -> Callable[[Floats], Assignment]:
     """The function takes (channels, samples), which are these of the model's `channels`."""
     hop = hop_length(1000 / stored_factors(model)[1], rate)

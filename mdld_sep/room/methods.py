@@ -29,7 +29,7 @@ _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 
 
-def splitter(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
+def splitter(model: RoomModel, channels: Integers, rate: float, settings: Settings) -> Splitter:
     """`hard` gives each point to its likeliest source, and `soft` shares it by the posteriors.
 
     `wiener` is a full-rank Wiener filter in the model's long frames, blended with others in
@@ -86,7 +86,7 @@ def _masked(found: Assignment, rows: Integers, hard: bool) -> Floats:
 
 
 def _estimate_again(
-    signal: Floats, images: Floats, rate: int, frame_ms: float, settings: RoomSettings
+    signal: Floats, images: Floats, rate: float, frame_ms: float, settings: RoomSettings
 ) -> Floats:
     hop, overlap_75 = hop_length(frame_ms, rate), frame_ms > _OVERLAP_75_MS
     masks = activity.normalised(source_powers(images, hop, overlap_75) + np.float32(TINY))
@@ -108,7 +108,7 @@ def _estimate_again(
     return wiener_images(mixture, np.concatenate(shapes), variances)
 
 
-def _refine_in_place(signal: Floats, images: Floats, rate: int, stage: Stage) -> None:
+def _refine_in_place(signal: Floats, images: Floats, rate: float, stage: Stage) -> None:
     hop = hop_length(stage.frame_ms, rate)
     mixture = whitened_stft(signal, rate, hop, band_bins(stage.bandwidth_hz, hop, rate))
     spectra = np.stack([stft_by_bin(x, hop, len(mixture.hertz)) for x in images], axis=1)

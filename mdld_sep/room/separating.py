@@ -14,12 +14,13 @@ from mdld_sep.errors import InputError
 from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
+from mdld_sep.room.bands import by_bands
 from mdld_sep.room.methods import METHODS, Splitter, splitter
 from mdld_sep.room.model import MOST_FITTED, NOISE, RoomModel, places_of
 from mdld_sep.room.positions import distinct_places, nearest_microphones
 from mdld_sep.settings import Settings
 
-_MOST_PRODUCTS = 40_000_000  # samples times channels², which sets a segment's memory
+_MOST_PRODUCTS = 24_000_000  # samples times channels², which sets a segment's memory
 _LEAST_SECONDS = 3
 _PLACE_SECONDS = 1.0  # a source's place is told once in this time
 
@@ -47,7 +48,8 @@ def separate(
 
     @functools.lru_cache(maxsize=4)
     def splitter_for(rows: tuple[int, ...]) -> Splitter:
-        return _in_groups(model, recording.channels[list(rows)], rate, settings)
+        at_any_rate = functools.partial(_in_groups, model, recording.channels[list(rows)], settings)
+        return by_bands(at_any_rate, rate, settings.room.highest_hz)
 
     def split(signal: Floats, start: int, core: slice) -> tuple[Floats, tuple[Activity, ...]]:
         works = working(recording, start, signal.shape[1])
@@ -79,7 +81,7 @@ def separate(
     )
 
 
-def _in_groups(model: RoomModel, channels: Integers, rate: int, settings: Settings) -> Splitter:
+def _in_groups(model: RoomModel, channels: Integers, settings: Settings, rate: float) -> Splitter:
     """Many microphones as interleaved groups: a segment is too short to fit larger covariances."""
     count = -(-len(channels) // MOST_FITTED)
     splitters = [splitter(model, channels[n::count], rate, settings) for n in range(count)]

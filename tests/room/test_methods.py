@@ -104,3 +104,23 @@ def test_a_network_run_in_parts_gives_what_it_gives_whole():
         assert np.abs(networks.run_network(stage, maps, shape) - whole).max() < 1e-4
         some = networks.run_network(stage, maps, shape, slice(40, 90))
         assert np.abs(some - whole[:, :, 40:90]).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("rate", "level", "least"), [(48_000, 0.05, 15), (44_100, 1, 8), (96_000, 1, 8)]
+)
+def test_the_treble_follows_its_source_whether_faint_or_bright(rate, level, least):
+    """Faint, it comes in turns, as in speech. Bright, it is told by its delay."""
+    envelopes = np.arange(6 * rate) // (rate // 2) % 2 == np.arange(2)[:, None]
+    hiss = np.random.default_rng(0).standard_normal(envelopes.shape) * envelopes
+    bass, treble = (
+        signal.sosfilt(signal.butter(8, band, "band", fs=rate, output="sos"), hiss)
+        for band in ((200, 7500), (10_000, 16_000))
+    )
+    low, high = (in_a_room(x, [15, -15], rate) for x in (bass, level * treble))
+    found = separate((low + high).sum(axis=0), rate, 2, method="wiener").sources
+    above = signal.butter(10, 9500, "high", fs=rate, output="sos")
+    assert (
+        image_sdrs(*(signal.sosfilt(above, x, axis=1) for x in (low + high, found))).min() > least
+    )
+    assert ratio_db((low + high).sum(axis=0), found.sum(axis=0)) > 100
