@@ -10,11 +10,12 @@ from mdld_sep.arrays import Floats, runs_of
 from mdld_sep.passes import Activity, Role
 
 _SMOOTHING_SECONDS = 0.03
-_RANGE_DB = 34  # speech reaches this far below a talker's own level,
-_LEAK_DB = 18  # and this far below whoever else is talking
+_RANGE_DB = 41  # speech reaches this far below a talker's own level,
+_LEAK_DB = 12  # and this far below whoever else is talking
 _FAINTEST_DB = 25  # a talker's level is at most this far below the loudest one's
 _PEAK_DB = 12  # every turn comes at least this near to the talker's level
 _PAUSE_SECONDS, _LEAST_SECONDS = 0.6, 0.1
+_EARLIER_SECONDS = 0.025  # a sound is seen a little late, and rings on a little
 _STAY_FRAMES = 2  # a shorter stay at a place is no move
 
 
@@ -50,16 +51,12 @@ def turns_of(activity: Sequence[Activity], roles: Sequence[Role], seconds: float
                 continue
             continues = spans and (start - spans[-1][1]) * step < _PAUSE_SECONDS
             spans.append((spans.pop()[0] if continues else start, end))
-        turns += [
-            Turn(
-                round(max(0, start - 0.5) * step, 3),
-                round(min((end - 0.5) * step, seconds), 3),
-                source,
-            )
-            for start, end in spans
-            if (end - start) * step >= _LEAST_SECONDS
-            and own[start:end].max() > level * _ratio(_PEAK_DB)
-        ]
+        for start, end in spans:
+            if (end - start) * step >= _LEAST_SECONDS and own[start:end].max() > level * _ratio(
+                _PEAK_DB
+            ):
+                first, last = start * step - _EARLIER_SECONDS, end * step - _EARLIER_SECONDS
+                turns.append(Turn(round(max(0, first), 3), round(min(last, seconds), 3), source))
     return sorted(turns)
 
 

@@ -17,6 +17,7 @@ RATE = 8000
 _STEP = 80  # samples between the values of an envelope
 _BAND_EDGES = [1, 6, 12, 22, 40]  # in bins of 50 Hz, of which the last band takes the rest
 _CHUNK_STEPS, _NEAR_STEPS = 1500, 1000  # 15 s are matched at a time, first within 10 s of the last
+_EQUAL = 0.15
 _WINDOW = 4096
 _REACH = 400  # samples of lag, around what the envelopes gave
 _CLEAR = 6.5  # standard errors by which a window's peak must stand out
@@ -76,8 +77,8 @@ def measure_lags(own: Sketch, reference: Sketch) -> Lags:
     last: int | None = None
     last_start = 0
     for start in range(0, own.envelopes.shape[1], _CHUNK_STEPS) if reference.samples else ():
-        for near in (None,) if last is None else (last, None):
-            rough = _rough_lag(own.envelopes, reference.envelopes, start, near)
+        for is_near in (False,) if last is None else (True, False):
+            rough = _rough_lag(own.envelopes, reference.envelopes, start, last or 0, is_near)
             if (exact := _exact_lags(own, reference, start, rough)).size:
                 break
         else:
@@ -92,18 +93,23 @@ def measure_lags(own: Sketch, reference: Sketch) -> Lags:
     return Lags(times[order], lags[order])
 
 
-def _rough_lag(own: Floats, reference: Floats, start: int, near: int | None) -> int:
-    """In steps of the envelopes."""
+def _rough_lag(own: Floats, reference: Floats, start: int, expected: int, is_near: bool) -> int:
+    """In steps of the envelopes. With `is_near`, it is sought only around the expected one."""
     chunk = own[:, start : start + _CHUNK_STEPS]
-    first = 0 if near is None else max(0, start + near - _NEAR_STEPS)
-    searched = reference[:, first:][:, : None if near is None else _CHUNK_STEPS + 2 * _NEAR_STEPS]
+    first = max(0, start + expected - _NEAR_STEPS) if is_near else 0
+    searched = reference[:, first:][:, : _CHUNK_STEPS + 2 * _NEAR_STEPS if is_near else None]
     if not searched.size:
-        return near or 0
+        return expected
     length = searched.shape[1] + chunk.shape[1] - 1
     size = int(fft.next_fast_len(length, real=True))
     product = fft.rfft(searched, size) * fft.rfft(chunk[:, ::-1], size)
     likeness = fft.irfft(product.sum(axis=0), size)[:length]
-    return int(likeness.argmax()) - int(chunk.shape[1] - 1) + first - start
+    lags = np.arange(length) - (chunk.shape[1] - 1) + first - start
+    # Where sound repeats, as a loop does, the likeliest of equal matches is the nearest.
+    equals = np.flatnonzero(likeness >= likeness.max() - _EQUAL * abs(likeness.max()))
+    nearest = equals[np.abs(lags[equals] - expected).argmin()]
+    around = equals[np.abs(equals - nearest) <= 5]
+    return int(lags[around[likeness[around].argmax()]])
 
 
 def _exact_lags(own: Sketch, reference: Sketch, start: int, rough: int) -> Floats:

@@ -43,10 +43,13 @@ def _pair(axes: Axes, model: RoomModel) -> None:
 def _array(axes: Axes, model: RoomModel) -> None:
     microphones = np.arange(1, model.means.shape[1] + 1)
     places = places_of(model)
-    for index, delays in zip(places.owners, places.delays_ms, strict=True):
-        if index == NOISE:
-            continue
-        axes.plot(microphones, delays, "o-", color=source_colour(index), markersize=4)
-        badge(axes, index, (microphones[-1], delays[-1]), (14, 0))
+    ends, near = model.delays_ms[:, -1], np.ptp(places.delays_ms) / 14
+    for index, (owner, delays) in enumerate(zip(places.owners, places.delays_ms, strict=True)):
+        if owner != NOISE:
+            style = "o-" if index == owner else "o:"  # a source's further places are dotted
+            axes.plot(microphones, delays, style, color=source_colour(owner), markersize=4)
+    for index, end in enumerate(ends):
+        beside = int(np.sum(np.abs(ends[:index] - end) < near))
+        badge(axes, index, (microphones[-1], end), (14 + 18 * beside, 0))
     axes.set(xticks=microphones, xlim=(0.8, 1.08 * microphones[-1]), xlabel="microphone")
     axes.set_ylabel("arrival in ms after mic 1")

@@ -28,6 +28,20 @@ def nearest_microphones(model: RoomModel) -> Integers:
     return np.asarray(live[(costs - 1e-4 * levels).argmin(axis=1)])
 
 
+def _are_close(model: RoomModel) -> bool:
+    """Whether sources differ much in which microphone they are loud at."""
+    levels = _decibels(model.means[:, model.means.any(axis=0)])
+    return bool(np.ptp(levels - levels.mean(axis=0), axis=1).max() > _CLOSE_DB)
+
+
+def unowned_microphones(model: RoomModel) -> list[int]:
+    """Among close microphones that stand apart, those that no source is nearest to."""
+    live = np.flatnonzero(model.means.any(axis=0))
+    if not _are_close(model) or np.ptp(model.delays_ms[:, live], axis=1).min() < _FAR_APART_MS:
+        return []
+    return [int(channel) for channel in np.setdiff1d(live, nearest_microphones(model))]
+
+
 def mono_gains(model: RoomModel) -> Floats:
     """One microphone for each source, since a sum would be comb-filtered.
 
@@ -35,9 +49,10 @@ def mono_gains(model: RoomModel) -> Floats:
     """
     live = np.flatnonzero(model.means.any(axis=0))
     levels = _decibels(model.means[:, live])
-    close = np.ptp(levels - levels.mean(axis=0), axis=1).max() > _CLOSE_DB
     spread = np.ptp(model.delays_ms[:, live], axis=1) > _FAR_APART_MS
-    best = np.where(close | spread, nearest_microphones(model), live[levels.argmax(axis=1)])
+    best = np.where(
+        _are_close(model) | spread, nearest_microphones(model), live[levels.argmax(axis=1)]
+    )
     return np.asarray(np.eye(model.means.shape[1])[best])
 
 

@@ -157,3 +157,19 @@ def test_the_dialogue_of_a_surround_mix_is_one_source_and_the_rest_another():
     found = separate(dialogue + bed, RATE).sources
     assert len(found) == 2
     assert image_sdrs([dialogue, bed], found)[0] > ratio_db(dialogue, dialogue + bed) + 12
+
+
+def test_two_at_one_spot_leave_no_scrap_and_are_said_to_share_a_file():
+    first, second, third = voices(3, 8)
+    with collect_warnings() as said:
+        model = fit(close_microphones(np.array([first + second, third]), [0, 2]).sum(axis=0), RATE)
+    assert len(model.means) == 2
+    assert ["nobody is nearest to mic 2" in each for each in said] == [True]
+
+
+def test_a_guest_with_one_sentence_is_kept_and_taken_out_of_the_others():
+    tracks, sentence = voices(3, 24), np.s_[12 * RATE : 13 * RATE]
+    tracks[2, : sentence.start] = tracks[2, sentence.stop :] = 0
+    images = close_microphones(tracks, [0, 1, 2])
+    found = separate(images.sum(axis=0), RATE, debleed=True).sources
+    assert min(ratio_db(images[n, sentence, n], found[n, sentence]) for n in range(3)) > 15

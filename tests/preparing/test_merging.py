@@ -95,3 +95,9 @@ def test_the_result_records_each_files_clock(run, table):
     assert (files[1]["name"], round(files[1]["offset_seconds"], 2)) == ("b.wav", 1)
     assert files[1]["drift_ppm"] == pytest.approx(99, abs=3)
     assert ratio_db(table[: 30 * RATE, 0], stems(Path("separated/a")).sum(0)[: 30 * RATE, 0]) > 90
+
+
+def test_sound_that_repeats_is_matched_with_its_nearest_copy(here, table):
+    looped = np.tile(table[: 18 * RATE], (4, 1))
+    placed = lined_up(looped[:, 0], looped[2 * RATE :, 1])[1]
+    assert [x.offset_seconds for x in placed] == pytest.approx([0, 2], abs=3e-4)

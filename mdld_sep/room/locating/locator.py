@@ -1,5 +1,6 @@
 """Locating in a room: direct paths, a cACGMM at each bin, and who owns each place."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -12,6 +13,7 @@ from mdld_sep.directional.complex_em import scatter
 from mdld_sep.directional.complex_radius import solve_concentration
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.doubts import Cause, Doubt, Remedy
+from mdld_sep.errors import note
 from mdld_sep.passes import Found
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import while_all_work
@@ -27,6 +29,8 @@ from mdld_sep.room.locating.fitting import (
     narrowed,
 )
 from mdld_sep.room.locating.joining import group_places, judge_places
+from mdld_sep.room.locating.owners import anchored, missed_paths
+from mdld_sep.room.locating.paths import joined_paths
 from mdld_sep.room.locating.proposing import (
     find_candidates,
     joiner_inputs,
@@ -34,7 +38,7 @@ from mdld_sep.room.locating.proposing import (
     shortlist,
 )
 from mdld_sep.room.model import MOST_FITTED, RoomModel, regrouped, room_factors
-from mdld_sep.room.positions import nearest_microphones
+from mdld_sep.room.positions import nearest_microphones, unowned_microphones
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.gcc import gcc_tdoa, phat
 from mdld_sep.transforms.stft import USABLE_BAND
@@ -55,19 +59,28 @@ def locate(
     some = slice(None, None, -(-len(signal) // MOST_FITTED))
     with fft.set_workers(workers.threads):
         fits = [first_fit(signal[some], rate, (places.paths, onsets), own, workers)]
-        del onsets
         stretches = (stretch[some] for stretch in excerpt.stretches(gains))
         hearings = listen(stretches, rate, fits[0], own, workers)
         odds = judge_places(*joiner_inputs(places, fits[0], hearings))
         sizes = fits[0].weighted.sum(axis=(0, 2))
         grouping = group_places(odds, sizes, sources, own.close_call)
         kept = sorted(itertools.chain(*grouping.sources, grouping.noise))
-        fits = [narrowed(fits.pop(), kept, own, workers)]
+        paths = places.paths[kept]
+        if settings.output.debleed and (missed := missed_paths(onsets, paths)):
+            paths = functools.reduce(joined_paths, missed, paths)
+            fits = [first_fit(signal[some], rate, (paths, onsets), own, workers)]
+        else:
+            fits = [narrowed(fits.pop(), kept, own, workers)]
+        del onsets
         fit = in_longer_frames(fits, signal[some], rate, own, workers)
-        model = _model(in_all_channels(fit, signal, rate, own), recording, gains)
+        fit, drifted = in_all_channels(fit, signal, rate, own), list[int]()
+        if settings.output.debleed:
+            fit, drifted = anchored(fit, paths, own.loading)
+        model = _model(fit, recording, gains)
         del fit
     if settings.output.debleed:
-        return _by_microphone(model, [kept.index(place) for place in grouping.noise])
+        noise = {kept.index(place) for place in grouping.noise} - set(drifted)
+        return _by_microphone(model, sorted(noise))
     groups = [[kept.index(place) for place in group] for group in grouping.sources]
     order = _order(regrouped(model, groups), recording.channels, gains).tolist()
     unasked = group_places(odds, sizes, None, own.close_call)
@@ -78,6 +91,11 @@ def locate(
         first, second = sorted(order.index(source) + 1 for source in grouping.alike)
         doubts.append(Doubt(Cause.ONE_PERSON, (Remedy.JOIN,), {"first": first, "second": second}))
     model = regrouped(model, [groups[index] for index in order])
+    if not sources and (unowned := unowned_microphones(model)):
+        note(
+            f"nobody is nearest to mic {unowned[0] + 1}. People who sit close together at another "
+            "cannot be told apart, and share a file"
+        )
     return Found(model, grouping.runner_up, tuple(doubts))
 
 

@@ -77,7 +77,7 @@ def find_paths(onsets: Onsets, strong: Onsets, count: int) -> Paths:
                 1 - fit_of(closeness(taken, left.points).max(axis=1), channels) ** 0.5
             ) ** 2
             fresh = _proposals(replace(left, weights=left.weights * unexplained), _PROPOSALS // 2)
-            proposed, fits = _joined(proposed, fresh), np.concatenate([fits, fits_of(fresh)])
+            proposed, fits = joined_paths(proposed, fresh), np.concatenate([fits, fits_of(fresh)])
         totals = np.maximum(fits, explained).sum(axis=1)
         totals[chosen] = -1  # unless there are no others: then one is taken again
         chosen.append(int(totals.argmax()))
@@ -85,7 +85,7 @@ def find_paths(onsets: Onsets, strong: Onsets, count: int) -> Paths:
     return refined(proposed[chosen], strong)
 
 
-def _joined(first: Paths, second: Paths) -> Paths:
+def joined_paths(first: Paths, second: Paths) -> Paths:
     delays = np.concatenate([first.delays_ms, second.delays_ms])
     return Paths(delays, np.concatenate([first.vectors, second.vectors], axis=1))
 
