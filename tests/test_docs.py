@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from scripts.benchmarks import publish
 from tests.helpers import ANGLES, DELAYS, in_a_room, pan, program, tool, voices, write
 
 ROOT = Path(__file__).parent.parent
@@ -86,7 +87,7 @@ def test_examples_run(page, run, examples):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    targets = re.findall(r"\]\((?!http|#)([^)# ]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
@@ -94,3 +95,18 @@ def test_the_architecture_names_every_package():
     text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     packages = {path.parent.name for path in (ROOT / "mdld_sep").glob("*/__init__.py")}
     assert set(re.findall(r"`(\w+)/`", text)) - {"mdld_sep", "scripts"} == packages
+
+
+def test_each_figure_of_ours_in_the_readme_is_one_in_the_benchmarks_tables():
+    readme, page = (path.read_text("utf-8") for path in (publish.README, publish.PAGE))
+    assert publish.with_figures(readme, page) == readme
+    assert publish.with_figures(readme, page.replace("| 22.42 |", "| 1 |")) != readme
+    table = readme.partition("## How well it works")[2].partition("## Manual")[0]
+    unlinked = publish.FIGURE.sub("", table)
+    assert re.findall(r"\d+(?:\.\d|%)(?!, published)", unlinked) == []
+
+
+def test_every_table_of_figures_is_written_by_a_benchmark():
+    page = publish.PAGE.read_text("utf-8")
+    assert all("| --- |" in match[3] for match in publish.TABLE.finditer(page))
+    assert "| --- |" not in publish.TABLE.sub("", page)

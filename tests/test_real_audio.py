@@ -186,3 +186,9 @@ def test_a_false_source_that_aac_makes_in_the_centre_is_named(audio_folder, run)
 
 def test_one_person_walking_about_is_one(audio_folder):
     assert len(mdld_sep.fit(*soundfile.read(audio_folder / "real" / "walker_1.flac")).means) == 1
+
+
+def test_the_count_in_measured_rooms(audio_folder):
+    """A sixth of the benchmark's scenes, of every room and size."""
+    scenes = [room_data.talk_to_count(audio_folder, seed) for seed in range(18)]
+    assert sum(rooms.count_of(x)[0] == len(x.images) for x in scenes) >= 15

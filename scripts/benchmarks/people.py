@@ -71,7 +71,7 @@ def people_tables(path: Path, audio: Path, small: bool) -> None:
     names, draws = (("sway", "xy"), 1) if small else ((*MOVING, *AT_ONE_SPOT), _DRAWS)
     results = {
         name: [
-            unaided(people_scene(audio, name, n, seconds=10 if small else 60)) for n in range(draws)
+            unaided(people_scene(audio, name, n, seconds=5 if small else 60)) for n in range(draws)
         ]
         for name in tqdm(names, disable=None)
     }
@@ -129,7 +129,7 @@ def counted_table(path: Path, audio: Path, small: bool) -> None:
             return mdld_sep.separate(scene.audio[:, channels], RATE, len(scene.images))
 
     crossed = [
-        people_scene(audio, "xy", n, seconds=8 if small else 60)
+        people_scene(audio, "xy", n, seconds=4 if small else 60)
         for n in range(1 if small else _XY_DRAWS)
     ]
     found = [separated(scene) for scene in crossed]

@@ -59,7 +59,8 @@ def people_scene(
     rng, pool = np.random.default_rng([seed, *name.encode()]), load_talkers(folder, talkers)
     count = {"array": 4, "table": 4, "pairs": 2}.get(name, 3)
     voices = [pool[index] for index in rng.permutation(len(pool))[:count]]
-    dry = (at_once if name == "pairs" else conversation)(voices, round(seconds * RATE), rng)
+    is_brief = seconds < 15  # too short for everyone to get a turn
+    dry = (at_once if is_brief else conversation)(voices, round(seconds * RATE), rng)
     if name in MOVING[:4]:
         staging = _before_the_head(folder, name, dry, rng)
     elif name == "phones":

@@ -1,4 +1,7 @@
-"""Copy the benchmarks' latest tables into the docs, between the marks that name each one."""
+"""Copy the benchmarks' latest tables into the docs, between the marks that name each one.
+
+A figure in the README is a link whose title names its table, row and column, and follows them.
+"""
 
 import re
 from pathlib import Path
@@ -6,7 +9,9 @@ from pathlib import Path
 import click
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "benchmarks.md"
+README = PAGE.parent.parent / "README.md"
 TABLE = re.compile(r"(<!-- table: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+FIGURE = re.compile(r'\[([^\]]+)\](\(docs/benchmarks\.md "([^"]+)"\))')
 
 
 def with_tables(page: str, output: Path) -> str:
@@ -19,10 +24,24 @@ def with_tables(page: str, output: Path) -> str:
     return TABLE.sub(latest, page)
 
 
+def with_figures(readme: str, page: str) -> str:
+    tables = {match[2]: match[3] for match in TABLE.finditer(page)}
+
+    def latest(match: re.Match[str]) -> str:
+        table, row, column = match[3].split(": ")
+        lines = [x.strip("| ").split(" | ") for x in tables[table].splitlines() if x[:1] == "|"]
+        cell = next(x for x in lines if x[0] == row)[lines[0].index(column)].split()[0]
+        figure = cell if cell.endswith("%") else f"{float(cell):.1f}".replace("-", "−")
+        return f"[{figure}]{match[2]}"
+
+    return FIGURE.sub(latest, readme)
+
+
 @click.command(help=__doc__)
 @click.argument("output", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(output: Path) -> None:
-    PAGE.write_text(with_tables(PAGE.read_text("utf-8"), output), "utf-8")
+    PAGE.write_text(page := with_tables(PAGE.read_text("utf-8"), output), "utf-8")
+    README.write_text(with_figures(README.read_text("utf-8"), page), "utf-8")
 
 
 if __name__ == "__main__":

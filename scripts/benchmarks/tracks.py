@@ -133,7 +133,7 @@ def microphones_table(path: Path, audio: Path, small: bool) -> None:
     rows: list[Row] = []
     for seed in range(1 if small else 2):
         scene = people_scene(
-            audio, "table", seed, seconds=8 if small else 20, reverberation=0.2 if small else None
+            audio, "table", seed, seconds=2 if small else 20, reverberation=0.2 if small else None
         )
         with collect_warnings():
             sixteen = mdld_sep.separate(scene.audio, RATE, 4).sources[..., ::2]

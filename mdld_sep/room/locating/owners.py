@@ -41,14 +41,16 @@ def _is_first(delays_ms: Floats, channel: int) -> Floats:
 def anchored(fit: Fit, paths: Paths, loading: float) -> tuple[Fit, list[int]]:
     """EM lets a place that is seldom heard drift to whatever the others leave, such as noise.
 
-    One that has left its close microphone is estimated anew from the points that lead there.
-    Gives those places too.
+    If that leaves a close microphone without a place, it is estimated anew from the points that
+    lead there. Gives those places too.
     """
     mixture, covariances, drifted = fit.mixture, fit.covariances.copy(), []
     levels = np.einsum("bpcc->bpc", conditioned(mixture.coloured(covariances), 0)).real.mean(axis=0)
-    for place, gains in enumerate(np.square(np.abs(paths.vectors)).mean(axis=0)):
-        channel = int(gains.argmax())
-        if gains[channel] > _CLOSE and levels[place, channel] < _KEPT * gains[channel] * len(gains):
+    gains = np.square(np.abs(paths.vectors)).mean(axis=0)
+    places, channels = np.arange(len(gains)), gains.argmax(axis=1)
+    stayed = levels[places, channels] >= _KEPT * gains[places, channels] * gains.shape[1]
+    for place, channel in enumerate(channels.tolist()):
+        if gains[place, channel] > _CLOSE and channel not in channels[stayed]:
             own = np.abs(mixture.colouring[:, channel, None] @ mixture.spectra)[:, 0] ** 2
             shares = own / mixture.power
             loudness = own / (own + own.mean(axis=1, keepdims=True) + TINY)
