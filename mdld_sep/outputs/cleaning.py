@@ -30,7 +30,7 @@ def cleaned(stems: Stems, request: Request) -> Stems:
     output, recording, sources = request.settings.output, request.recording, len(request.nearest)
     asked = output.denoise or output.dereverb or output.turns or output.debleed
     has_fan = len(stems.roles) > sources
-    spreads = request.by_microphones and request.settings.method == "learned" and sources > 1
+    spreads = _spreads(request)
     if not (asked or spreads or has_fan):
         return stems
     keeps_noise = output.denoise or output.debleed
@@ -73,6 +73,11 @@ def cleaned(stems: Stems, request: Request) -> Stems:
     return Stems(roles, stems.channels, segments())
 
 
+def _spreads(request: Request) -> bool:
+    several = len(request.nearest) > 1
+    return request.by_microphones and request.settings.method == "learned" and several
+
+
 def _take_out(
     rows: Floats, live: Integers, peak: np.float32, hop: int, request: Request
 ) -> Floats | None:
@@ -85,9 +90,8 @@ def _take_out(
     power = power_of(mixture) + np.float32(TINY)
     hertz = bin_hertz(len(power), hop, request.recording.rate)
     floor = _lowest_level(power) * request.by_microphones
-    takes_noise = (
-        output.denoise or floor.mean() > (0 if output.debleed else _AUDIBLE) * power.mean()
-    )
+    is_audible = _spreads(request) and floor.mean() > _AUDIBLE * power.mean()
+    takes_noise = output.denoise or output.debleed or is_audible
     if not (takes_noise or output.dereverb or output.turns):
         return None
     noise, late = background_shares(power, hertz)

@@ -173,4 +173,4 @@ def merged(
             )
 
     channels, lossy = sum(x.channels for x in streams), any(x.lossy for x in streams)
-    return Stream(read, rate, channels, lossy, padded=True)
+    return Stream(read, rate, channels, lossy, padded=moved)

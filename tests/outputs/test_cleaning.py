@@ -142,3 +142,12 @@ def test_prediction_finds_an_echo_of_a_known_delay():
         axis=1
     )
     assert ratio_db(direct.view("f"), (spectra - late_in(spectra, late, 3)).view("f")) > 10
+
+
+@pytest.mark.parametrize("method", ["learned", "hard"])
+def test_asking_for_turns_changes_no_sound(dry, method):
+    audio = heard(dry).sum(axis=0)[: 7 * RATE]
+    audio += noise_for(audio, -15)[: len(audio)]
+    plain = separate(audio, RATE, 2, method=method)
+    timed = separate(audio, RATE, model=plain.model, method=method, turns=True)
+    assert ratio_db(plain.sources, timed.sources) > 100
