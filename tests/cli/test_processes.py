@@ -25,12 +25,16 @@ def temporary(here, monkeypatch):
 
 @pytest.mark.parametrize("kill", ["SIGHUP", "SIGKILL"])
 def test_piped_audio_is_cleared_away_by_its_run_or_the_next(run, mix, temporary, kill):
-    with subprocess.Popen([*COMMAND, "separate", "-"], stdin=subprocess.PIPE) as process:
+    def as_in_a_terminal():  # under nohup, the signal would be ignored
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    options = {"stdin": subprocess.PIPE, "preexec_fn": as_in_a_terminal}
+    with subprocess.Popen([*COMMAND, "separate", "-"], **options) as process:
         while not any(temporary.rglob("stdin")):
             assert process.poll() is None
             time.sleep(0.02)
         process.send_signal(getattr(signal, kill))
-        process.wait()
+        process.wait(60)
     assert any(temporary.iterdir()) == (kill == "SIGKILL")
     with scratch_folder() as living:
         run("separate", mix, "--method=hard")
