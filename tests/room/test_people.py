@@ -12,8 +12,10 @@ import mdld_sep
 from mdld_sep.errors import Note, collect_warnings
 from mdld_sep.room.locating.joining import Odds, group_places
 from mdld_sep.room.model import places_of
+from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.room_data import measured
 from scripts.rooms.conversation import conversation, moved, pause_near
+from scripts.rooms.scenes import random_talk
 from tests.helpers import (
     ANGLES,
     DELAYS,
@@ -131,10 +133,11 @@ def test_hiss_in_one_half_leaves_the_other_unharmed():
     assert image_sdrs(images[:, :half], found[:, :half]).min() > 13
 
 
-@pytest.mark.parametrize(("echo_db", "warns"), [(-20, False), (12, True)])
-def test_the_warning_follows_how_well_it_went(echo_db, warns):
-    images = in_a_room(voices(4, 6), [6, 2, -2, -6], echo_db=echo_db)
+@pytest.mark.parametrize(("talkers", "warns"), [(2, False), (5, True)])
+def test_the_warning_follows_how_well_it_went(audio_folder, talkers, warns):
+    speakers = load_speakers(audio_folder)
+    scene = random_talk(speakers, (2, talkers), 6, False, -50, np.random.default_rng(1))
     with collect_warnings() as said:
-        found = mdld_sep.separate(images.sum(axis=0), RATE, 4).sources
-    assert (image_sdrs(images, found).mean() < 8) == warns
+        found = mdld_sep.separate(scene.audio, scene.rate, talkers).sources
+    assert (image_sdrs(scene.images, found).mean() < 8) == warns
     assert any("could not be told apart" in x for x in said if not isinstance(x, Note)) == warns
