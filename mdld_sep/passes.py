@@ -74,15 +74,17 @@ def segments_of(blocks: Blocks) -> Segments:
         start += block.shape[-1]
 
 
+def audio_of(segments: Segments, activity: list[Activity]) -> Blocks:
+    """The audio alone. Each segment's activity is added to `activity` as it is read."""
+    for segment in segments:
+        activity.extend(segment.activity)
+        yield segment.audio
+
+
 def reworked(segments: Segments, change: Callable[[Blocks], Blocks]) -> Segments:
     """Change the audio, in blocks of any size, and hand the activity on."""
     pending: list[Activity] = []
 
-    def audio() -> Blocks:
-        for segment in segments:
-            pending.extend(segment.activity)
-            yield segment.audio
-
-    for made in segments_of(change(audio())):
+    for made in segments_of(change(audio_of(segments, pending))):
         activity, pending[:] = tuple(pending), []
         yield Segment(made.start, made.audio, activity)

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.arrays import Floats
 from mdld_sep.audio.reading import check_readable
 from mdld_sep.audio.stems import Target, target_for, write_stems
 from mdld_sep.audio.takes import Opened, open_take
@@ -21,7 +21,7 @@ from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.stages import weights_files
 from mdld_sep.outputs.timeline import moves_of, turns_of
-from mdld_sep.passes import Activity, Stems
+from mdld_sep.passes import Activity, Stems, audio_of
 from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
@@ -188,19 +188,14 @@ def _write(
 ) -> tuple[Floats, float, list[Activity]]:
     """The shares of the energy, the gain, and the activity. A track keeps its own file's tags."""
     activity: list[Activity] = []
-
-    def blocks() -> Blocks:
-        for segment in stems.segments:
-            activity.extend(segment.activity)
-            yield segment.audio
-
+    blocks = resized(audio_of(stems.segments, activity), BLOCK_SAMPLES)
     targets = [
         dataclasses.replace(target, tags=opened.channels[role.index].own_tags)
         if role.of == "track"
         else target
         for role in stems.roles
     ]
-    return *write_stems(resized(blocks(), BLOCK_SAMPLES), paths, samples, targets), activity
+    return *write_stems(blocks, paths, samples, targets), activity
 
 
 def _stamps(take: Take) -> list[tuple[int, int]]:

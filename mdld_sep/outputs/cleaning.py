@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from mdld_sep.arrays import TINY, Blocks, Complexes, Floats, Integers
+from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.blocks.segments import run_segments
 from mdld_sep.networks.background import FRAME_MS, background_shares
 from mdld_sep.outputs.request import Request
 from mdld_sep.outputs.spatial import late_in, noise_covariances, noise_in
-from mdld_sep.passes import Activity, Role, Segment, Segments, Stems
+from mdld_sep.passes import Activity, Role, Segment, Segments, Stems, audio_of
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
 
@@ -59,14 +59,10 @@ def cleaned(stems: Stems, request: Request) -> Stems:
     size = -(-recording.samples // (hop * recording.window_count(seconds))) * hop
     overlap = round(_OVERLAP_SECONDS * rate / hop) * hop
     earlier: list[Activity] = []
-
-    def audio() -> Blocks:
-        for segment in stems.segments:
-            earlier.extend(segment.activity)
-            yield segment.audio
+    blocks = audio_of(stems.segments, earlier)
 
     def segments() -> Segments:
-        for start, made, own in run_segments(clean, audio(), size, overlap, request.workers):
+        for start, made, own in run_segments(clean, blocks, size, overlap, request.workers):
             activity, earlier[:] = (*earlier, *own), []
             yield Segment(start, made, activity)
 
