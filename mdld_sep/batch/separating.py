@@ -5,23 +5,18 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.arrays import Floats
 from mdld_sep.audio.reading import check_readable
-from mdld_sep.audio.stems import Target, target_for, write_stems
-from mdld_sep.audio.takes import Opened, open_take
-from mdld_sep.batch.naming import position_of, stem_names
+from mdld_sep.audio.stems import target_for
+from mdld_sep.audio.takes import open_take
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
-from mdld_sep.blocks.recording import BLOCK_SAMPLES
-from mdld_sep.blocks.streaming import resized
+from mdld_sep.batch.writing import Made, file_names, write_report, write_stems_and_turns
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.datasets.folders import references_of
-from mdld_sep.errors import InputError, Note
+from mdld_sep.errors import InputError
 from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.stages import weights_files
-from mdld_sep.outputs.timeline import moves_of, turns_of
-from mdld_sep.passes import Activity, Stems, audio_of
 from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
@@ -29,17 +24,12 @@ from mdld_sep.results.locking import locked
 from mdld_sep.results.model_file import load_model, model_text
 from mdld_sep.results.publishing import check_free, keep_a_copy_of_the_model, publishing, recover
 from mdld_sep.results.record import (
-    LABELS,
     MODEL,
     REPORT,
-    REPORT_MIXTURE,
-    RTTM,
     Record,
-    before_name,
     is_whole,
     read_record,
 )
-from mdld_sep.results.turn_files import write_turns
 from mdld_sep.settings import Settings
 from mdld_sep.settings.lists import joined_groups
 
@@ -120,54 +110,18 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             else:
                 found = fit_model(fitting, settings, workers)
             model = stored_model(found.model, settings)
-            timed = dataclasses.replace(settings.output, turns=settings.output.turns or job.report)
+            shown = settings.output.turns or job.report
+            timed = dataclasses.replace(settings.output, turns=shown)
             rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
             stems = make_stems(
                 rebuilding, found.model, dataclasses.replace(settings, output=timed), workers
             )
-            names = stem_names(stems.roles, opened, take.paths)
-            files = [f"{name}.{settings.output.format}" for name in names]
-            extras = (REPORT, REPORT_MIXTURE) * job.report + (RTTM, LABELS) * settings.output.turns
-            extras += tuple(
-                before_name(x.index) for x in stems.roles if x.of == "track" and job.report
-            )
-            check_free(folder, [*files, MODEL, *extras])
+            made = Made(take, opened, recording, found, stems, settings, job.report)
+            check_free(folder, file_names(made))
             with publishing(folder) as draft:
-                paths = [draft / name for name in files]
-                shares, gain, activity = _write(stems, paths, recording.samples, target, opened)
-                seconds = recording.samples / recording.rate
-                turns = turns_of(activity, stems.roles, seconds) if timed.turns else []
-                if settings.output.turns:
-                    write_turns(draft, take.label.stem, names, turns)
-                record = Record(
-                    name=take.label.name,
-                    place=take.place,
-                    content=take.content,
-                    files=_sizes(draft),
-                    energy_shares=shares.tolist(),
-                    gain=gain,
-                    warnings=[each for each in warnings if not isinstance(each, Note)],
-                    recipe=recipe,
-                    seal=identity.seal_of(model),
-                    tracks=[
-                        x for x, role in zip(files, stems.roles, strict=True) if role.of == "track"
-                    ],
-                    positions=[position_of(role, found.model, opened) for role in stems.roles],
-                    moves=[moves_of(activity, x) if x.of == "source" else [] for x in stems.roles],
-                    inputs=[
-                        {"name": path.name} | dataclasses.asdict(placement)
-                        for path, placement in zip(take.paths, opened.placements, strict=False)
-                    ],
-                )
+                record, turns = write_stems_and_turns(draft, made, target, recipe, warnings)
                 if job.report:
-                    from mdld_sep.report import page, pictures  # noqa: PLC0415 - slow to import
-
-                    points = pictures.modelled_points(found, recording, settings, workers)
-                    contents = page.Contents(
-                        record, stems.roles, turns, model, points, settings, job.command
-                    )
-                    page.write_report(draft, recording, contents)
-                    record = dataclasses.replace(record, files=_sizes(draft))
+                    record = write_report(draft, made, (record, turns), job.command, workers)
                 text = model_text(model, as_given, result=dataclasses.asdict(record))
                 (draft / MODEL).write_text(text, "utf-8")
                 if _stamps(take) != stamps:
@@ -183,27 +137,8 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     )
 
 
-def _write(
-    stems: Stems, paths: list[Path], samples: int, target: Target, opened: Opened
-) -> tuple[Floats, float, list[Activity]]:
-    """The shares of the energy, the gain, and the activity. A track keeps its own file's tags."""
-    activity: list[Activity] = []
-    blocks = resized(audio_of(stems.segments, activity), BLOCK_SAMPLES)
-    targets = [
-        dataclasses.replace(target, tags=opened.channels[role.index].own_tags)
-        if role.of == "track"
-        else target
-        for role in stems.roles
-    ]
-    return *write_stems(blocks, paths, samples, targets), activity
-
-
 def _stamps(take: Take) -> list[tuple[int, int]]:
     return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, take.paths)]
-
-
-def _sizes(folder: Path) -> dict[str, int]:
-    return {path.name: path.stat().st_size for path in sorted(folder.iterdir())}
 
 
 def _current_result(folder: Path, take: Take, recipe: str, with_report: bool) -> Separated | None:

@@ -1,0 +1,113 @@
+"""The files of one result, written into its draft folder."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+
+from mdld_sep.arrays import Floats
+from mdld_sep.audio.stems import Target, write_stems
+from mdld_sep.audio.takes import Opened
+from mdld_sep.batch.naming import position_of, stem_names
+from mdld_sep.batch.takes import Take
+from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
+from mdld_sep.blocks.streaming import resized
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.errors import Note
+from mdld_sep.outputs.timeline import Turn, moves_of, turns_of
+from mdld_sep.passes import Activity, Found, Stems, audio_of
+from mdld_sep.pipeline import stored_model
+from mdld_sep.results import identity
+from mdld_sep.results.record import LABELS, MODEL, REPORT, REPORT_MIXTURE, RTTM, Record, before_name
+from mdld_sep.results.turn_files import write_turns
+from mdld_sep.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Made:
+    """A separation whose stems are yet to be read."""
+
+    take: Take
+    opened: Opened
+    recording: Recording
+    found: Found
+    stems: Stems
+    settings: Settings
+    report: bool
+
+    @property
+    def names(self) -> list[str]:
+        return stem_names(self.stems.roles, self.opened, self.take.paths)
+
+    @property
+    def stem_files(self) -> list[str]:
+        return [f"{name}.{self.settings.output.format}" for name in self.names]
+
+
+def file_names(made: Made) -> list[str]:
+    before = [before_name(role.index) for role in made.stems.roles if role.of == "track"]
+    extras = [REPORT, REPORT_MIXTURE, *before] * made.report
+    return [*made.stem_files, MODEL, *extras, *[RTTM, LABELS] * made.settings.output.turns]
+
+
+def write_stems_and_turns(
+    draft: Path, made: Made, target: Target, recipe: str, warnings: list[str]
+) -> tuple[Record, list[Turn]]:
+    take, opened, roles, model = made.take, made.opened, made.stems.roles, made.found.model
+    paths, samples = [draft / name for name in made.stem_files], made.recording.samples
+    shares, gain, activity = _write(made.stems, paths, samples, target, opened)
+    is_timed = made.settings.output.turns or made.report
+    turns = turns_of(activity, roles, samples / made.recording.rate) if is_timed else []
+    if made.settings.output.turns:
+        write_turns(draft, take.label.stem, made.names, turns)
+    record = Record(
+        name=take.label.name,
+        place=take.place,
+        content=take.content,
+        files=_sizes(draft),
+        energy_shares=shares.tolist(),
+        gain=gain,
+        warnings=[each for each in warnings if not isinstance(each, Note)],
+        recipe=recipe,
+        seal=identity.seal_of(stored_model(model, made.settings)),
+        tracks=[x.name for x, role in zip(paths, roles, strict=True) if role.of == "track"],
+        positions=[position_of(role, model, opened) for role in roles],
+        moves=[moves_of(activity, x) if x.of == "source" else [] for x in roles],
+        inputs=[
+            {"name": path.name} | dataclasses.asdict(placement)
+            for path, placement in zip(take.paths, opened.placements, strict=False)
+        ],
+    )
+    return record, turns
+
+
+def write_report(
+    draft: Path, made: Made, written: tuple[Record, list[Turn]], command: str, workers: Workers
+) -> Record:
+    """Gives the record with the report's files."""
+    from mdld_sep.report import page, pictures  # noqa: PLC0415 - slow to import
+
+    (record, turns), settings = written, made.settings
+    points = pictures.modelled_points(made.found, made.recording, settings, workers)
+    model = stored_model(made.found.model, settings)
+    contents = page.Contents(record, made.stems.roles, turns, model, points, settings, command)
+    page.write_report(draft, made.recording, contents)
+    return dataclasses.replace(record, files=_sizes(draft))
+
+
+def _write(
+    stems: Stems, paths: list[Path], samples: int, target: Target, opened: Opened
+) -> tuple[Floats, float, list[Activity]]:
+    """The shares of the energy, the gain, and the activity. A track keeps its own file's tags."""
+    activity: list[Activity] = []
+    blocks = resized(audio_of(stems.segments, activity), BLOCK_SAMPLES)
+    targets = [
+        dataclasses.replace(target, tags=opened.channels[role.index].own_tags)
+        if role.of == "track"
+        else target
+        for role in stems.roles
+    ]
+    return *write_stems(blocks, paths, samples, targets), activity
+
+
+def _sizes(folder: Path) -> dict[str, int]:
+    return {path.name: path.stat().st_size for path in sorted(folder.iterdir())}
