@@ -42,3 +42,4 @@ def run_segments(
         kept = result[..., start : core.stop and core.stop - half]
         yield done, kept, extra
         done += kept.shape[-1]
+        del result, kept  # or it would stay while the next is awaited

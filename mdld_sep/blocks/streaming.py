@@ -110,14 +110,20 @@ def with_margins(blocks: Blocks, size: int, margin: int) -> Iterator[tuple[Float
         held.append(block)
         available += block.shape[-1]
         del block  # a long chain of steps waits at each yield, so nothing is kept twice there
-        while available >= before + size + margin:
-            signal = held[0] if len(held) == 1 else np.concatenate(held, axis=-1)
+        while available >= (needed := before + size + margin):
             dropped = max(0, before + size - margin)
-            held, available = [signal[..., dropped:]], available - dropped
-            yield signal[..., : before + size + margin], slice(before, before + size)
-            before += size - dropped
+            signal, held = _leading(held, needed), list(stretch(iter(held), dropped, None))
+            yield signal, slice(before, before + size)
+            del signal
+            available, before = available - dropped, before + size - dropped
     if available > before:
         yield np.concatenate(held, axis=-1), slice(before, None)
+
+
+def _leading(blocks: list[Floats], samples: int) -> Floats:
+    """It copies no more than those, since a block may be a whole segment."""
+    parts = list(stretch(iter(blocks), 0, samples))
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
 
 def resized(blocks: Blocks, size: int) -> Blocks:
