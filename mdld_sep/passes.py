@@ -24,10 +24,10 @@ class Found:
 class Activity:
     """A measure of each of the model's sources over a stretch of time."""
 
-    measure: Literal["place", "speech"]  # which of its places leads, or -1; its power
+    measure: Literal["place", "speech"]  # which of its places leads, or -1; its powers
     start: float  # in seconds
     step: float
-    values: Floats  # (sources, frames)
+    values: Floats  # (sources, frames), or for speech (sources, bands, frames)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,7 @@ class Estimates:
     adds_up: bool = True  # whether they are meant to add up to the mixture
     by_microphones: bool = False  # whether a room's own noise is in them
     has_noise: bool = False  # whether one more row follows the sources, with what is no source
+    is_denoised: bool = False  # whether that row has all the noise, and not just a fan
 
 
 @dataclass(frozen=True)

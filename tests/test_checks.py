@@ -19,6 +19,7 @@ from mdld_sep import (
     separate,
 )
 from mdld_sep.errors import collect_warnings
+from mdld_sep.networks.room import load_room_weights
 from mdld_sep.networks.small import SHIPPED
 from tests.helpers import ANGLES, RATE, in_a_room, pan, voices
 
@@ -80,7 +81,6 @@ def overwritten(path):
     ("name", "harm"),
     [
         ("stage_2.onnx", Path.unlink),
-        ("room_2.onnx", Path.unlink),
         ("stage_3.onnx", overwritten),
         ("stage_1.onnx", lambda path: shutil.copy(path.with_name("room_1.onnx"), path)),
     ],
@@ -91,12 +91,26 @@ def test_faulty_weights_are_refused_by_name(here, mixture, folder, name, harm):
         separate(mixture, RATE, settings=load_settings(None, {"learned.weights": "w"}))
 
 
+@pytest.mark.parametrize(
+    ("folder", "name", "harm"),
+    [
+        (RELEASE / "weights", "room_2.onnx", Path.unlink),
+        (SHIPPED, "room_1.onnx", overwritten),
+        (SHIPPED, "room_2.onnx", lambda path: shutil.copy(RELEASE / "weights" / path.name, path)),
+    ],
+)
+def test_faulty_room_weights_are_refused_by_name(here, folder, name, harm):
+    harm(shutil.copytree(folder, Path("w")) / name)
+    with collect_warnings(), pytest.raises(InputError, match=name):
+        load_room_weights("w")
+
+
 def test_checksums_show_a_lost_last_stage_and_a_replaced_one(here, mixture):
     chosen = load_settings(None, {"learned.weights": str(shutil.copytree(SHIPPED, Path("w")))})
     assert np.isfinite(separate(mixture, RATE, settings=chosen).sources).all()
     shutil.copy("w/stage_1.onnx", "w/stage_2.onnx")
     with pytest.warns(SeparationWarning, match="stage_2.onnx was replaced"):
         separate(mixture, RATE, settings=chosen)
-    Path("w/room_5.onnx").unlink()
-    with pytest.raises(InputError, match=r"room_5\.onnx is missing"):
+    Path("w/treble_3.onnx").unlink()
+    with collect_warnings(), pytest.raises(InputError, match=r"treble_3\.onnx is missing"):
         separate(mixture, RATE, settings=chosen)

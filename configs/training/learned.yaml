@@ -8,9 +8,6 @@ data:
   validation_pieces: 20
   validation_mixtures: 40
   seconds: 2.56         # of one panned mixture; a whole number of every stage's hops
-  rooms: 500            # simulated rooms that the locator is run on
-  validation_rooms: 20
-  room_seconds: 5.12    # trained on at a time, which is half of one; a whole number of hops too
 
 optimiser:
   batch: 2              # mixtures in a step
@@ -60,17 +57,21 @@ treble:                 # above the split, which is its bandwidths_hz
   steps: 1400
   learning_rate: 0.008
 
-room:
-  frames_ms: [128, 32, 256, 64, 128]
-  bandwidths_hz: [2500, 4000, 1500, 4000, 2000]
-  memories: [0, 0, 0, 0, 0]
-  point_width: 16
-  context_width: 24
-  time_dilations: [1, 2, 1]
-  frequency_dilations: [1, 2, 4]
-  overall: true
-  steps: 1400
-  learning_rate: 0.006
+room:                   # one network, applied in sweeps
+  scenes: 1110          # simulated, of ten seconds, and located as a user's would be
+  validation_scenes: 48
+  widths: [32, 32, 80]  # maps for each point, each group of four bins, and each coarse cell
+  dilations: [1, 3, 9]  # in time, of the coarse layers
+  batch: 2              # sweeps in a step
+  steps: 14000
+  checkpoint_steps: 500
+  learning_rate: 0.003
+  weight_decay: 0.03
+  sweeps:               # written into the file; training draws its own at random
+    frames_ms: [64, 256, 128, 64, 64, 192, 384, 96, 32, 32, 256, 128]
+    lows_hz: [0, 0, 0, 2000, 0, 0, 0, 0, 4000, 6000, 0, 0]
+    highs_hz: [2000, 1000, 1000, 4000, 1000, 2000, 1000, 1000, 6000, 8000, 1000, 1500]
+    least: 4            # where one talks at a time
 
 counter:                # judges which direct paths in a room are places
   examples: 3800        # simulated scenes
@@ -103,3 +104,11 @@ background:             # finds noise and late reverberation
   steps: 5000
   learning_rate: 0.003
   weight_decay: 0.1
+
+turns:                  # tells who is speaking
+  examples: 600
+  width: 24
+  batch: 12
+  steps: 1500
+  learning_rate: 0.005
+  weight_decay: 0.5

@@ -77,27 +77,21 @@ def shape_inverse(matrices: Complexes) -> Complexes:
 
 
 def solve(matrices: Floats, vectors: Complexes) -> Complexes:
-    """M⁻¹x at every point, from packed (..., C², points) and (..., C, points), by LDLᴴ."""
-    size = vectors.shape[-2]
-    upper: dict[tuple[int, int], Complexes] = {}  # conjugates of L's entries
-    inverse_pivots: list[Floats] = []
-    result = vectors.copy()
-    for i in range(size):
-        diagonal = matrices[..., i * size + i, :]
-        pivot, scaled = diagonal.copy(), list[Complexes]()
-        for j in range(i):
-            entry = np.empty(pivot.shape, vectors.dtype)
-            entry.real, entry.imag = matrices[..., i * size + j, :], matrices[..., j * size + i, :]
-            for k in range(j):
-                entry -= scaled[k] * upper[j, k]
-            scaled.append(entry)
-            factor = entry * inverse_pivots[j]
-            upper[i, j] = factor.conj()
-            pivot -= (entry * upper[i, j]).real
-            result[..., i, :] -= factor * result[..., j, :]
-        inverse_pivots.append(1 / np.maximum(pivot, 1e-7 * diagonal))
-    for i in reversed(range(size)):
-        result[..., i, :] *= inverse_pivots[i]
-        for k in range(i + 1, size):
-            result[..., i, :] -= upper[k, i] * result[..., k, :]
-    return result
+    """M⁻¹x at every point, from packed (C², ...) and (C, ...), by LDLᴴ."""
+    size, result = len(vectors), vectors.reshape(len(vectors), -1).copy()
+    square, product = matrices.reshape(size, size, -1), np.empty_like(result)
+    columns: list[Complexes] = []  # of LD, from the diagonal down
+    rows: list[Complexes] = []  # of Lᴴ, after the diagonal
+    for j in range(size):
+        column = square[j:, j].astype(result.dtype)
+        column.imag[1:] = square[j, j + 1 :]
+        for k in range(j):
+            column -= np.multiply(columns[k][j - k :], rows[k][j - k - 1], out=product[j:])
+        inverse = (1 / np.maximum(column[0].real, 1e-7 * square[j, j])).astype(result.dtype)
+        columns.append(column)
+        rows.append(np.conjugate(column[1:] * inverse))
+        result[j] *= inverse
+        result[j + 1 :] -= column[1:] * result[j]
+    for j in reversed(range(size - 1)):
+        result[j] -= (rows[j] * result[j + 1 :]).sum(axis=0)
+    return result.reshape(vectors.shape)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
-from mdld_sep.networks.small import Weights, dense, shipped_weights
+from mdld_sep.networks.small import Weights, dense, in_context, shipped_weights
 
 FRAME_MS = 32
 BAND_HZ = np.concatenate([np.arange(64) * 31.25, np.geomspace(2000, 7500, 40)])
@@ -40,12 +40,7 @@ def background_features(power: Floats) -> Floats:
 def background_masks(features: Floats, weights: Weights, xp: Any = np) -> Floats:
     """(..., frames, 2, bands) shares: of noise in the whole, and of late sound in the rest."""
     hidden = dense(features.reshape(*features.shape[:-2], -1), weights, "input")
-    for layer, step in enumerate(DILATIONS):
-        edge = xp.zeros_like(hidden[..., :step, :])
-        before = xp.concatenate([edge, hidden[..., :-step, :]], axis=-2)
-        after = xp.concatenate([hidden[..., step:, :], edge], axis=-2)
-        around = xp.concatenate([before, hidden, after], axis=-1)
-        hidden = hidden + dense(around, weights, f"context_{layer}").clip(0)
+    hidden = in_context(hidden, weights, DILATIONS, xp)
     # A slope on each band's own level keeps the detail that the narrow hidden layer loses.
     offsets = dense(hidden, weights, "offset_head").reshape(features.shape)
     slopes = dense(hidden, weights, "slope_head").reshape(features.shape)

@@ -4,7 +4,7 @@ import contextlib
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -41,3 +41,14 @@ def _loaded(path: Path) -> Weights:
 def dense(inputs: Floats, weights: Weights, layer: str) -> Floats:
     """A linear layer on the last axis."""
     return inputs @ weights[layer] + weights[f"{layer}_bias"]
+
+
+def in_context(hidden: Floats, weights: Weights, dilations: tuple[int, ...], xp: Any) -> Floats:
+    """Residual convolutions along the frames of (..., frames, width)."""
+    for layer, step in enumerate(dilations):
+        edge = xp.zeros_like(hidden[..., :step, :])
+        before = xp.concatenate([edge, hidden[..., :-step, :]], axis=-2)
+        after = xp.concatenate([hidden[..., step:, :], edge], axis=-2)
+        around = xp.concatenate([before, hidden, after], axis=-1)
+        hidden = hidden + dense(around, weights, f"context_{layer}").clip(0)
+    return hidden

@@ -26,7 +26,10 @@ def for_the_kind(settings: Settings) -> Settings:
 
 def make_outputs(estimates: Estimates, request: Request) -> Stems:
     request = replace(
-        request, recording=estimates.recording, by_microphones=estimates.by_microphones
+        request,
+        recording=estimates.recording,
+        by_microphones=estimates.by_microphones,
+        is_denoised=estimates.is_denoised,
     )
     is_mono = for_the_kind(request.settings).output.mono and not estimates.by_microphones
     stems = (as_mono if is_mono else as_images)(estimates, request)

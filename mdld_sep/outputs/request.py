@@ -18,3 +18,4 @@ class Request:
     settings: Settings
     workers: Workers
     by_microphones: bool = False
+    is_denoised: bool = False

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.directional import hermitian
+from mdld_sep.directional.gaussians import solve_mixture
 from mdld_sep.transforms.stft import power_of
 
 _LOADING = 0.003
@@ -32,16 +33,9 @@ def noise_in(spectra: Complexes, noise: Floats, of_noise: Complexes) -> Complexe
     of_source = _covariances(
         spectra, (1 - noise) ** 4 / np.sqrt(power_of(spectra) + np.float32(TINY))
     )
-    packed = hermitian.pack(np.stack([of_source, of_noise], axis=1)).swapaxes(1, 2).astype("f")
-    variances, found = (
-        np.stack([1 - noise, noise], axis=1) + np.float32(1e-5),
-        np.empty_like(spectra),
-    )
-    for start in range(0, len(spectra), _BINS):
-        bins = slice(start, start + _BINS)
-        solved = hermitian.solve(packed[bins] @ variances[bins], spectra[bins])
-        found[bins] = (of_noise[bins] @ solved) * variances[bins, 1:]
-    return found
+    variances = np.stack([1 - noise, noise], axis=1) + np.float32(1e-5)
+    solved = solve_mixture(np.stack([of_source, of_noise], axis=1), variances, spectra)
+    return np.asarray((of_noise @ solved) * variances[:, 1:])
 
 
 def late_in(spectra: Complexes, late: Floats, predicted_bins: int) -> Complexes:

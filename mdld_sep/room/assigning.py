@@ -7,9 +7,10 @@ import numpy as np
 
 from mdld_sep.arrays import Complexes, Floats, Integers
 from mdld_sep.directional.complex_em import gaussian_densities, scatter
+from mdld_sep.directional.gaussians import tiles
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.room import activity
-from mdld_sep.room.filter import WhitenedSTFT, tiles, whitened_stft
+from mdld_sep.room.filter import WhitenedSTFT, whitened_stft
 from mdld_sep.room.model import RoomModel, covariances_at, covered_bins, stored_factors
 from mdld_sep.settings.schema import RoomSettings
 from mdld_sep.transforms.framing import hop_length
@@ -45,24 +46,24 @@ def assign(
     shape = *covariances.shape[:2], mixture.power.shape[1]
     spatial, distances = np.empty(shape, np.float32), np.empty(shape, np.float32)
 
-    def judge(covariances: Complexes, products: Floats, spatial: Floats, distances: Floats) -> None:
-        """Fill in the spatial likelihoods and the distances, each (bins, places, frames)."""
+    def judge(bins: slice, products: Floats) -> None:
+        found = gaussian_densities(covariances[bins], products)
         temperature = places.shape[-1], settings.sharpness, settings.easing
-        for tile in tiles(products):
-            found = gaussian_densities(covariances[tile], products[tile])
-            spatial[tile] = activity.likelihoods(found.log_densities, *temperature)
-            distances[tile] = found.distances
+        spatial[bins] = activity.likelihoods(found.log_densities, *temperature)
+        distances[bins] = found.distances
 
-    judge(covariances, mixture.products, spatial, distances)
-    distances = distances[known:]
+    for tile in tiles(spatial):
+        judge(tile, mixture.products(tile))
+    above = [slice(known + x.start, known + x.stop) for x in tiles(spatial[known:])]
     audibility = activity.audibility_of(mixture.power, settings)
     posteriors = activity.normalised(spatial.copy())
     for done in range(settings.activity_rounds):
         weighted = np.multiply(posteriors, audibility, out=posteriors)
-        if done and known < len(places):  # the activity below teaches the band above
-            sums = scatter(mixture.products[known:], weighted[known:], distances)
-            covariances[known:] = conditioned(sums, settings.loading)
-            judge(covariances[known:], mixture.products[known:], spatial[known:], distances)
+        for tile in above if done else ():  # the activity below teaches the band above
+            products = mixture.products(tile)
+            sums = scatter(products, weighted[tile], distances[tile])
+            covariances[tile] = conditioned(sums, settings.loading)
+            judge(tile, products)
         weighted[known:] *= np.float32(done > 0)
         np.multiply(spatial, activity.activities(weighted, mixture.hertz, settings), out=posteriors)
         posteriors = activity.normalised(posteriors)

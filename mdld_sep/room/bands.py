@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.room.methods import Splitter
 from mdld_sep.transforms.framing import hop_length, overlap_add, split_frames
 from mdld_sep.transforms.smoothing import smooth
@@ -38,25 +38,36 @@ def _below(
         slice(*(int(x * low_hop) for x in _GUIDE)),
     )
 
-    def split(signal: Floats) -> tuple[Floats, Floats]:
-        spectra = fft.rfft(split_frames(signal, hop), overwrite_x=True)
-        treble = spectra[..., low_hop:]
-        is_bright = np.linalg.norm(treble) ** 2 > _FAINT_TREBLE * np.linalg.norm(spectra) ** 2
-        if is_bright and if_bright:
-            del spectra, treble
-            return if_bright()(signal)
-        samples = (spectra.shape[1] - 1) * low_hop
-        low, heard = low_splitter(overlap_add(fft.irfft(spectra[..., : low_hop + 1]), samples))
-        parts = fft.rfft(split_frames(low, low_hop), overwrite_x=True)
+    def spectra_of(signal: Floats, hop: int) -> Complexes:
+        return np.asarray(fft.rfft(split_frames(signal, hop), overwrite_x=True))
+
+    def lowered(channel: Floats) -> tuple[Floats, Floats]:
+        """At the low rate; and its energy above that rate's band, and in all."""
+        spectra = spectra_of(channel, hop)
+        energies = np.einsum("tb,tb->b", *[spectra.view(np.float32)] * 2)
+        low = overlap_add(fft.irfft(spectra[:, : low_hop + 1]), (len(spectra) - 1) * low_hop)
+        return low, np.array([energies[2 * low_hop :].sum(), energies.sum()])
+
+    def raised(channel: Floats, low: Floats) -> Floats:
+        """(rows, samples) from the same at the low rate. What they leave of it is shared."""
+        left, parts = spectra_of(channel, hop), spectra_of(low, low_hop)
         power = np.square(np.abs(parts[..., guide])).sum(axis=-1, keepdims=True)
         shares = smooth(power, 0.3, 0) + np.float32(TINY)
-        shares /= shares.sum(axis=0)
-        spectra[..., : low_hop + 1] -= parts.sum(axis=0)  # what is left is shared
+        left[:, : low_hop + 1] -= parts.sum(axis=0)
+        whole = left * (shares / shares.sum(axis=0))
+        whole[..., : low_hop + 1] += parts
+        return overlap_add(fft.irfft(whole, overwrite_x=True), len(channel))
+
+    def split(signal: Floats) -> tuple[Floats, Floats]:
+        """Channel by channel, since spectra at the full rate are large."""
+        mixture, energies = map(np.array, zip(*map(lowered, signal), strict=True))
+        treble, total = energies.sum(axis=0)
+        if if_bright and treble > _FAINT_TREBLE * total:
+            return if_bright()(signal)
+        low, heard = low_splitter(mixture)
         images = np.empty((len(low), *signal.shape), np.float32)
-        for image, part, share in zip(images, parts, shares, strict=True):
-            whole = spectra * share
-            whole[..., : low_hop + 1] += part
-            image[:] = overlap_add(fft.irfft(whole, overwrite_x=True), signal.shape[1])
+        for number, channel in enumerate(signal):
+            images[:, number] = raised(channel, low[:, number])
         return images, heard
 
     return split

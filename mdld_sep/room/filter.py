@@ -12,11 +12,11 @@ import numpy as np
 
 from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.directional import hermitian
+from mdld_sep.directional.complex_em import scatter
+from mdld_sep.directional.gaussians import relative_variances, solve_mixture, tiles
 from mdld_sep.transforms.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
 
 _LEAST_EIGENVALUE = 1e-5  # of the mean; nothing fainter is raised by whitening
-_VARIANCE_FLOOR = 1e-4  # as a share of the total, which keeps the mixture's covariance invertible
-_TILE_POINTS = 1 << 14  # few enough to stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,6 @@ class WhitenedSTFT:
     """A stretch of a recording in one frame length."""
 
     spectra: Complexes  # (bins, channels, frames), whitened
-    products: Floats  # (bins, channels², frames): packed xxᴴ of those points at unit length
     power: Floats  # (bins, frames), before whitening
     whitening: Complexes  # (bins, channels, channels)
     colouring: Complexes  # its inverse
@@ -36,6 +35,16 @@ class WhitenedSTFT:
     def signal(self, spectra: Complexes) -> Floats:
         """(bins, ..., frames) in this mixture's frames, as (..., samples)."""
         return istft_by_bin(spectra, self.hop, self.samples, self.overlap_75)
+
+    def products(self, bins: slice = slice(None)) -> Floats:
+        """(bins, channels², frames): packed xxᴴ of the points at unit length. They are many."""
+        spectra = self.spectra[bins]
+        lengths = np.sqrt(power_of(spectra) + np.float32(TINY))
+        return hermitian.outer_products(spectra * (1 / lengths)[:, None])
+
+    def scatter(self, masses: Floats) -> Complexes:
+        """(bins, sources, C, C) sums of those, weighted by (bins, sources, frames)."""
+        return np.concatenate([scatter(self.products(x), masses[x]) for x in tiles(masses)])
 
     def whitened(self, covariances: Complexes, loading: float) -> Complexes:
         """Carry (bins, sources, channels, channels) into this mixture."""
@@ -58,41 +67,10 @@ def whitened_stft(
     roots = np.sqrt(np.maximum(values, 0) + _LEAST_EIGENVALUE)[:, None]
     whitening = hermitian.adjoint(vectors / roots)
     spectra = whitening @ spectra
-    products = hermitian.outer_products(spectra)
-    products *= 1 / (products[:, :: len(signal) + 1].sum(axis=1, keepdims=True) + np.float32(TINY))
     hertz = bin_hertz(len(spectra), hop, rate)
     return WhitenedSTFT(
-        spectra,
-        products,
-        power,
-        whitening,
-        vectors * roots,
-        hertz,
-        hop,
-        signal.shape[-1],
-        overlap_75,
+        spectra, power, whitening, vectors * roots, hertz, hop, signal.shape[-1], overlap_75
     )
-
-
-def tiles(points: Floats | Complexes) -> list[slice]:
-    """Runs of the bins of (bins, ..., frames), so that what is made on the way stays small."""
-    step = max(1, _TILE_POINTS // points.shape[-1])
-    return [slice(start, start + step) for start in range(0, len(points), step)]
-
-
-def relative_variances(variances: Floats) -> Floats:
-    """Scale (bins, sources, frames) to floored shares of their sum."""
-    scaled: Floats = variances * (1 / (variances.sum(1)[:, None] + TINY)) + _VARIANCE_FLOOR
-    return scaled
-
-
-def solve_mixture(covariances: Complexes, variances: Floats, spectra: Complexes) -> Complexes:
-    """Σ⁻¹x as (bins, channels, frames), where Σ is the sum of variances times covariances."""
-    packed = hermitian.pack(covariances).astype(np.float32).swapaxes(1, 2)
-    solved = np.empty_like(spectra)
-    for tile in tiles(spectra):
-        solved[tile] = hermitian.solve(packed[tile] @ variances[tile], spectra[tile])
-    return solved
 
 
 def wiener_images(

@@ -1,21 +1,25 @@
 """`hard`, `soft`, `wiener` and `learned` in a room."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats, Integers, winners
-from mdld_sep.networks.stages import Stage, band_bins, load_room_stages, run_network
+from mdld_sep.directional.gaussians import tiles
+from mdld_sep.networks.room import RoomNetwork, load_room_weights
+from mdld_sep.networks.stages import Stage
 from mdld_sep.room import activity
 from mdld_sep.room.assigning import Assignment, assigner
-from mdld_sep.room.filter import source_powers, tiles, whitened_stft, wiener_images
+from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
+from mdld_sep.room.learned.noise import spread_in_place, with_noise_row
+from mdld_sep.room.learned.stages import run_stage
+from mdld_sep.room.learned.sweeps import refine_in_place
 from mdld_sep.room.model import NOISE, RoomModel, places_of
-from mdld_sep.room.refinement import describe, refine
 from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.smoothing import smooth
-from mdld_sep.transforms.stft import stft_by_bin
 
 METHODS = ("learned", "wiener", "hard", "soft")
 Splitter: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
@@ -29,17 +33,29 @@ _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 
 
+def refines_noise(settings: Settings) -> bool:
+    """Whether all noise gets a row of its own, as the sources do, and not just a fan's."""
+    return settings.output.denoise and isinstance(_weights(settings), RoomNetwork)
+
+
+def _weights(settings: Settings) -> RoomNetwork | list[Stage]:
+    return load_room_weights(settings.learned.weights) if settings.method == "learned" else []
+
+
 def splitter(model: RoomModel, channels: Integers, rate: float, settings: Settings) -> Splitter:
     """`hard` gives each point to its likeliest source, and `soft` shares it by the posteriors.
 
     `wiener` is a full-rank Wiener filter in the model's long frames, blended with others in
-    shorter ones. `learned` refines that in stages, each in its own frame length. A source's
-    places are added up last, since each has a covariance of its own.
+    shorter ones. There each of a source's places has a covariance of its own. `learned` refines
+    their sum, with covariances that follow the source.
     """
-    own, method = settings.room, settings.method
+    own, method, sources = settings.room, settings.method, len(model.means)
     assign, owners = assigner(model, channels, rate, own), places_of(model).owners
-    rows = np.where(owners == NOISE, len(model.means), owners)
-    stages = load_room_stages(settings.learned.weights) if method == "learned" else []
+    rows, weights = np.where(owners == NOISE, sources, owners), _weights(settings)
+    denoises, output = refines_noise(settings), settings.output
+    spreads = method == "learned" and sources > 1 and not (output.denoise or output.debleed)
+    if isinstance(weights, RoomNetwork):  # a sweep gains more than a second blend, in as much time
+        own = replace(own, again_frames_ms=own.again_frames_ms[:1])
 
     def split(signal: Floats) -> tuple[Floats, Floats]:
         found = assign(signal)
@@ -50,19 +66,29 @@ def splitter(model: RoomModel, channels: Integers, rate: float, settings: Settin
         leaders, parts = np.unique(_leaders(heard.sum(axis=1), rows), return_inverse=True)
         images = wiener_images(found.mixture, found.covariances, variances, parts)
         del found, variances
-        if not rows.any():
-            return images.sum(axis=0, keepdims=True), heard
-        for frame_ms in own.again_frames_ms if own.again_share else ():
-            again = _estimate_again(signal, images, rate, frame_ms, own)
-            again *= own.again_share
-            images *= 1 - own.again_share
-            images += again
-            del again
-        for stage in stages:
-            _refine_in_place(signal, images, rate, stage)
-        return _summed(images, rows[leaders]), heard
+        if rows.any():
+            _blend_in_place(signal, images, rate, own)
+            for stage in weights if isinstance(weights, list) else ():
+                run_stage(signal, images, rate, stage)
+        images = _summed(images, rows[leaders])
+        if denoises:
+            images = with_noise_row(images, sources, rate)
+        if isinstance(weights, RoomNetwork) and len(images) > 1:
+            refine_in_place(images, rate, len(images) > sources, weights)
+        if spreads:
+            spread_in_place(images, sources, rate)
+        return images, heard
 
     return split
+
+
+def _blend_in_place(signal: Floats, images: Floats, rate: float, settings: RoomSettings) -> None:
+    for frame_ms in settings.again_frames_ms if settings.again_share else ():
+        again = _estimate_again(signal, images, rate, frame_ms, settings)
+        again *= settings.again_share
+        images *= 1 - settings.again_share
+        images += again
+        del again
 
 
 def _leaders(energies: Floats, rows: Integers) -> Integers:
@@ -94,7 +120,7 @@ def _estimate_again(
     variances, shapes = np.empty_like(masks), []
     for tile in tiles(masks):
         covariances, densities = activity.shapes_where_dominant(
-            mixture.products[tile], masks[tile], settings.loading
+            mixture.products(tile), masks[tile], settings.loading
         )
         shapes.append(covariances)
         variances[tile] = activity.likelihoods(
@@ -106,15 +132,3 @@ def _estimate_again(
     del masks, local
     np.power(variances, settings.variance_power, variances)
     return wiener_images(mixture, np.concatenate(shapes), variances)
-
-
-def _refine_in_place(signal: Floats, images: Floats, rate: float, stage: Stage) -> None:
-    hop = hop_length(stage.frame_ms, rate)
-    mixture = whitened_stft(signal, rate, hop, band_bins(stage.bandwidth_hz, hop, rate))
-    spectra = np.stack([stft_by_bin(x, hop, len(mixture.hertz)) for x in images], axis=1)
-    view = describe(mixture, spectra)
-    features = [each.transpose(1, 2, 0) for each in view.features]
-    outputs = run_network(stage, features, features[0].shape).transpose(3, 0, 1, 2)
-    change = refine(mixture, view, np.ascontiguousarray(outputs))
-    for source in range(len(images)):
-        images[source] += mixture.signal(change[:, source])

@@ -35,7 +35,9 @@ def misfit(
         """The weighted log-likelihood over that of a diffuse field, and the sum of the weights."""
         mixture = whitened_stft(window, used.rate, hop, high)
         places = mixture.whitened(covariances_at(model, mixture.hertz, used.channels), 0.05)
-        densities = gaussian_densities(places[low:], mixture.products[low:]).log_densities
+        densities = gaussian_densities(
+            places[low:], mixture.products(slice(low, None))
+        ).log_densities
         ratios = np.exp(np.minimum(densities, 30)).mean(axis=1)
         power = mixture.power[low:]
         weights = power / (power + power.mean(axis=1, keepdims=True))

@@ -15,12 +15,12 @@ from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
 from mdld_sep.room.bands import by_bands
-from mdld_sep.room.methods import METHODS, Splitter, splitter
+from mdld_sep.room.methods import METHODS, Splitter, refines_noise, splitter
 from mdld_sep.room.model import MOST_FITTED, NOISE, RoomModel, places_of
 from mdld_sep.room.positions import distinct_places, nearest_microphones
 from mdld_sep.settings import Settings
 
-_MOST_PRODUCTS = 24_000_000  # samples times channels², which sets a segment's memory
+_MOST_PRODUCTS = 20_000_000  # samples times channels², which sets a segment's memory
 _LEAST_SECONDS = 3
 _PLACE_SECONDS = 1.0  # a source's place is told once in this time
 
@@ -44,7 +44,8 @@ def separate(
         raise InputError(f"{settings.method} is for panned mixes; use {', '.join(METHODS)}")
     recording, rate = in_use(recording, model), recording.rate
     warn_of_failures(recording)
-    has_noise = NOISE in places_of(model).owners
+    is_denoised = refines_noise(settings)
+    has_noise = is_denoised or NOISE in places_of(model).owners
 
     @functools.lru_cache(maxsize=4)
     def splitter_for(rows: tuple[int, ...]) -> Splitter:
@@ -77,7 +78,11 @@ def separate(
     overlap = round(settings.room.overlap_seconds * rate)
     made = run_segments(split, recording.read(), size, overlap, workers)
     return Estimates(
-        (Segment(*x) for x in made), recording, by_microphones=True, has_noise=has_noise
+        (Segment(*x) for x in made),
+        recording,
+        by_microphones=True,
+        has_noise=has_noise,
+        is_denoised=is_denoised,
     )
 
 

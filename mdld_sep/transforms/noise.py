@@ -1,10 +1,12 @@
 """The floor of steady noise in a spectrogram."""
 
 import numpy as np
+from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Floats
 
 _NOISE_BINS = 32  # in a band, which makes the level of noise steady to half a decibel
+_MINIMUM_BIAS = 1.9  # the mean of noise over its low quantile
 
 
 def noise_floor(power: Floats, steady_db: float) -> Floats:
@@ -22,3 +24,18 @@ def noise_floor(power: Floats, steady_db: float) -> Floats:
     steadiness = np.clip(2 - 10 * np.log10(high / low) / steady_db, 0, 1)
     floor = np.repeat(steadiness * high / 2, np.diff(starts))
     return np.asarray(floor[:, None], np.float32)
+
+
+def local_power(power: Floats) -> Floats:
+    """(bins, ..., frames), averaged over a few neighbours."""
+    return np.asarray(ndimage.uniform_filter(power, (3, 7), axes=(0, -1)).clip(TINY))
+
+
+def lowest_level(power: Floats) -> Floats:
+    """The (bins, ..., 1) power of steady noise, by minimum statistics (Martin, 2001).
+
+    It is finer than `noise_floor`, but does not ask whether there is any.
+    """
+    sounding = power.reshape(-1, power.shape[-1]).max(axis=0) > 100 * TINY
+    local = local_power(power)[..., sounding if sounding.any() else slice(None)]
+    return np.asarray(_MINIMUM_BIAS * np.quantile(local[..., ::3], 0.03, -1, keepdims=True), "f")

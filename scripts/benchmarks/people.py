@@ -7,21 +7,20 @@ from pathlib import Path
 import numpy as np
 from pyannote.core import Annotation, Segment, Timeline
 from pyannote.metrics.diarization import DiarizationErrorRate
-from scipy import ndimage
 from tqdm import tqdm
 
 import mdld_sep
-from mdld_sep.arrays import Floats, runs_of
+from mdld_sep.arrays import Floats
 from mdld_sep.audio.reading import read_audio
 from mdld_sep.errors import Note, collect_warnings
 from scripts.benchmarks import room_data
 from scripts.benchmarks.images import mean_sdr, mean_si_sdr
 from scripts.benchmarks.people_data import AT_ONE_SPOT, MOVING, People, people_scene
 from scripts.benchmarks.tables import Row, write_table
+from scripts.rooms.conversation import true_turns
 from scripts.rooms.scenes import RATE, Scene
 
 _DRAWS, _XY_DRAWS, _PAIRS = 4, 10, 8
-_STEP, _SPEECH_DB, _PAUSE_STEPS = 160, -30, 50  # for the true turns
 _POOR_DB, _GOOD_DB = 8, 15
 
 
@@ -31,19 +30,6 @@ class Result:
     is_right: bool  # the count
     warned: bool
     turn_error: float = np.nan
-
-
-def true_turns(dry: Floats) -> list[tuple[float, float, int]]:
-    """Where a dry voice is within 30 dB of its mean, with pauses of under 0.5 s closed."""
-    turns = []
-    for talker, track in enumerate(dry):
-        power = np.square(track[: len(track) // _STEP * _STEP]).reshape(-1, _STEP).mean(axis=1)
-        loud = np.pad(power > power[power > 0].mean() * 10 ** (_SPEECH_DB / 10), _PAUSE_STEPS)
-        speaks = ndimage.binary_closing(loud, np.ones(_PAUSE_STEPS, bool))[
-            _PAUSE_STEPS:-_PAUSE_STEPS
-        ]
-        turns += [(a * _STEP / RATE, b * _STEP / RATE, talker) for a, b in runs_of(speaks)]
-    return turns
 
 
 def turn_error(dry: Floats, turns: Sequence[tuple[float, float, int]]) -> float:

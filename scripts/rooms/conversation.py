@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, runs_of
 from scripts.rooms.scenes import RATE
 
 _WORD_SECONDS = 0.3, 0.7
+_STEP, _SPEECH_DB, _PAUSE_STEPS = 160, -30, 50  # for the true turns
 
 
 def conversation(
@@ -41,6 +42,18 @@ def conversation(
             say(other, start + int(rng.integers(length)), int(rng.uniform(*_WORD_SECONDS) * RATE))
         start += length + int(rng.uniform(-1.5 * (len(voices) > 1), 0.7) * RATE)
     return tracks
+
+
+def true_turns(dry: Floats) -> list[tuple[float, float, int]]:
+    """Where a dry voice is within 30 dB of its mean, with pauses of under 0.5 s closed."""
+    turns = []
+    for talker, track in enumerate(dry):
+        power = np.square(track[: len(track) // _STEP * _STEP]).reshape(-1, _STEP).mean(axis=1)
+        loud = np.pad(power > power[power > 0].mean() * 10 ** (_SPEECH_DB / 10), _PAUSE_STEPS)
+        closed = ndimage.binary_closing(loud, np.ones(_PAUSE_STEPS, bool))
+        speaks = closed[_PAUSE_STEPS:-_PAUSE_STEPS]
+        turns += [(a * _STEP / RATE, b * _STEP / RATE, talker) for a, b in runs_of(speaks)]
+    return turns
 
 
 def moved(track: Floats, responses: Floats, course: Floats) -> Floats:

@@ -12,6 +12,7 @@ from scripts.rooms.scenes import RATE
 RIGS = {"any": 0.4, "head": 0.16, "crossed": 0.14, "ambisonic": 0.06, "close": 0.12, "ring": 0.12}
 MOVES = {"still": 0.14, "lean": 0.28, "walk": 0.2, "seat": 0.2, "bump": 0.18}
 _LEAN_POSES, _WALK_POSES = 4, 12
+_STRIDE, _NEAREST = 0.09, 0.4  # metres between a stroll's poses, and from them to the microphones
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,24 @@ def random_layout(rig: str, talkers: int, rng: np.random.Generator) -> Layout:
     return Layout(replace(room, pressure=pressure), seats, rig == "close")
 
 
+def awkwardly_placed(room: Room, places: Floats, rng: np.random.Generator) -> tuple[Room, Floats]:
+    """Microphones in tight pairs, and near a table or a wall, whose echo is almost a source."""
+    microphones, places = room.microphones.copy(), places.copy()
+    if room.pattern == "omni" and rng.random() < 0.4:
+        centre = microphones.mean(axis=0)
+        if len(microphones) > 2:
+            microphones = centre + rng.uniform(-1, 1, microphones.shape) * [1, 1, 0.1]
+        gaps = microphones[1::2] - microphones[:-1:2]
+        gaps *= rng.uniform(0.02, 0.06) / np.linalg.norm(gaps, axis=1, keepdims=True)
+        microphones[1::2] = microphones[:-1:2] + gaps
+    if rng.random() < 0.6:
+        axis, both = rng.integers(3), np.vstack([microphones, places])
+        shift = both[:, axis].min() - rng.uniform(0.05, 0.4)
+        microphones[:, axis] -= shift
+        places[:, axis] -= shift - rng.uniform(0, 0.4)
+    return replace(room, microphones=microphones), places
+
+
 def _turned(points: Floats, centre: Floats, angles: Floats) -> Floats:
     """(..., 3) points about an upright axis."""
     flat = ((points - centre)[..., 0] + 1j * (points - centre)[..., 1]) * np.exp(1j * angles)
@@ -95,14 +114,48 @@ def meeting_images(tracks: Floats, layout: Layout, move: str, rng: np.random.Gen
         elif move == "bump":
             course[when:] += len(mouths)
             mouths = np.concatenate([mouths, _turned(mouths, centre, np.array(bump))])
-        mouths = np.clip(mouths, 0.1, room.size - 0.1)
-        glances = rng.normal(0, 0.4) + np.cumsum(rng.normal(0, 0.3, len(mouths)))
-        facings = _turned(centre - mouths, np.zeros(3), glances)
-        facings /= np.linalg.norm(facings, axis=1, keepdims=True)
-        responses = responses_along(room, mouths, facings, RATE, int(rng.integers(2**31)))
-        image = moved(track, responses, course)
-        images.append(image * np.sqrt(np.mean(track != 0) / (np.mean(image**2) + 1e-20), dtype="f"))
+        images.append(_image(track, room, mouths, course, rng))
     return np.array(images)
+
+
+def strolling_images(
+    tracks: Floats, layout: Layout, walkers: int, rng: np.random.Generator
+) -> Floats:
+    """Likewise, but the first `walkers` pace along straight lines, and may pass the others."""
+    room, samples, images = layout.room, tracks.shape[1], []
+    for talker, (track, seat) in enumerate(zip(tracks, layout.seats, strict=False)):
+        mouths, course = seat[None], np.zeros(samples, np.float32)
+        if talker < walkers:
+            speed = rng.uniform(0.08, 0.8)
+            mouths = _line_from(seat, min(speed * samples / RATE, 3.2), room, rng)
+            poses = np.arange(samples, dtype=np.float32) * (speed / _STRIDE / RATE)
+            last = max(1, len(mouths) - 1)
+            course = (len(mouths) - 1) * np.abs((poses / last + 1) % 2 - 1)
+        images.append(_image(track, room, mouths, course, rng))
+    return np.array(images)
+
+
+def _line_from(seat: Floats, metres: float, room: Room, rng: np.random.Generator) -> Floats:
+    """The longest of a few lines of poses, each of which ends at a wall or a microphone."""
+    lines = []
+    for angle in rng.uniform(0, 2 * np.pi, 3):
+        line = seat + np.arange(0, metres, _STRIDE)[:, None] * _toward(np.array(angle))
+        gaps = np.linalg.norm(line[:, None] - room.microphones, axis=-1).min(axis=1)
+        is_free = (gaps > _NEAREST) & np.all((line > 0.15) & (line < room.size - 0.15), axis=1)
+        lines.append(line[: max(1, int(np.cumprod(is_free).sum()))])
+    return max(lines, key=len)
+
+
+def _image(
+    track: Floats, room: Room, mouths: Floats, course: Floats, rng: np.random.Generator
+) -> Floats:
+    mouths = np.clip(mouths, 0.1, room.size - 0.1)
+    glances = rng.normal(0, 0.4) + np.cumsum(rng.normal(0, 0.3, len(mouths)))
+    facings = _turned(room.microphones.mean(axis=0) - mouths, np.zeros(3), glances)
+    facings /= np.linalg.norm(facings, axis=1, keepdims=True)
+    responses = responses_along(room, mouths, facings, RATE, int(rng.integers(2**31)))
+    image = moved(track, responses, course)
+    return np.asarray(image * np.sqrt(np.mean(track != 0) / (np.mean(image**2) + 1e-20), dtype="f"))
 
 
 def _walk(layout: Layout, samples: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

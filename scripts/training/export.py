@@ -5,13 +5,13 @@ from typing import Any
 
 import onnx
 import torch
-from onnx import helper, numpy_helper
-from torch import Tensor, nn
+from onnx import numpy_helper
+from torch import nn
 
-from mdld_sep.networks.stages import FOLD, WEIGHTS_FORMAT
+from mdld_sep.networks.sessions import STAGE_FORMAT
+from mdld_sep.networks.stages import FOLD
+from scripts.training.graph import Graph
 from scripts.training.network import MEMORY_STRIDE, Refiner
-
-OPSET, IR_VERSION = 13, 7  # old enough for every ONNX Runtime that we support
 
 
 def _clear(folder: Path, kind: str) -> None:
@@ -55,35 +55,12 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
     With the bins of a group side by side on the second axis, ONNX Runtime never has to leave
     its fastest memory layout.
     """
-    nodes: list[onnx.NodeProto] = []
-    constants: list[onnx.TensorProto] = []
-
-    def node(operator: str, *inputs: str, **attributes: Any) -> str:
-        name = f"{operator}_{len(nodes)}"
-        nodes.append(helper.make_node(operator, inputs, [name], **attributes))
-        return name
-
-    def convolve(source: str, weight: Tensor, bias: Any, **attributes: Any) -> str:
-        given = {f"weight_{len(nodes)}": weight, f"bias_{len(nodes)}": bias}
-        given = {name: value for name, value in given.items() if value is not None}
-        constants.extend(numpy_helper.from_array(x.detach().numpy(), n) for n, x in given.items())
-        return node("Conv", source, *given, **attributes)
+    graph = Graph()
+    node, convolve = graph.node, graph.convolve
 
     def linear(source: str, layer: Any, copies: int = 1) -> str:
         weight = torch.kron(torch.eye(copies), layer.weight)
         return convolve(source, weight[..., None, None], layer.bias.repeat(copies))
-
-    def integers(*values: int) -> str:
-        return node("Constant", value_ints=values)
-
-    def mean_of_sources(source: str) -> str:
-        # ONNX Runtime takes a product with a row several times faster than a ReduceMean.
-        sizes, width = node("Shape", "maps"), refiner.exchange.in_features
-        count, area = node("Gather", sizes, integers(0)), node("Gather", sizes, integers(2, 3))
-        share = node("Reciprocal", node("Cast", count, to=onnx.TensorProto.FLOAT))
-        row = node("Expand", share, node("Concat", integers(1), count, axis=0))
-        mean = node("MatMul", row, node("Flatten", source))
-        return node("Reshape", mean, node("Concat", integers(1, width), area, axis=0))
 
     points = node("Relu", linear("maps", refiner.embed, FOLD))
     hidden = linear(points, refiner.gather)
@@ -95,7 +72,7 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
             change = convolve(change, part.kernel, part.bias, **spacing)
         hidden = node("Add", hidden, node("Relu", change))
         if index == 0:
-            others = linear(mean_of_sources(hidden), refiner.exchange)
+            others = linear(graph.mean_of_first(hidden), refiner.exchange)
             hidden = node("Add", hidden, others)
             if refiner.overall:
                 overall = linear(node("ReduceMean", hidden, axes=[3]), refiner.overall)
@@ -107,25 +84,14 @@ def to_onnx(refiner: Refiner) -> onnx.ModelProto:
     points = node("Relu", node("Add", linear(hidden, refiner.scatter), points))
     outputs = linear(points, refiner.head, FOLD)
 
-    def port(name: str, width: int) -> onnx.ValueInfoProto:
-        shape: list[str | int] = ["sources", FOLD * width, "frames", "groups"]
-        return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape)
+    def shape(width: int) -> list[str | int]:
+        return ["sources", FOLD * width, "frames", "groups"]
 
-    graph = helper.make_graph(
-        nodes, "refiner", [port("maps", refiner.embed.in_features)], [port(outputs, 2)], constants
-    )
-    model = helper.make_model(
-        graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION
-    )
     # The maps themselves reach one frame.
     context = 1 + refiner.reach + sum(time for time, _ in refiner.dilations)
     facts = {"frame_ms": refiner.frame_ms, "bandwidth_hz": refiner.bandwidth_hz, "context": context}
-    helper.set_model_props(
-        model, {"format": WEIGHTS_FORMAT} | {key: str(facts[key]) for key in facts}
-    )
-    model = _with_named_shapes(model)
-    onnx.checker.check_model(model)
-    return model
+    ports = {"maps": shape(refiner.embed.in_features)}, {outputs: shape(2)}
+    return _with_named_shapes(graph.model(*ports, {"format": STAGE_FORMAT, **facts}))
 
 
 def _with_named_shapes(model: onnx.ModelProto) -> onnx.ModelProto:

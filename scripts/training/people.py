@@ -8,10 +8,17 @@ from scipy import signal
 
 from mdld_sep.arrays import Floats
 from scripts.rooms.conversation import conversation
-from scripts.rooms.meetings import MOVES, RIGS, Layout, draw, meeting_images, random_layout
+from scripts.rooms.meetings import (
+    MOVES,
+    RIGS,
+    Layout,
+    awkwardly_placed,
+    draw,
+    meeting_images,
+    random_layout,
+)
 from scripts.rooms.responses import from_all_round, pink, response
 from scripts.rooms.scenes import RATE, at_once
-from scripts.training.room_scenes import awkwardly_placed
 from scripts.training.voices import Sounds, birdsong, random_noise, some_of, varied
 
 _SORTS = {"meeting": 0.47, "at once": 0.4, "music": 0.06, "tones": 0.07}
@@ -27,7 +34,9 @@ class Gathering:
     crowded: bool  # whether it stands in for a long recording, with many places
 
 
-def _voices(pool: list[Floats], count: int, samples: int, rng: np.random.Generator) -> list[Floats]:
+def random_voices(
+    pool: list[Floats], count: int, samples: int, rng: np.random.Generator
+) -> list[Floats]:
     """At other speeds, but in their own tone colours: people in one room differ no more."""
     tracks, octaves = some_of(pool, count, rng), rng.uniform(-0.12, 0.12, count)
     if rng.random() < _ALIKE:
@@ -41,7 +50,7 @@ def _voices(pool: list[Floats], count: int, samples: int, rng: np.random.Generat
 def _tracks(sounds: Sounds, sort: str, count: int, rng: np.random.Generator) -> Floats:
     if sort == "meeting":
         samples = round(min(60, 6 * count + rng.exponential(16) + 3) * RATE)
-        voices = _voices(sounds.talkers, count, samples, rng)
+        voices = random_voices(sounds.talkers, count, samples, rng)
         return conversation(voices, samples, rng, rng.choice([0, 0.4]))
     seconds = rng.uniform(4, 12)
     if sort == "tones":  # birds, or a synthesiser, at once or in turns
@@ -52,7 +61,7 @@ def _tracks(sounds: Sounds, sort: str, count: int, rng: np.random.Generator) -> 
         return np.array(
             [varied(x, seconds, 0.5, rng) for x in some_of(sounds.instruments, count, rng)]
         )
-    voices = _voices(sounds.utterances + sounds.talkers, count, 14 * RATE, rng)
+    voices = random_voices(sounds.utterances + sounds.talkers, count, 14 * RATE, rng)
     return at_once(voices, round(seconds * RATE), rng)
 
 
@@ -71,7 +80,10 @@ def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     tracks = _tracks(sounds, sort, count, rng)
     images = meeting_images(tracks, layout, move, rng)
     images *= np.float32(10) ** (rng.uniform(-4, 4, (count, 1, 1)).astype("f") / 20)
-    noise = _noise(sounds, layout, tracks.shape[1], rng) * images.sum(axis=0).std()
+    noise = (
+        room_noise(sounds, layout, tracks.shape[1], rng.random() < 0.25, rng)
+        * images.sum(axis=0).std()
+    )
     gains = 10 ** (rng.normal(0, rng.choice([1, 3]), (images.shape[1], 1)) / 20)
     gains = (gains / np.abs((images.sum(axis=0) + noise) * gains).max()).astype("f")
     images, noise = images * gains, noise.astype("f") * gains
@@ -81,9 +93,11 @@ def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     return Gathering(images.sum(axis=0) + noise, images, noise, rate, crowded)
 
 
-def _noise(sounds: Sounds, layout: Layout, samples: int, rng: np.random.Generator) -> Floats:
+def room_noise(
+    sounds: Sounds, layout: Layout, samples: int, loud: bool, rng: np.random.Generator
+) -> Floats:
     """Relative to the sources: from all round, and at times a fan too."""
-    room, loud = layout.room, rng.random() < 0.25
+    room = layout.room
     all_round = random_noise(sounds, samples / RATE, rng) if loud else pink(samples, RATE, rng)
     decibels = rng.uniform(-22, -7) if loud else rng.uniform(-60, -22)
     noise = from_all_round(room, all_round, RATE, rng) * 10 ** (decibels / 20)

@@ -9,6 +9,11 @@ from mdld_sep.settings.schema import FrameMs, Positive, Share
 from mdld_sep.settings.validation import Range, build
 
 Count = Annotated[int, Range(1, 10_000_000)]
+_OF_THE_ROOM_CASCADE = (
+    *("data.rooms", "data.validation_rooms", "data.room_seconds"),
+    *("room.frames_ms", "room.bandwidths_hz", "room.memories", "room.overall"),
+    *("room.point_width", "room.context_width", "room.time_dilations", "room.frequency_dilations"),
+)
 
 
 @dataclass(frozen=True)
@@ -59,14 +64,33 @@ class Small:
 
 
 @dataclass(frozen=True)
+class Sweeps:
+    frames_ms: tuple[FrameMs, ...]
+    lows_hz: tuple[Annotated[int, Range(0, 8000)], ...]
+    highs_hz: tuple[Count, ...]
+    least: Count
+
+
+@dataclass(frozen=True)
+class RoomDesign:
+    scenes: Count
+    validation_scenes: Count
+    widths: tuple[Count, ...]
+    dilations: tuple[Count, ...]
+    batch: Count
+    steps: Count
+    checkpoint_steps: Count
+    learning_rate: Positive
+    weight_decay: Positive
+    sweeps: Sweeps
+
+
+@dataclass(frozen=True)
 class Data:
     pieces: Count
     validation_pieces: Count
     validation_mixtures: Count
     seconds: Positive
-    rooms: Count
-    validation_rooms: Count
-    room_seconds: Positive
 
 
 @dataclass(frozen=True)
@@ -88,17 +112,21 @@ class Recipe:
     bass: ContinuedPhase
     slim: Slimming
     treble: Design
-    room: Design
+    room: RoomDesign
     counter: Small
     speakers: Small
     joiner: Small
     background: Small
+    turns: Small
 
 
 def load_recipe(changes: Path | None = None) -> Recipe:
     """The shipped recipe, with the values of the file `changes` over it."""
     values = read_config(CONFIGS / "training" / "learned.yaml")
     changed = read_config(changes) if changes else {}
+    for key in changed.keys() & _OF_THE_ROOM_CASCADE:
+        print(f"{changes}: {key} is ignored, since rooms have one network and no cascade")
+        del changed[key]
     if unknown := changed.keys() - values.keys():
         raise SystemExit(f"{changes}: unknown keys {sorted(unknown)}")
     return build(Recipe, values | changed)

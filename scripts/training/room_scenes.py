@@ -1,56 +1,143 @@
-"""Random rooms to train on, of every size and kind that the product meets."""
+"""Scenes for the room network. Each starts from what the locator and `wiener` really gave."""
 
-from dataclasses import replace
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+from scipy import signal
+from scipy.optimize import linear_sum_assignment
 
+import mdld_sep
 from mdld_sep.arrays import Floats
-from scripts.rooms.responses import Room, random_room
-from scripts.rooms.scenes import RATE, Scene, at_once, in_room, in_turns
-from scripts.training.mixtures import SPEECH_RATE, Corpus, excerpt, random_sources
+from mdld_sep.errors import collect_warnings
+from mdld_sep.room.methods import splitter
+from scripts.rooms.conversation import conversation
+from scripts.rooms.meetings import (
+    MOVES,
+    RIGS,
+    Layout,
+    awkwardly_placed,
+    draw,
+    meeting_images,
+    random_layout,
+    strolling_images,
+)
+from scripts.rooms.responses import random_room
+from scripts.rooms.scenes import RATE, at_once
+from scripts.training.people import random_voices, room_noise
+from scripts.training.voices import Sounds, birdsong, some_of, varied
+
+SORTS = {
+    "at once": 0.29,
+    "array": 0.13,
+    "strolling": 0.16,
+    "meeting": 0.16,
+    "long meeting": 0.2,
+    "music": 0.06,
+}
+_SAMPLES = 10 * RATE
 
 
-def random_voice(corpus: Corpus, rng: np.random.Generator) -> Floats:
-    """A speaker at another speed, and with another tone colour."""
-    voice, samples = corpus.speech[rng.integers(len(corpus.speech))], 10 * RATE
-    span = int(rng.choice([135, 144, 150, 160, 160, 162, 180, 192])) * 1000
-    return excerpt(voice, SPEECH_RATE, rng.random(), span, samples, rng).astype(np.float32)
+@dataclass(frozen=True, eq=False)
+class RoomScene:
+    sort: str
+    start: Floats  # (rows, channels, samples) that add up to the mixture; a fan's row comes last
+    images: Floats  # (sources, channels, samples) in the same order, without the noise
 
 
-def random_scene(
-    corpus: Corpus,
-    shape: tuple[int, int],
-    seconds: float,
-    kind: str,
-    rng: np.random.Generator,
-) -> Scene:
-    """`shape` is (channels, sources), and `kind` "at once", "in turns" or "music"."""
-    channels, count = shape
-    if kind == "music":
-        tracks = random_sources(corpus, count, False, min(seconds, 6), RATE, rng)
-        tracks = np.array([np.resize(x, round(seconds * RATE)) for x in tracks])
-        tracks += rng.normal(0, 1e-4, tracks.shape)
+def _tracks(sounds: Sounds, sort: str, rng: np.random.Generator) -> Floats:
+    if sort == "long meeting":  # it is located whole, and some say nothing in the part that is kept
+        voices = random_voices(sounds.talkers, int(rng.choice([2, 3, 3, 4])), 3 * _SAMPLES, rng)
+        return conversation(voices, 3 * _SAMPLES, rng, rng.choice([0, 0.5]))
+    if sort == "meeting":
+        count = int(rng.choice([1, 2, 3, 4], p=[0.15, 0.3, 0.45, 0.1]))
+        voices = random_voices(sounds.talkers + sounds.utterances, count, 2 * _SAMPLES, rng)
+        while not (tracks := conversation(voices, _SAMPLES, rng, 0.6)).any(axis=1).all():
+            pass
+        return tracks
+    chances = [0.8, 0.2, 0, 0] if sort == "strolling" else [0.25, 0.44, 0.27, 0.04]
+    count = int(rng.choice([2, 3, 4, 5], p=chances))
+    if sort != "music":
+        voices = random_voices(sounds.utterances + 2 * sounds.talkers, count, 2 * _SAMPLES, rng)
+        voices = [varied(x, 10, 0.1, rng) if rng.random() < 0.5 else x for x in voices]
+        return at_once(voices, _SAMPLES, rng)
+    return np.array(
+        [
+            varied(x, 10, 0.7, rng) if rng.random() < 0.85 else birdsong(10, rng, (60, 2500))
+            for x in some_of(sounds.instruments, count, rng)
+        ]
+    )
+
+
+def _layout(sort: str, count: int, rng: np.random.Generator) -> Layout:
+    if sort == "array":
+        return Layout(*random_room(int(rng.choice([3, 4, 4, 4, 6, 6, 8])), count + 1, rng))
+    if "meeting" in sort or rng.random() < 0.2:
+        return random_layout(draw(RIGS, rng), count, rng)
+    room, seats = random_room(2, count + 1, rng)
+    if sort == "strolling":
+        room = replace(room, reverberation=min(room.reverberation, rng.uniform(0.15, 0.5)))
+    return (
+        Layout(*awkwardly_placed(room, seats, rng)) if rng.random() < 0.3 else Layout(room, seats)
+    )
+
+
+def _heard(
+    tracks: Floats, sounds: Sounds, sort: str, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The images and the noise."""
+    layout = _layout(sort, len(tracks), rng)
+    if sort == "strolling":
+        images = strolling_images(tracks, layout, int(rng.integers(1, 3)), rng)
     else:
-        voices = [random_voice(corpus, rng) for _ in range(count)]
-        tracks = (in_turns if kind == "in turns" else at_once)(voices, round(seconds * RATE), rng)
-    noise_db = rng.uniform(-25, -10) if rng.random() < 0.25 else rng.uniform(-60, -25)
-    room, places = random_room(channels, count, rng)
-    return in_room(tracks, room, places, noise_db, rng)
+        moves = "meeting" in sort or rng.random() < 0.12
+        images = meeting_images(tracks, layout, draw(MOVES, rng) if moves else "still", rng)
+    # Cases, stands and ears scatter sound near a microphone.
+    scatter = rng.normal(0, rng.choice([0, 0.05, 0.12]), (*images.shape[:2], 8)) + np.eye(8)[0]
+    images = signal.oaconvolve(images, scatter.astype("f"), axes=2)[..., : tracks.shape[1]]
+    images *= 10 ** (rng.uniform(-1, 1, (len(tracks), 1, 1)) * rng.choice([1, 3, 6]) / 20)
+    is_loud = len(tracks) == 1 or rng.random() < (0.65 if sort == "meeting" else 0.1)
+    noise = room_noise(sounds, layout, tracks.shape[1], is_loud, rng)
+    if rng.random() < (0.1 if sort == "long meeting" else 0.25):  # the microphones' own
+        noise += rng.standard_normal(noise.shape, np.float32) * 10 ** rng.uniform(-2.5, -1)
+    gains = 10 ** (rng.normal(0, 1, (images.shape[1], 1)) / 20)
+    noise *= images.sum(axis=0).std()
+    gains *= 0.9 / np.abs((images.sum(axis=0) + noise) * gains).max()
+    return (images * gains).astype("f"), (noise * gains).astype("f")
 
 
-def awkwardly_placed(room: Room, places: Floats, rng: np.random.Generator) -> tuple[Room, Floats]:
-    """Microphones in tight pairs, and near a table or a wall, whose echo is almost a source."""
-    microphones, places = room.microphones.copy(), places.copy()
-    if room.pattern == "omni" and rng.random() < 0.4:
-        centre = microphones.mean(axis=0)
-        if len(microphones) > 2:
-            microphones = centre + rng.uniform(-1, 1, microphones.shape) * [1, 1, 0.1]
-        gaps = microphones[1::2] - microphones[:-1:2]
-        gaps *= rng.uniform(0.02, 0.06) / np.linalg.norm(gaps, axis=1, keepdims=True)
-        microphones[1::2] = microphones[:-1:2] + gaps
-    if rng.random() < 0.6:
-        axis, both = rng.integers(3), np.vstack([microphones, places])
-        shift = both[:, axis].min() - rng.uniform(0.05, 0.4)
-        microphones[:, axis] -= shift
-        places[:, axis] -= shift - rng.uniform(0, 0.4)
-    return replace(room, microphones=microphones), places
+def random_scene(sounds: Sounds, sort: str, rng: np.random.Generator) -> tuple[RoomScene, Floats]:
+    """With its dry (sources, samples) tracks. `sort` is one of SORTS."""
+    tracks = _tracks(sounds, sort, rng)
+    images, noise = _heard(tracks, sounds, sort, rng)
+    audio, count = images.sum(axis=0) + noise, len(images)
+    changes: dict[str, object] = {"method": "wiener", "mixing": "convolutive", "blocks.threads": 1}
+    changes["room.again_frames_ms"] = mdld_sep.load_settings().room.again_frames_ms[:1]
+    settings = mdld_sep.load_settings(None, changes)
+    with collect_warnings():
+        model = mdld_sep.fit(audio.T, RATE, count, settings=settings)
+    assert isinstance(model, mdld_sep.RoomModel)
+    first = rng.integers(audio.shape[1] - _SAMPLES + 1)
+    audio, images, tracks = (x[..., first : first + _SAMPLES] for x in (audio, images, tracks))
+    start = splitter(model, np.arange(len(audio)), RATE, settings)(audio)[0]
+    likeness = start[:count].reshape(count, -1) @ images.reshape(count, -1).T
+    order = linear_sum_assignment(likeness, maximize=True)[1]
+    return RoomScene(sort, start, images[order]), tracks[order]
+
+
+def stored_scene(sounds: Sounds, seed: list[int], path: Path) -> RoomScene:
+    """Made when it is first drawn, and then kept, since that takes as long as ten sweeps."""
+    if not path.exists():
+        rng = np.random.default_rng(seed)
+        scene = random_scene(sounds, draw(SORTS, rng), rng)[0]
+        partial = path.with_suffix(f".{os.getpid()}.npz")
+        np.savez(
+            partial,
+            sort=scene.sort,
+            start=scene.start.astype("f2"),
+            images=scene.images.astype("f2"),
+        )
+        partial.replace(path)
+    with np.load(path) as stored:
+        return RoomScene(str(stored["sort"]), *(stored[x].astype("f") for x in ("start", "images")))

@@ -1,152 +1,138 @@
-"""The phase for rooms. Each example starts from what the locator and `wiener` really gave."""
+"""Train the room network. Processes share its weights, and each updates them as it is ready."""
 
-from concurrent.futures import ThreadPoolExecutor
+import collections
+import copy
+import multiprocessing
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from scipy.optimize import linear_sum_assignment
-from torch import Tensor
 
-import mdld_sep
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import collect_warnings
-from mdld_sep.networks import stages
-from mdld_sep.networks.stages import band_bins
-from mdld_sep.room.filter import relative_variances, solve_mixture, whitened_stft
-from mdld_sep.room.refinement import MOST_CORRECTION, describe
-from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.stft import at_lower_rate
-from scripts.rooms.scenes import RATE
-from scripts.training.mixtures import Corpus
-from scripts.training.network import analyse, new_cascade, signal_to_error, stacked, synthesise
-from scripts.training.phase import Phase
-from scripts.training.recipe import Recipe
-from scripts.training.room_scenes import random_scene
+from scripts.training.muon import Muon
+from scripts.training.recipe import RoomDesign
+from scripts.training.room_export import export_room, sweeps_of
+from scripts.training.room_lessons import (
+    Lesson,
+    is_noisy,
+    lesson_of,
+    random_lesson,
+    random_sweep,
+    signal_to_error,
+    sweep_lesson,
+)
+from scripts.training.room_network import RoomRefiner
+from scripts.training.room_scenes import RoomScene, stored_scene
+from scripts.training.voices import Sounds
 
-FEATURES = stages.FEATURES["room"]
-LOW_RATE = RATE // 2
-_HOP = 256
+_LESSONS, _MEAN_SWEEPS = 24, 10  # that a process has under way; and that one lasts
+_WARMUP_STEPS, _DECAY_SHARE = 30, 0.7
+_AVERAGED_STEPS = 300  # the weights that are written out are a running mean
 
 
-@dataclass(frozen=True, eq=False)
-class RoomExample:
-    start: Floats  # (sources, channels, samples), which add up to the mixture
-    truth: Floats  # the same shape and order
+@dataclass(frozen=True)
+class _Run:
+    design: RoomDesign
+    sounds: tuple[Sounds, Sounds]
+    seed: int
+    work: Path
+    refiner: RoomRefiner
+    averaged: RoomRefiner
+    step: Any  # a multiprocessing.Value
+
+    def scene(self, number: int, validating: bool = False) -> RoomScene:
+        path = self.work / f"scene-{validating:d}-{number}.npz"
+        return stored_scene(self.sounds[validating], [self.seed, 2 + validating, number], path)
 
 
-class _Shared(torch.autograd.Function):
-    """v_j R_j Σ⁻¹ x for every source, with the package's solver in both directions."""
-
-    @staticmethod
-    def forward(ctx: Any, covariances: Tensor, variances: Tensor, pooled: Tensor) -> Tensor:
-        solved = solve_mixture(covariances.numpy(), variances.numpy(), pooled.numpy())
-        steered = torch.from_numpy(covariances.numpy() @ solved[:, None])
-        ctx.save_for_backward(covariances, variances, steered)
-        return steered * variances[:, :, None]
-
-    @staticmethod
-    def backward(ctx: Any, *gradients: Tensor) -> Any:
-        covariances, variances, steered = (each.numpy() for each in ctx.saved_tensors)
-        gradient = gradients[0].resolve_conj().contiguous().numpy()
-        pulled = (covariances @ (gradient * variances[:, :, None])).sum(axis=1)
-        of_pooled = solve_mixture(covariances, variances, pulled)
-        of_variances = ((gradient - of_pooled[:, None]).conj() * steered).real.sum(axis=2)
-        return None, torch.from_numpy(of_variances), torch.from_numpy(of_pooled)
+def _gradients(run: _Run, rng: np.random.Generator) -> Iterator[list[Any]]:
+    """Of one sweep each, clipped to the usual length, so that a wild one drowns no other."""
+    lessons: dict[int, Lesson] = {}
+    lengths: collections.deque[float] = collections.deque(maxlen=200)
+    while True:
+        if (slot := int(rng.integers(_LESSONS))) not in lessons or rng.random() < 1 / _MEAN_SWEEPS:
+            lessons[slot] = random_lesson(run.scene(int(rng.integers(run.design.scenes))), rng)
+        run.refiner.zero_grad()
+        sweep_lesson(lessons[slot], random_sweep(rng), run.refiner)
+        found: list[Any] = [each.grad for each in run.refiner.parameters()]
+        lengths.append(float(torch.nn.utils.get_total_norm(found, error_if_nonfinite=True)))
+        scale = 1 / max(lengths[-1], float(np.median(lengths)), 1e-12)
+        yield [each * scale for each in found]
 
 
-class _PerBin(torch.autograd.Function):
-    """Fixed (bins, C, C) matrices times (bins, sources, C, frames); numpy's is much the faster."""
-
-    @staticmethod
-    def forward(ctx: Any, matrices: Any, spectra: Tensor) -> Tensor:
-        ctx.matrices = matrices[:, None]
-        return torch.from_numpy(ctx.matrices @ spectra.contiguous().numpy())
-
-    @staticmethod
-    def backward(ctx: Any, *gradients: Tensor) -> Any:
-        gradient = gradients[0].resolve_conj().contiguous().numpy()
-        return None, torch.from_numpy(ctx.matrices.conj().swapaxes(-1, -2) @ gradient)
-
-
-def run_room_cascade(cascade: Any, start: Floats) -> list[Tensor]:
-    """The (sources, channels, samples) estimates at the start, and after each stage."""
-    estimates, signal = [torch.from_numpy(start)], start.sum(axis=0)
-    shared: Any = _Shared.apply
-    per_bin: Any = _PerBin.apply
-    for refiner in cascade:
-        hop = hop_length(refiner.frame_ms, LOW_RATE)
-        mixture = whitened_stft(
-            signal, LOW_RATE, hop, band_bins(refiner.bandwidth_hz, hop, LOW_RATE)
-        )
-        spectra = analyse(estimates[-1], hop, len(mixture.hertz)).permute(3, 0, 1, 2).contiguous()
-        view = describe(mixture, spectra.detach().numpy())
-        features = [each.transpose(1, 2, 0) for each in view.features]
-        outputs = refiner(stacked(features, features[0].shape)).permute(3, 0, 1, 2).contiguous()
-        correction = MOST_CORRECTION * torch.tanh(outputs[:, :, 0] / MOST_CORRECTION)
-        variances: Any = torch.from_numpy(view.variances) * torch.exp(correction)
-        released = per_bin(mixture.whitening, spectra) * (0.5 + torch.tanh(outputs[:, :, 1:]))
-        change = shared(
-            torch.from_numpy(view.covariances), relative_variances(variances), released.sum(1)
-        )
-        change = per_bin(mixture.colouring, change - released)
-        estimates.append(estimates[-1] + synthesise(change.permute(1, 2, 3, 0), hop))
-    return estimates
+def _descend(run: _Run, process: int) -> None:
+    design, named, first = run.design, dict(run.refiner.named_parameters()), run.step.value
+    hidden = {name for name, x in named.items() if x.ndim == 2 and "head" not in name}
+    optimisers: list[Any] = [
+        Muon([named[name] for name in sorted(hidden)], design.weight_decay),
+        torch.optim.Adam([x for name, x in named.items() if name not in hidden], betas=(0.9, 0.99)),
+    ]
+    gradients = _gradients(run, np.random.default_rng([run.seed, first, process]))
+    while run.step.value < design.steps:
+        batch = [next(gradients) for _ in range(design.batch)]
+        for parameter, *pieces in zip(named.values(), *batch, strict=True):
+            parameter.grad = sum(pieces)
+        with run.step.get_lock():
+            if (step := run.step.value) >= design.steps:
+                return
+            run.step.value += 1
+        share = min((step + 1 - first) / _WARMUP_STEPS, 1, (1 - step / design.steps) / _DECAY_SHARE)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = design.learning_rate * share
+            optimiser.step()
+        for mean, parameter in zip(run.averaged.parameters(), named.values(), strict=True):
+            mean.data.lerp_(parameter.data, 1 / min(_AVERAGED_STEPS, 1 + step / 10))
+        if (step + 1) % design.checkpoint_steps == 0 or step + 1 == design.steps:
+            _save(run, step + 1)
 
 
-def _ratios(cascade: Any, example: RoomExample) -> Tensor:
-    return signal_to_error(
-        run_room_cascade(cascade, example.start), torch.from_numpy(example.truth)
-    )
+def _save(run: _Run, step: int) -> None:
+    partial = run.work / f"{step}.partial"
+    torch.save((step, run.refiner.state_dict(), run.averaged.state_dict()), partial)
+    partial.replace(run.work / "checkpoint.pt")
+    export_room(run.averaged, run.design, run.work / "weights")
+    print(f"room, step {step} of {run.design.steps}, at {time.strftime('%X')}", flush=True)
 
 
-def _separated_room(corpus: Corpus, seconds: float, seed: list[int]) -> Floats:
-    """(2, sources, channels, samples): the start, and the truth in the same order."""
-    rng = np.random.default_rng(seed)
-    channels = int(rng.choice([2, 3, 4, 6, 8], p=[0.72, 0.1, 0.12, 0.03, 0.03]))
-    count = int(rng.choice([2, 3, 4, 5], p=[0.22, 0.48, 0.26, 0.04]))
-    kind = str(rng.choice(["at once", "in turns", "music"], p=[0.77, 0.13, 0.1]))
-    count = min(count, 3) if kind == "in turns" else count
-    scene = random_scene(corpus, (channels, count), seconds, kind, rng)
-    changes = {"method": "wiener", "mixing": "convolutive", "blocks.threads": 1}
-    with collect_warnings():
-        start = mdld_sep.separate(
-            scene.audio, RATE, count, settings=mdld_sep.load_settings(None, changes)
-        ).sources
-    likeness = scene.images.reshape(count, -1) @ start.reshape(count, -1).T
-    order = linear_sum_assignment(likeness, maximize=True)[1]
-    both = np.array([start[order], scene.images], np.float32).swapaxes(2, 3)
-    return at_lower_rate(both, _HOP, _HOP // 2)
+@torch.no_grad()
+def _validate(run: _Run) -> None:
+    scores = collections.defaultdict(list)
+    for number in range(run.design.validation_scenes):
+        scene = run.scene(number, validating=True)
+        lesson = lesson_of(scene, scene.sort == "meeting" and is_noisy(scene))
+        before = signal_to_error(lesson)
+        for sweep in sweeps_of(run.design):
+            sweep_lesson(lesson, sweep, run.averaged)
+        scores[scene.sort].append([before, signal_to_error(lesson)])
+    for sort, found in sorted(scores.items()):
+        print(f"room, {sort}: dB before and after", np.mean(found, axis=0).round(2))
 
 
-def room_phase(recipe: Recipe, corpus: Corpus, held_out: Corpus, work: Path, threads: int) -> Phase:
-    data = recipe.data
-
-    def room(number: int, validating: bool = False) -> Floats:
-        path = work / f"room-{recipe.seed}-{validating:d}-{number}.npy"
-        if not path.exists():
-            seed = [recipe.seed, 2 + validating, number]
-            made = _separated_room(held_out if validating else corpus, 2 * data.room_seconds, seed)
-            np.save(path.with_suffix(".partial.npy"), made)
-            path.with_suffix(".partial.npy").replace(path)
-        stored: Floats = np.load(path)
-        return stored
-
-    def example(number: int) -> RoomExample:
-        rng, samples = (
-            np.random.default_rng([recipe.seed, 4, number]),
-            round(data.room_seconds * LOW_RATE),
-        )
-        both = room(number % data.rooms)
-        first = rng.integers(both.shape[-1] - samples + 1)
-        return RoomExample(*np.ascontiguousarray(both[..., first : first + samples]))
-
-    with ThreadPoolExecutor(threads) as pool:
-        validation = list(
-            pool.map(lambda n: RoomExample(*room(n, True)), range(data.validation_rooms))
-        )
-    return Phase(
-        "room", recipe.room, new_cascade(recipe.room, FEATURES), example, validation, _ratios
-    )
+def train_room(
+    design: RoomDesign, sounds: tuple[Sounds, Sounds], seed: int, work: Path, processes: int
+) -> None:
+    refiner, first = RoomRefiner(design.widths, design.dilations), 0
+    averaged = copy.deepcopy(refiner)
+    if (checkpoint := work / "checkpoint.pt").exists():
+        first, *states = torch.load(checkpoint)
+        for network, state in zip((refiner, averaged), states, strict=True):
+            network.load_state_dict(state)
+        print(f"resuming at step {first} of {design.steps}; delete {checkpoint} to start anew")
+    context = multiprocessing.get_context("fork")
+    shared = refiner.share_memory(), averaged.share_memory(), context.Value("i", first)
+    run = _Run(design, sounds, seed, work, *shared)
+    others = [
+        context.Process(None, _descend, args=(run, n), daemon=True) for n in range(1, processes)
+    ]
+    for each in others:
+        each.start()
+    _descend(run, 0)
+    for each in others:
+        each.join()
+        if each.exitcode:
+            raise SystemExit("a training process failed; its error is above")
+    export_room(averaged, design, work / "weights")
+    _validate(run)

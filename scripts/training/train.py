@@ -26,20 +26,38 @@ from scripts.training.music import load_music
 from scripts.training.panned import bass_phase, panned_phase, slim_phase, treble_phase
 from scripts.training.phase import Phase
 from scripts.training.recipe import Optimiser, Recipe, Schedule, load_recipe
-from scripts.training.rooms import room_phase
+from scripts.training.rooms import train_room
 from scripts.training.sampler import HELD_NOTES, load_samples
 from scripts.training.ship import copy_weights
 from scripts.training.speakers import train_speakers
+from scripts.training.turns import train_turns
 from scripts.training.voices import load_sounds
 
-PHASES = ("treble", "panned", "bass", "slim", "background", "speakers", "counter", "joiner", "room")
-_SMALL = {
+PHASES = (
+    "treble",
+    "panned",
+    "bass",
+    "slim",
+    "background",
+    "speakers",
+    "counter",
+    "joiner",
+    "turns",
+    "room",
+)
+_ON_SOUNDS: dict[str, Callable[..., None]] = {
     "background": train_background,
     "speakers": train_speakers,
     "counter": train_counter,
     "joiner": train_joiner,
+    "turns": train_turns,
+    "room": train_room,
 }
-_NEEDS = {"joiner": ("speakers", "counter"), "room": ("speakers", "counter", "joiner")}
+_NEEDS = {
+    "joiner": ("speakers", "counter"),
+    "turns": ("background", "speakers", "counter", "joiner"),
+    "room": ("background", "speakers", "counter", "joiner"),
+}
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -146,9 +164,9 @@ def phase_folder(name: str, recipe: Recipe, work: Path) -> Path:
     earlier = [work / "weights" / f"{x}.npz" for x in _NEEDS.get(name, ())]
     if name in ("bass", "slim"):
         earlier = sorted(_written_by(PHASES[PHASES.index(name) - 1], recipe, work).glob("stage_*"))
-    shared = () if name in _SMALL else (recipe.data, recipe.optimiser)
+    shared = () if name in _ON_SOUNDS else (recipe.data, recipe.optimiser)
     settings = recipe.seed, getattr(recipe, name), *shared
-    module = name if name in _SMALL else "rooms" if name == "room" else "panned"
+    module = "rooms" if name == "room" else name if name in _ON_SOUNDS else "panned"
     files = [CONFIGS / "default.yaml", Path(__file__), *earlier]
     folder = work / f"{name}-{fingerprint(f'scripts.training.{module}', settings, files)}"
     folder.mkdir(parents=True, exist_ok=True)
@@ -166,7 +184,7 @@ def _written_by(name: str, recipe: Recipe, work: Path) -> Path:
 @click.option("--samples", type=FOLDER, help="Sonic Pi's samples.")
 @click.option("--work", type=FOLDER, required=True, help="For checkpoints, and weights/.")
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
-@click.option("--threads", default=2, help="Changes the time, not the weights.")
+@click.option("--threads", default=2, help="Changes the time, and for rooms the order of steps.")
 def main(
     names: tuple[str, ...],
     audio: Path,
@@ -181,22 +199,21 @@ def main(
         shutil.copytree(small.SHIPPED, weights)
     corpora = functools.cache(lambda: load_corpora(recipe, audio, sound_font, samples, work))
     sounds = functools.cache(lambda: (load_sounds(audio, "train"), load_sounds(audio, "dev")))
-    phases: dict[str, Callable[[Path], Phase]] = {
-        "treble": lambda _: treble_phase(recipe, *corpora()),
-        "panned": lambda _: panned_phase(recipe, *corpora()),
-        "bass": lambda _: bass_phase(recipe, *corpora(), _written_by("panned", recipe, work)),
-        "slim": lambda _: slim_phase(recipe, *corpora(), _written_by("bass", recipe, work)),
-        "room": lambda folder: room_phase(recipe, *corpora(), folder, threads),
+    phases: dict[str, Callable[[], Phase]] = {
+        "treble": lambda: treble_phase(recipe, *corpora()),
+        "panned": lambda: panned_phase(recipe, *corpora()),
+        "bass": lambda: bass_phase(recipe, *corpora(), _written_by("panned", recipe, work)),
+        "slim": lambda: slim_phase(recipe, *corpora(), _written_by("bass", recipe, work)),
     }
     prepare_thread()
     for name in names or PHASES:
         torch.manual_seed(recipe.seed)
         folder = phase_folder(name, recipe, work)
         with threadpool_limits(1), small.weights_from(weights):
-            if name in _SMALL:
-                _SMALL[name](getattr(recipe, name), sounds(), recipe.seed, folder, threads)
+            if name in _ON_SOUNDS:
+                _ON_SOUNDS[name](getattr(recipe, name), sounds(), recipe.seed, folder, threads)
             else:
-                train(phases[name](folder), recipe.optimiser, folder, folder / "weights", threads)
+                train(phases[name](), recipe.optimiser, folder, folder / "weights", threads)
         copy_weights(folder / "weights", weights)
 
 

@@ -12,6 +12,7 @@ from scipy import signal
 
 from mdld_sep import separate
 from mdld_sep.errors import collect_warnings
+from mdld_sep.networks import turns
 from mdld_sep.outputs.spatial import late_in
 from mdld_sep.outputs.timeline import Turn
 from mdld_sep.results.turn_files import write_turns
@@ -151,3 +152,10 @@ def test_asking_for_turns_changes_no_sound(dry, method):
     plain = separate(audio, RATE, 2, method=method)
     timed = separate(audio, RATE, model=plain.model, method=method, turns=True)
     assert ratio_db(plain.sources, timed.sources) > 100
+
+
+def test_turns_are_the_same_when_judged_in_parts(monkeypatch):
+    powers = np.random.default_rng(0).lognormal(0, 3, (2, 2 * turns.BANDS, 700)).astype("f")
+    whole = turns.speaking(powers)
+    monkeypatch.setattr(turns, "_FRAMES", 150)
+    assert turns.speaking(powers) == pytest.approx(whole, abs=1e-3)

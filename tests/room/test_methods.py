@@ -97,7 +97,7 @@ def test_a_baseline_refuses_a_room_model(room_images, model):
 
 def test_a_network_run_in_parts_gives_what_it_gives_whole():
     shape, rng = (3, 701, 256), np.random.default_rng(0)
-    for stage in (networks.load_room_stages(None)[0], networks.load_weights(None).stages[2]):
+    for stage in networks.load_weights(None).stages[1:3]:
         features = stage.session.get_inputs()[0].shape[1] // 4
         maps = list(rng.standard_normal((features, *shape), np.float32))
         whole = networks._run_whole(stage, maps)

@@ -19,7 +19,7 @@ if not find_spec("torch"):
 import onnx
 import torch
 
-from scripts.training import fingerprint, panned, people, rooms, small, train
+from scripts.training import fingerprint, panned, people, small, train, turns
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import Convolution, new_cascade
@@ -58,17 +58,6 @@ def test_the_package_computes_what_training_does(tmp_path, is_split):
     assert ratio_db(start.numpy(), ours) < 30
 
 
-@torch.no_grad()
-def test_it_does_so_in_a_room_too(tmp_path, room_images):
-    cascade, settings = random_cascade(RECIPE.room, rooms.FEATURES, tmp_path, "room")
-    audio = room_images.sum(axis=0)[: 40 * 1024]
-    first = mdld_sep.separate(audio, RATE, 3, method="wiener")
-    end = rooms.run_room_cascade(cascade, first.sources.transpose(0, 2, 1).copy())[-1]
-    ours = mdld_sep.separate(audio, RATE, model=first.model, settings=settings).sources
-    assert ratio_db(end.numpy().transpose(0, 2, 1), ours) > 60
-    assert ratio_db(first.sources, ours) < 30
-
-
 def test_a_phase_can_start_from_the_files_of_the_one_before(tmp_path):
     written = random_cascade(RECIPE.panned, panned.FEATURES, tmp_path, "stage")[0]
     read = new_cascade(RECIPE.panned, panned.FEATURES)
@@ -94,20 +83,6 @@ def test_a_kernel_is_split_without_loss_where_its_input_allows():
     maps = torch.randn(2, 60, 50, 1) * torch.randn(8)
     split_kernels([refiner], 3, lambda: whole(maps))
     assert ratio_db(whole(maps).numpy(), refiner.kernels[0](maps).numpy()) > 40
-
-
-def test_the_room_filters_own_gradient_is_right():
-    rng = np.random.default_rng(0)
-    roots = rng.standard_normal((2, 3, 2, 4)).view(complex)
-    covariances = torch.from_numpy(np.complex64(roots @ roots.conj().swapaxes(2, 3) + np.eye(2)))
-    variances = torch.tensor(rng.random((2, 3, 4)) + 0.1, dtype=torch.float, requires_grad=True)
-    pooled = torch.randn(2, 2, 4, dtype=torch.cfloat, requires_grad=True)
-    parts = torch.einsum("bst,bsij->bstij", variances.cfloat(), covariances)
-    solved = torch.linalg.solve(parts.sum(1), pooled.transpose(1, 2)[..., None])
-    plain = (parts @ solved[:, None])[..., 0].transpose(2, 3)
-    probe, ours = torch.randn_like(plain), rooms._Shared.apply(covariances, variances, pooled)
-    gradients = [torch.autograd.grad(x, (variances, pooled), probe) for x in (ours, plain)]
-    torch.testing.assert_close(*gradients, atol=1e-4, rtol=1e-4)
 
 
 @pytest.fixture
@@ -141,7 +116,7 @@ def test_the_panned_phases_hand_their_stages_on_and_ship_nothing(training):
     assert kernels_after("panned") == [0]
     assert kernels_after("bass") == [0, 0]
     assert kernels_after("slim") == [3, 0]
-    assert len(check_folder(Path("weights"))["room"]) == 5
+    assert len(check_folder(Path("weights"))["room"]) == 1
     assert snapshot(SHIPPED) == shipped
 
 
@@ -170,16 +145,17 @@ def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeyp
     assert digests[0] == digests[1] != digests[2]
 
 
-@pytest.mark.parametrize("name", ["background", "speakers", "counter", "joiner"])
+@pytest.mark.parametrize("name", ["background", "speakers", "counter", "joiner", "turns"])
 def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeypatch, name):
     monkeypatch.setattr(small, "_SHARD", 2)
     monkeypatch.setattr(people, "_SORTS", {"at once": 1})
+    monkeypatch.setattr(turns, "_SORTS", {"strolling": 1})
     monkeypatch.setattr(small, "_VALIDATION_EXAMPLES", 2)
     tracks = list(np.float32(voices(6, 4, 16_000)))
     noise = np.random.default_rng(0).standard_normal(16_000, np.float32)
     sounds = Sounds(tracks, tracks, tracks, [noise])
     design = replace(getattr(RECIPE, name), examples=2, steps=2, batch=2)
-    train._SMALL[name](design, (sounds, sounds), 0, here, 1)
+    train._ON_SOUNDS[name](design, (sounds, sounds), 0, here, 1)
     ours, shipped = (dict(np.load(x / f"{name}.npz")) for x in (here / "weights", SHIPPED))
     assert {x: ours[x].shape for x in ours} == {x: shipped[x].shape for x in shipped}
     assert all(np.isfinite(values).all() for values in ours.values())

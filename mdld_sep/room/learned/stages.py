@@ -1,7 +1,4 @@
-"""The arithmetic on either side of one network of `learned` in a room.
-
-The weights depend on every number here: a change needs `make train`.
-"""
+"""The cascade of weights format 2. Released weights depend on every number here."""
 
 from dataclasses import dataclass
 
@@ -9,23 +6,26 @@ import numpy as np
 
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.directional import hermitian
+from mdld_sep.directional.gaussians import relative_variances, solve_mixture
+from mdld_sep.networks.stages import Stage, band_bins, run_network
 from mdld_sep.room.activity import likelihoods, normalised, shapes_where_dominant
-from mdld_sep.room.filter import WhitenedSTFT, relative_variances, solve_mixture
-from mdld_sep.transforms.stft import power_of
+from mdld_sep.room.filter import WhitenedSTFT, whitened_stft
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.stft import power_of, stft_by_bin
 
-MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
+_MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _LOADING, _EASING = 0.003, 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class _View:
     features: list[Floats]  # each broadcasts to (bins, sources, frames)
     spectra: Complexes  # (bins, sources, channels, frames), whitened
     covariances: Complexes  # (bins, sources, channels, channels), whitened
     variances: Floats  # (bins, sources, frames)
 
 
-def describe(mixture: WhitenedSTFT, spectra: Complexes) -> View:
+def _describe(mixture: WhitenedSTFT, spectra: Complexes) -> _View:
     """The features of (bins, sources, channels, frames), with covariances estimated anew."""
     channels, white = spectra.shape[2], mixture.whitening[:, None] @ spectra
     total = mixture.power[:, None]
@@ -37,7 +37,7 @@ def describe(mixture: WhitenedSTFT, spectra: Complexes) -> View:
 
     audibility = total / (total + 1e-5 * level)
     covariances, densities = shapes_where_dominant(
-        mixture.products, variances, _LOADING, audibility
+        mixture.products(), variances, _LOADING, audibility
     )
     spatial = normalised(likelihoods(densities.log_densities, channels, 1, _EASING))
 
@@ -66,19 +66,31 @@ def describe(mixture: WhitenedSTFT, spectra: Complexes) -> View:
         (0.7 * np.log(mixture.hertz / 1000 + 0.02)).astype(np.float32)[:, None, None],
         np.full((1, 1, 1), np.log(channels / 2), np.float32),
     ]
-    return View(features, white, covariances.astype(np.complex64), variances)
+    return _View(features, white, covariances.astype(np.complex64), variances)
 
 
-def refine(mixture: WhitenedSTFT, view: View, outputs: Floats) -> Complexes:
+def _change(mixture: WhitenedSTFT, view: _View, outputs: Floats) -> Complexes:
     """The change to the spectra that the network's (bins, sources, 2, frames) `outputs` ask for.
 
     As for panned mixes, one output corrects the log variance, and the other says how much of the
     estimate is released, to be shared out again by the filter.
     """
-    correction = MOST_CORRECTION * np.tanh(outputs[:, :, 0] / MOST_CORRECTION)
+    correction = _MOST_CORRECTION * np.tanh(outputs[:, :, 0] / _MOST_CORRECTION)
     variances = relative_variances(view.variances * np.exp(correction))
     released = view.spectra * (0.5 + np.tanh(outputs[:, :, 1:]))
     solved = solve_mixture(view.covariances, variances, released.sum(axis=1))
     change = (view.covariances @ solved[:, None]) * variances[:, :, None]
     change -= released
     return mixture.colouring[:, None] @ change
+
+
+def run_stage(signal: Floats, images: Floats, rate: float, stage: Stage) -> None:
+    hop = hop_length(stage.frame_ms, rate)
+    mixture = whitened_stft(signal, rate, hop, band_bins(stage.bandwidth_hz, hop, rate))
+    spectra = np.stack([stft_by_bin(x, hop, len(mixture.hertz)) for x in images], axis=1)
+    view = _describe(mixture, spectra)
+    features = [each.transpose(1, 2, 0) for each in view.features]
+    outputs = run_network(stage, features, features[0].shape).transpose(3, 0, 1, 2)
+    change = _change(mixture, view, np.ascontiguousarray(outputs))
+    for source in range(len(images)):
+        images[source] += mixture.signal(change[:, source])

@@ -6,7 +6,6 @@ frames: short ones give each bin many points and few false maxima, and long ones
 reverberation.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.complex_em import FAMILIES, gaussian_densities, scatter
+from mdld_sep.directional.gaussians import tiles
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.room import activity
 from mdld_sep.room.filter import WhitenedSTFT, source_powers, whitened_stft, wiener_images
@@ -26,7 +26,7 @@ _RINGING = 0.7  # what is left of an onset's evidence a frame later
 _BY_CHANCE = 0.7  # of a path's mean claim, which it would make even while its source is silent
 _CLAIM_BINS = 16
 _ROUNDS_TO_SETTLE = 3
-_PARTS = 4  # of the band, for the threads
+_PART = 60_000  # points that a thread takes at a time
 _FEW_SAMPLES = 1 << 20  # of all channels; with fewer, long frames give a bin too few points
 
 
@@ -81,8 +81,8 @@ def in_all_channels(fit: Fit, signal: Floats, rate: float, settings: RoomSetting
     if len(signal) == fit.covariances.shape[-1]:
         return fit
     mixture = whitened_stft(signal, rate, fit.mixture.hop, overlap_75=fit.mixture.overlap_75)
-    distances = gaussian_densities(fit.covariances, fit.mixture.products).distances
-    covariances = conditioned(scatter(mixture.products, fit.weighted, distances), settings.loading)
+    distances = gaussian_densities(fit.covariances, fit.mixture.products()).distances
+    covariances = conditioned(mixture.scatter(fit.weighted / distances), settings.loading)
     return Fit(mixture, covariances, fit.weighted)
 
 
@@ -95,11 +95,11 @@ def _run_rounds(
         activity.audibility_of(mixture.power, settings),
         np.ones_like(posteriors),
     )
-    edges = np.linspace(0, len(posteriors), _PARTS + 1).astype(int)
-    parts = [slice(*pair) for pair in itertools.pairwise(edges)]
+    parts = list(workers.map(lambda bins: (bins, mixture.products(bins)), tiles(posteriors, _PART)))
 
-    def one_round(bins: slice) -> None:
-        found = family(mixture.products[bins], posteriors[bins], distances[bins], settings.loading)
+    def one_round(part: tuple[slice, Floats]) -> None:
+        bins, products = part
+        found = family(products, posteriors[bins], distances[bins], settings.loading)
         own = activity.likelihoods(
             found.log_densities, channels, settings.sharpness, settings.easing
         )
@@ -109,8 +109,8 @@ def _run_rounds(
             found.distances,
         )
 
-    def covariances(bins: slice) -> Complexes:
-        products, weighted, last = mixture.products[bins], posteriors[bins], distances[bins]
+    def covariances(part: tuple[slice, Floats]) -> Complexes:
+        products, weighted, last = part[1], posteriors[part[0]], distances[part[0]]
         if settings.distribution != "gaussian":  # the filter needs covariances in any case
             plain = conditioned(scatter(products, weighted), settings.loading)
             last = gaussian_densities(plain, products).distances

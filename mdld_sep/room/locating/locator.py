@@ -9,7 +9,6 @@ from scipy import fft
 from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
-from mdld_sep.directional.complex_em import scatter
 from mdld_sep.directional.complex_radius import solve_concentration
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.doubts import Cause, Doubt, Remedy
@@ -132,7 +131,7 @@ def _model(fit: Fit, recording: Recording, gains: Floats) -> RoomModel:
     delays, signs = _tdoas(covariances, means, mixture.hertz[1])
 
     # The mean of d² is the share of a source's scatter that lies outside its first direction.
-    spreads = np.linalg.eigvalsh(conditioned(scatter(mixture.products, fit.weighted), 0))
+    spreads = np.linalg.eigvalsh(conditioned(mixture.scatter(fit.weighted), 0))
     outside = np.sqrt(np.maximum(1 - spreads[..., -1] / len(live), 0))
     concentrations = solve_concentration(len(live), (outside * totals).sum(0) / totals.sum(0))
 

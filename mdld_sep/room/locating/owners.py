@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
-from mdld_sep.directional.complex_em import scatter
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.room.locating.fitting import Fit
 from mdld_sep.room.locating.paths import Paths, find_paths, strongest
@@ -56,6 +55,6 @@ def anchored(fit: Fit, paths: Paths, loading: float) -> tuple[Fit, list[int]]:
             loudness = own / (own + own.mean(axis=1, keepdims=True) + TINY)
             in_frame = (own.sum(axis=0) / mixture.power.sum(axis=0)) ** 2
             weights = (shares**4 * loudness * in_frame).astype(np.float32)[:, None]
-            covariances[:, place] = conditioned(scatter(mixture.products, weights), loading)[:, 0]
+            covariances[:, place] = conditioned(mixture.scatter(weights), loading)[:, 0]
             drifted.append(place)
     return replace(fit, covariances=covariances), drifted

@@ -1,0 +1,61 @@
+"""Whether a source is speaking, from its power and the others' in a few bands.
+
+Its frames are the background network's. Its weights depend on every number here.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mdld_sep.arrays import Floats
+from mdld_sep.networks.small import Weights, dense, in_context, shipped_weights
+
+_EDGES_HZ = np.array([60, 500, 1500, 3500, 8000])
+BANDS = len(_EDGES_HZ) - 1
+DILATIONS = (1, 2, 4, 8, 16, 24, 12)  # in frames
+_FAINTEST = 10**-2.5  # a talker's level is at least this share of the loudest one's
+_RANGE = 1e-6  # of a talker's level; all that is fainter looks the same
+_FRAMES = 20_000  # at a time
+
+
+def voice_powers(power: Floats, shares: tuple[Floats, Floats], hertz: Floats) -> Floats:
+    """(2 × BANDS, frames) of one source: first without noise and late sound, and then with them."""
+    bands = (np.digitize(hertz, _EDGES_HZ) == 1 + np.arange(BANDS)[:, None]).astype(np.float32)
+    direct = np.square((1 - shares[0]) * (1 - shares[1]))
+    return np.concatenate([bands @ (power * direct), bands @ power])
+
+
+def direct_power(powers: Floats) -> Floats:
+    """(..., 2 × BANDS, frames) to (..., frames)."""
+    return np.asarray(powers[..., :BANDS, :].sum(axis=-2))
+
+
+def talking_levels(powers: Floats) -> Floats:
+    """Each source's mean power, weighted by amplitude: its level, however seldom it talks."""
+    power = direct_power(powers).astype(float)
+    levels = (power**1.5).sum(axis=1) / (np.sqrt(power).sum(axis=1) + 1e-30)
+    return np.asarray(np.maximum(levels, levels.max() * _FAINTEST) + 1e-30)
+
+
+def turn_features(own: Floats, total: Floats, level: float) -> Floats:
+    """(frames, features) from one source's powers, and the sum of all sources'."""
+    both = np.concatenate([own, np.maximum(total - own, 0)]).T
+    return np.asarray(0.5 * np.log10(both / level + _RANGE) + 1.5, np.float32)
+
+
+def speaking_odds(features: Floats, weights: Weights, xp: Any = np) -> Floats:
+    """(..., frames) log odds."""
+    hidden = in_context(dense(features, weights, "input"), weights, DILATIONS, xp)
+    return dense(hidden, weights, "head")[..., 0]
+
+
+def speaking(powers: Floats) -> Floats:
+    """The (sources, frames) log odds, from (sources, 2 × BANDS, frames)."""
+    total, reach, odds = powers.sum(axis=0), sum(DILATIONS), np.empty_like(powers[:, 0])
+    for source, level in enumerate(talking_levels(powers)):
+        for start in range(0, powers.shape[2], _FRAMES):
+            some = slice(max(0, start - reach), start + _FRAMES + reach)
+            features = turn_features(powers[source, :, some], total[:, some], level)
+            found = speaking_odds(features, shipped_weights("turns"))
+            odds[source, start : start + _FRAMES] = found[start - some.start :][:_FRAMES]
+    return odds

@@ -1,0 +1,1 @@
+"""`learned` in a room: one network, applied in sweeps over bands and frame lengths."""

@@ -1,0 +1,139 @@
+"""What the network is shown in one sweep. Its weights depend on every number here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.directional import hermitian
+from mdld_sep.directional.complex_em import gaussian_round
+from mdld_sep.directional.gaussians import relative_variances
+from mdld_sep.networks.room import BINS_MULTIPLE, Sweep
+from mdld_sep.room.activity import likelihoods, normalised
+from mdld_sep.room.filter import WhitenedSTFT, whitened_stft
+from mdld_sep.room.learned.filters import (
+    Shapes,
+    block_frames,
+    by_block,
+    fit_shapes,
+    inner,
+    multi_frame_filter,
+    solve_adaptive,
+    steer,
+    wishes,
+)
+from mdld_sep.room.learned.spectrum import Spectrum, band_of, band_signals
+from mdld_sep.transforms.stft import power_of, stft_by_bin
+
+_EASING = 0.8
+_MOST_INVERTED = 50_000  # numbers at a time, which then stay in cache
+_GUIDE_HZ = 1000, 3000  # where sources are told apart best, which helps the other bands
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    band: slice
+    mixture: WhitenedSTFT
+    spectra: Complexes  # (bins, sources, channels, frames), whitened
+    proposed: Complexes  # the change to them that the multi-frame filter would make
+    shapes: Shapes
+    variances: Floats  # (bins, sources, frames)
+    maps: list[Floats]  # each broadcasts to (bins, sources, frames)
+    facts: list[Floats | float]  # each broadcasts to (bins, sources)
+
+
+def describe(spectrum: Spectrum, sweep: Sweep) -> View:
+    band = band_of(spectrum, sweep.low_hz, sweep.high_hz)
+    signals = band_signals(spectrum.values, band)
+    rows, channels, samples = signals.shape
+    width_hz, block = samples * spectrum.step_hz, block_frames(channels)
+    hop = max(1, round(sweep.frame_ms * width_hz / 1000 / BINS_MULTIPLE)) * BINS_MULTIPLE
+    frames = -(-(samples + hop) // (hop * block)) * block
+    signals = np.pad(signals, ((0, 0), (0, 0), (0, (frames - 1) * hop - samples)))
+    mixture = whitened_stft(signals.sum(axis=0), 2 * width_hz, hop, hop)
+    spectra = stft_by_bin(signals, hop, hop)
+    white, power = mixture.whitening[:, None] @ spectra, power_of(spectra)
+    del signals, spectra
+
+    level = np.float32(spectrum.level * hop)
+    total = mixture.power[:, None] + 1e-9 * level
+    power, white_power = power + 1e-5 * total, power_of(white)
+    masks, white_masks = normalised(power.copy()), relative_variances(white_power)
+    variances = relative_variances(np.sqrt(masks * white_masks))
+    usual = total.mean(axis=2, keepdims=True)
+    shapes, spatial = _spatial_maps(mixture, variances, total / (total + 1e-4 * usual))
+
+    white_total = power_of(mixture.spectra)[:, None]
+    floor = 1e-5 * white_total + np.float32(TINY)
+    proposed, wished = multi_frame_filter(white, white_power + floor)
+    grown = np.log((power_of(proposed) + floor) / (white_power + floor))
+    proposed -= white
+    along = inner(white, mixture.spectra[:, None]) - white_power
+    both = np.maximum((white_total - white_power - 2 * along) * white_power, np.square(along))
+    log_power = np.log(power)
+    maps = [
+        0.25 * (log_power - np.log(usual)) + 1,
+        0.3 * np.log(total / usual) + 0.7,
+        0.2 * (log_power - np.log(level)) + 1.5,
+        3 * np.sqrt(masks) - 1.5,
+        0.4 * np.log(white_masks) + 1,
+        2 * along / np.sqrt(both + np.float32(TINY)) - 1,
+        *spatial,
+        wished,
+        0.6 * np.arcsinh(2 * grown),
+        0.4 * np.log(power_of(proposed) / (white_power + floor) + 1e-4) + 1,
+        _guide(spectrum, hop / samples, frames),
+    ]
+    places = band.start + np.arange(hop) * samples // hop
+    spread = np.linalg.norm(mixture.colouring, axis=1)
+    facts: list[Floats | float] = [
+        0.7 * np.log(places * spectrum.step_hz / 1000 + 0.02)[:, None],
+        2 * np.exp(-spectrum.visits.take(places, mode="clip") / 3)[:, None] - 1,
+        0.7 * np.log(spread.min(axis=1) / spread.max(axis=1))[:, None] + 1,
+        np.log(masks.mean(axis=2) * rows),
+        2.0 * (np.arange(rows) == rows - spectrum.has_noise),
+        float(spectrum.has_noise),
+        float(np.log(hop / width_hz / 0.128)),
+        float(np.log(channels / 2)),
+        float(np.log(min(rows, 6) / 3)),
+        float(np.log(min(frames, 400) / 120)),
+    ]
+    return View(band, mixture, white, proposed, shapes, variances, maps, facts)
+
+
+def _spatial_maps(
+    mixture: WhitenedSTFT, variances: Floats, audibility: Floats
+) -> tuple[Shapes, list[Floats]]:
+    """Covariances from the points that each source leads, and how well each point fits them."""
+    products, channels = mixture.products(), mixture.spectra.shape[1]
+    weights = variances * variances * variances * audibility
+    weights /= gaussian_round(products, weights, None, 0.003).distances
+    shapes, *shares = fit_shapes(products, weights)
+    maps, densities = [], []
+    for covariances, share in zip((shapes.steady[:, None], shapes.local), shares, strict=True):
+        parts = np.array_split(covariances, 1 + covariances.size // _MOST_INVERTED)
+        inverses = np.concatenate([*map(hermitian.shape_inverse, parts)], dtype=np.complex64)
+        twice = (2 - np.eye(channels, dtype=np.float32)).ravel()
+        forms = by_block(hermitian.pack(inverses) * twice, products).clip(1e-6)
+        # A point would vouch for itself, so it is left out (Sherman and Morrison, 1950).
+        scales = (inverses * covariances.conj()).real.sum(axis=(3, 4)).swapaxes(1, 2) / channels
+        leverage = share * forms / np.repeat(scales, forms.shape[2] // scales.shape[2], axis=2)
+        density = (1 - 1 / channels) * np.log((1 - leverage).clip(0.02)) - np.log(forms)
+        posteriors = normalised(likelihoods(density, channels, channels, _EASING))
+        maps += [3 * posteriors - 1, 0.6 * np.log(posteriors + 1e-3) + 1]
+        densities.append(density)
+    solved = solve_adaptive(shapes, variances, 0.5 * variances, mixture.spectra)
+    wished = [wishes(inner(x, solved[:, None]), variances) for x in steer(shapes, solved)]
+    maps += [0.6 * densities[0], 3 * (densities[1] - densities[0])]
+    return shapes, maps + wished
+
+
+def _guide(spectrum: Spectrum, step: float, frames: int) -> Floats:
+    """Each row's (rows, frames) log share of the guiding band. `step` is a hop over the length."""
+    band = band_of(spectrum, *_GUIDE_HZ)
+    power = np.square(band_signals(spectrum.values, band)).sum(axis=1)
+    edges = (np.arange(-1, frames + 1) * step * power.shape[1]).astype(int).clip(0, power.shape[1])
+    sums = np.pad(power.cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))[:, edges]
+    energy = sums[:, 2:] - sums[:, :-2]
+    energy += 1e-4 * energy.mean() + TINY
+    return np.asarray(0.5 * np.log(energy / energy.sum(axis=0) + 1e-3) + 1, np.float32)

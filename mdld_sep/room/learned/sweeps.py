@@ -1,0 +1,110 @@
+"""Refining a segment's images, sweep by sweep."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.directional.gaussians import relative_variances
+from mdld_sep.networks.room import RoomNetwork, Sweep, run_room_network
+from mdld_sep.room.learned.evidence import View, describe
+from mdld_sep.room.learned.filters import solve_adaptive, steer
+from mdld_sep.room.learned.spectrum import (
+    TAPER_HZ,
+    Spectrum,
+    add_to_band,
+    band_of,
+    band_signals,
+    cosine_transform,
+    spectrum_of,
+)
+
+MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
+_NARROWEST_HZ = 400
+_MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 600, 100  # of a sweep, and of each row's points
+_MOMENT_SECONDS = 0.25
+_CROWDING = 0.08, 0.16  # where more than the least sweeps begin, and where all are run
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """What the network's outputs mean, each as (bins, sources, frames)."""
+
+    variances: Floats
+    locality: Floats  # the share of a variance that goes with the local covariance
+    released: Floats  # the share of an estimate that is shared out again
+    accepted: Floats  # the share of the multi-frame filter's change
+
+
+def choices_of(view: View, outputs: Floats) -> Choices:
+    """`outputs` are (4, bins, sources, frames), each between -1 and 1."""
+    variances = relative_variances(view.variances * np.exp(MOST_CORRECTION * outputs[0]))
+    return Choices(variances, 0.5 + 0.499 * outputs[1], 0.3 + outputs[2], 0.4 + 1.5 * outputs[3])
+
+
+def change_of(view: View, choices: Choices) -> tuple[Floats, tuple[Complexes, Complexes]]:
+    """The change to the band's signals, which adds up to nothing; and what `steer` gave for it."""
+    released = view.spectra * choices.released[:, :, None]
+    released -= view.proposed * choices.accepted[:, :, None]
+    local = choices.variances * choices.locality
+    steady = choices.variances - local
+    steered = steer(view.shapes, solve_adaptive(view.shapes, steady, local, released.sum(axis=1)))
+    change = np.subtract(steered[0] * steady[:, :, None], released, out=released)
+    change += steered[1] * local[:, :, None]
+    signals = view.mixture.signal(view.mixture.colouring[:, None] @ change)
+    return signals[..., : view.band.stop - view.band.start], steered
+
+
+def crowding(spectrum: Spectrum) -> float:
+    """The share of the energy that is not the loudest row's at its moment, plus the noise's."""
+    band = band_of(spectrum, 0, 2000)
+    power = np.square(band_signals(spectrum.values, band)).sum(axis=1)
+    starts = np.arange(
+        0, power.shape[1], max(1, round(power.shape[1] * 2 * spectrum.step_hz * _MOMENT_SECONDS))
+    )
+    energies = np.add.reduceat(power, starts, axis=1)
+    clear = energies.max(axis=0).sum() - spectrum.has_noise * energies[-1].sum()
+    return float(1 - clear / (energies.sum() + TINY))
+
+
+def run_sweeps(spectrum: Spectrum, network: RoomNetwork) -> None:
+    """The first few, and the more of the rest the more there is to separate."""
+    count = np.interp(crowding(spectrum), _CROWDING, (network.least_sweeps, len(network.sweeps)))
+    for sweep in network.sweeps[: round(count)]:
+        for part in _affordable(sweep, spectrum):
+            add_to_band(spectrum, *_swept(spectrum, part, network))
+
+
+def _affordable(sweep: Sweep, spectrum: Spectrum) -> list[Sweep]:
+    """What the rate holds of it, in bands that fit in memory. They overlap where they taper."""
+    rows, channels, coefficients = spectrum.values.shape
+    high_hz = min(sweep.high_hz, coefficients * spectrum.step_hz)
+    width_hz = high_hz - sweep.low_hz
+    size = width_hz / spectrum.step_hz * rows * (_POINT_BYTES + _CHANNEL_BYTES * channels)
+    count = min(math.ceil(size / _MOST_BYTES), int(width_hz / _NARROWEST_HZ))
+    edges = np.linspace(sweep.low_hz, high_hz, max(0, count) + 1).tolist()
+    return [
+        Sweep(sweep.frame_ms, low, min(high + 2 * TAPER_HZ, high_hz))
+        for low, high in itertools.pairwise(edges)
+    ]
+
+
+def _swept(spectrum: Spectrum, sweep: Sweep, network: RoomNetwork) -> tuple[slice, Floats]:
+    view = describe(spectrum, sweep)
+    choices = choices_of(view, run_room_network(network, view.maps, view.facts))
+    return view.band, change_of(view, choices)[0]
+
+
+def refine_in_place(images: Floats, rate: float, has_noise: bool, network: RoomNetwork) -> None:
+    """(rows, channels, samples), whose sum stays as it is."""
+    sounding = images.any(axis=(0, 1))  # digital silence stays so
+    spectrum = spectrum_of(*cosine_transform(images, rate), has_noise)
+    run_sweeps(spectrum, network)
+    size = round(rate / 2 / spectrum.step_hz)
+    for image, values in zip(images, spectrum.values, strict=True):
+        whole = fft.dct(image, n=size, norm="ortho")
+        whole[:, : values.shape[1]] = values
+        np.copyto(image, fft.idct(whole, norm="ortho")[:, : image.shape[1]], where=sounding)

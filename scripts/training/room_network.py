@@ -1,0 +1,131 @@
+"""The room network in PyTorch. Its maps are (maps, groups of bins, sources, frames)."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from mdld_sep.networks.room import FACTS, MAPS, OUTPUTS
+from mdld_sep.networks.stages import FOLD
+
+CELL = FOLD, 2  # the groups of bins and the frames of a coarse cell
+LEAK = 0.1  # of the last rectifier, whose few maps must not die
+
+
+def _with_neighbours(maps: Tensor, step: int) -> Tensor:
+    """(3 × maps, positions): the frames at -step, 0 and step. With a step of 0, just the maps."""
+    if not step:
+        return maps.flatten(1)
+    result, reach = maps.new_empty((3, *maps.shape)), abs(step)
+    earlier, later = (0, 2) if step > 0 else (2, 0)
+    result[earlier, ..., :reach], result[earlier, ..., reach:] = 0, maps[..., :-reach]
+    result[later, ..., -reach:], result[later, ..., :-reach] = 0, maps[..., reach:]
+    result[1] = maps
+    return result.flatten(0, 1).flatten(1)
+
+
+def _across_groups(weights: Tensor, columns: Tensor, group: int) -> Tensor:
+    """(1 or 3, outputs, inputs) on the group below, the group itself and the one above."""
+    result = weights[len(weights) // 2] @ columns
+    if len(weights) > 1:
+        result[:, group:].addmm_(weights[0], columns[:, :-group])
+        result[:, :-group].addmm_(weights[2], columns[:, group:])
+    return result
+
+
+class _Convolve(torch.autograd.Function):
+    """PyTorch's convolutions compile anew for each shape, and here few shapes come twice."""
+
+    @staticmethod
+    def forward(ctx: Any, maps: Tensor, weights: Tensor, bias: Tensor, step: int) -> Tensor:
+        columns, ctx.step = _with_neighbours(maps, step), step
+        ctx.save_for_backward(columns, weights)
+        result = _across_groups(weights, columns, maps[0, 0].numel()).add_(bias[:, None])
+        return torch.unflatten(result, 1, maps.shape[1:])
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> Any:
+        (columns, weights), (gradient,) = ctx.saved_tensors, gradients
+        flat, group = gradient.flatten(1), gradient[0, 0].numel()
+        of_weights = [flat @ columns.T]
+        if len(weights) > 1:
+            of_weights.insert(0, flat[:, group:] @ columns[:, :-group].T)
+            of_weights.append(flat[:, :-group] @ columns[:, group:].T)
+        turned = weights.flip(0).unflatten(2, (3 if ctx.step else 1, -1)).permute(0, 3, 2, 1)
+        of_maps = _across_groups(turned.flatten(2), _with_neighbours(gradient, -ctx.step), group)
+        return (
+            torch.unflatten(of_maps, 1, gradient.shape[1:]),
+            torch.stack(of_weights),
+            flat.sum(1),
+            None,
+        )
+
+
+class Kernel(nn.Linear):
+    """A convolution over 1 or 3 `groups`, and over three frames if they have a `step`.
+
+    Its weights are a matrix, which Muon needs.
+    """
+
+    def __init__(self, inputs: int, outputs: int, groups: int = 1, step: int = 0) -> None:
+        self.size, self.step = (groups, 3 if step else 1), step
+        super().__init__(self.size[0] * self.size[1] * inputs, outputs)
+
+    def forward(self, input: Tensor) -> Tensor:
+        if self.size == (1, 1):
+            mixed = torch.addmm(self.bias[:, None], self.weight, input.flatten(1))
+            return torch.unflatten(mixed, 1, input.shape[1:])
+        convolve: Any = _Convolve.apply
+        weights = torch.unflatten(self.weight, 1, (self.size[0], -1)).transpose(0, 1)
+        return torch.as_tensor(convolve(input, weights, self.bias, self.step))
+
+
+class RoomRefiner(nn.Module):
+    """Sources share its weights, and meet through the mean of their maps.
+
+    It works at three scales: points, groups of FOLD bins, and coarse cells. Most weights and most
+    of the reach are in the last, where they cost least.
+    """
+
+    def __init__(self, widths: tuple[int, ...], dilations: tuple[int, ...]) -> None:
+        super().__init__()
+        point, fine, coarse = widths
+        cell = fine * CELL[0] * CELL[1]
+        self.embed, self.gather = Kernel(MAPS, point), Kernel(point * FOLD, fine)
+        self.facts, self.others = Kernel(FACTS, fine), Kernel(fine, fine)
+        self.before, self.after = Kernel(fine, fine, 3, 1), Kernel(fine, fine, 3, 1)
+        self.all_frames, self.all_frames_out = Kernel(fine, coarse, 3), Kernel(coarse, fine)
+        self.down, self.up = Kernel(cell, coarse), Kernel(coarse, cell)
+        self.in_time = nn.ModuleList(Kernel(coarse, coarse, 1, x) for x in dilations)
+        self.in_frequency = nn.ModuleList(Kernel(coarse, coarse, 3) for _ in dilations)
+        self.means = nn.ModuleList(Kernel(coarse, coarse) for _ in ("bins", "sources", "frames"))
+        self.scatter, self.last = Kernel(fine, point * FOLD), Kernel(point, point // 2)
+        self.head = Kernel(point // 2, OUTPUTS)
+        for parameter in self.head.parameters():
+            nn.init.zeros_(parameter)
+
+    def forward(self, maps: Tensor, facts: Tensor) -> Tensor:
+        """(MAPS, FOLD, groups, sources, frames) and (FACTS, groups, sources, 1) to the outputs."""
+        points = self.embed(maps).relu()
+        fine = self.gather(points.flatten(0, 1)) + self.facts(facts)
+        fine = fine + self.before(fine).relu()
+        over_time = self.all_frames(fine.relu().mean(3, keepdim=True)).relu()
+        fine = fine + self.others(fine.mean(2, keepdim=True)) + self.all_frames_out(over_time)
+
+        cells = fine.unflatten(3, (-1, CELL[1])).unflatten(1, (-1, CELL[0]))
+        cells = cells.permute(0, 2, 5, 1, 3, 4)
+        coarse = self.down(cells.flatten(0, 2))
+        for index, layers in enumerate(zip(self.in_time, self.in_frequency, strict=True)):
+            hidden = layers[0](coarse).relu()
+            coarse = coarse + layers[1](hidden)
+            for axis, layer in enumerate(self.means if index == 1 else (), 1):
+                coarse = coarse + layer(hidden.mean(axis, keepdim=True))
+        fine = fine + self.up(coarse).view(cells.shape).permute(0, 3, 1, 4, 5, 2).reshape(
+            fine.shape
+        )
+
+        fine = fine + self.after(fine).relu()
+        points = (points + self.scatter(fine).view(points.shape)).relu()
+        outputs: Tensor = self.head(functional.leaky_relu(self.last(points), LEAK)).tanh()
+        return outputs

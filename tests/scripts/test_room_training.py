@@ -1,0 +1,109 @@
+"""These need the train extra, which `make lint` installs."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mdld_sep.networks.room import Sweep, load_room_weights
+from mdld_sep.room.learned.evidence import describe
+from mdld_sep.room.learned.spectrum import add_to_band
+from mdld_sep.room.learned.sweeps import change_of, choices_of, run_sweeps
+from tests.helpers import missing, ratio_db
+
+if not find_spec("torch"):
+    missing("PyTorch is not installed; it comes with the train extra", whole_module=True)
+
+import torch
+
+from scripts.training import rooms
+from scripts.training.recipe import Sweeps, load_recipe
+from scripts.training.room_export import export_room, sweeps_of
+from scripts.training.room_gradient import loss_of, outputs_gradient
+from scripts.training.room_lessons import lesson_of, signal_to_error, sweep_lesson
+from scripts.training.room_network import Kernel, RoomRefiner
+from scripts.training.room_scenes import RoomScene
+
+TINY = replace(
+    load_recipe().room,
+    scenes=1,
+    validation_scenes=1,
+    widths=(8, 8, 8),
+    sweeps=Sweeps((64, 32), (0, 500), (1000, 2000), 2),
+)
+
+
+@pytest.fixture
+def scene(room_images):
+    """Three sources, each with a fifth of another."""
+    images = np.float32(room_images[:, :16_000].swapaxes(1, 2))
+    return RoomScene("at once", 0.8 * images + 0.2 * np.roll(images, 1, axis=0), images)
+
+
+@pytest.mark.parametrize(("groups", "step"), [(3, 1), (3, 0), (1, 2), (1, 9)])
+def test_our_convolution_is_pytorchs(groups, step):
+    torch.manual_seed(0)
+    kernel, maps = Kernel(2, 3, groups, step), torch.randn(2, 3, 2, 5, requires_grad=True)
+    weight = kernel.weight.reshape(3, *kernel.size, 2).permute(0, 3, 1, 2)
+    theirs = torch.nn.functional.conv2d(
+        maps.permute(2, 0, 1, 3), weight, kernel.bias, 1, (groups // 2, step), (1, step or 1)
+    ).permute(1, 2, 0, 3)
+    probe, wanted = torch.randn_like(theirs), (maps, *kernel.parameters())
+    both = [(x, *torch.autograd.grad(x, wanted, probe)) for x in (kernel(maps), theirs)]
+    torch.testing.assert_close(*both)
+
+
+@torch.no_grad()
+def test_the_package_computes_what_training_does(tmp_path, scene):
+    torch.manual_seed(0)
+    refiner = RoomRefiner(TINY.widths, TINY.dilations)
+    torch.nn.init.normal_(refiner.head.weight)
+    export_room(refiner, TINY, tmp_path)
+    start, ours, theirs = (lesson_of(scene, denoise=True) for _ in range(3))
+    run_sweeps(ours.spectrum, load_room_weights(str(tmp_path)))
+    for sweep in sweeps_of(TINY):
+        sweep_lesson(theirs, sweep, refiner)
+    assert ratio_db(theirs.spectrum.values, ours.spectrum.values) > 60
+    assert ratio_db(start.spectrum.values, ours.spectrum.values) < 30
+
+
+@pytest.mark.parametrize("output", range(4))
+def test_the_gradient_is_that_of_finite_differences(scene, output):
+    lesson = lesson_of(scene, denoise=True)
+    view = describe(lesson.spectrum, Sweep(64, 250, 1250))
+
+    def loss_and_gradient(outputs):
+        spectrum = replace(lesson.spectrum, values=lesson.spectrum.values.copy())
+        change, steered = change_of(view, choices := choices_of(view, outputs))
+        add_to_band(spectrum, view.band, change)
+        loss, of_signals = loss_of(spectrum, lesson.truth, view.band)
+        return loss, outputs_gradient(view, choices, steered, of_signals)
+
+    outputs = np.float32(np.random.default_rng(0).uniform(-0.3, 0.3, (4, *view.variances.shape)))
+    gradient, step = loss_and_gradient(outputs)[1], np.zeros_like(outputs)
+    step[output] = 0.005 * np.sign(gradient[output])
+    above, below = (loss_and_gradient(outputs + x)[0] for x in (step, -step))
+    assert (above - below) / 2 == pytest.approx(np.vdot(step, gradient), rel=0.03)
+
+
+def test_it_learns_and_resumes(here, monkeypatch, capsys, scene):
+    monkeypatch.setattr(rooms, "stored_scene", lambda *_: scene)
+    monkeypatch.setattr(rooms, "random_sweep", lambda _: Sweep(64, 0, 1000))
+    monkeypatch.setattr(rooms, "_WARMUP_STEPS", 1)
+    scores = []
+    for steps in (1, 40):
+        torch.manual_seed(0)
+        rooms.train_room(replace(TINY, steps=steps, learning_rate=0.02), (None, None), 0, here, 1)
+        lesson = lesson_of(scene, denoise=False)
+        run_sweeps(lesson.spectrum, load_room_weights("weights"))
+        scores.append(signal_to_error(lesson))
+    assert "resuming at step 1 of 40" in capsys.readouterr().out
+    assert scores[1] > scores[0] + 0.5
+
+
+def test_a_recipe_for_the_room_cascade_is_still_read(here, capsys):
+    Path("old.yaml").write_text("data: {rooms: 9}\nroom: {frames_ms: [64], steps: 7}")
+    assert load_recipe(Path("old.yaml")).room.steps == 7
+    assert "room.frames_ms is ignored" in capsys.readouterr().out
