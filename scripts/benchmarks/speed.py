@@ -105,7 +105,7 @@ def meetings(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
     """At 48 kHz, against the floor on as many samples."""
     jobs = {
         "1 min of four people on eight microphones": ("table", 1, "", "≤ 12"),
-        "6 min of podcast, --debleed": ("podcast", 6, "--debleed", "≤ 10"),
+        "60 min of podcast, --debleed": ("podcast", 60, "--debleed", "≤ 10"),
     }
     for work, (name, minutes, options, target) in list(jobs.items())[small:]:
         talk = people_scene(audio, name, 0, seconds=10 if small else 60).audio
@@ -118,6 +118,14 @@ def meetings(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
         least = _timed(scratch, sys.executable, floor.__file__, stereo)[0]
         yield compared(work, seconds, "the floor", least, target)
         yield compared(f"{work}, peak MB", memory, "the limit", 600, "≤ 1")
+    noise = np.random.default_rng(0).normal(0, 0.1, (38_400, 8))
+    path, options = (
+        looped(scratch / "talk.wav", noise, 384_000, 0.1 / 60),
+        "-n 16 --mixing convolutive",
+    )
+    if not small:
+        work = "0.1 s of 8 channels at 384 kHz, 16 sources, peak MB"
+        yield compared(work, _ours(scratch, path, options)[1], "the limit", 1500, "≤ 1")
 
 
 def batches(piece: Mixture, files: int, minutes: float, scratch: Path) -> Iterator[Row]:
