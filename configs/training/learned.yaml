@@ -68,9 +68,9 @@ room:                   # one network, applied in sweeps
   learning_rate: 0.003
   weight_decay: 0.03
   sweeps:               # written into the file; training draws its own at random
-    frames_ms: [256, 64, 64, 128, 192, 48, 384, 96, 32, 256, 128, 64, 192, 384]
-    lows_hz: [0, 0, 1950, 0, 0, 0, 0, 0, 3950, 0, 1950, 0, 0, 0]
-    highs_hz: [1000, 2000, 4000, 2000, 1000, 1500, 1000, 1500, 8000, 2000, 4000, 1000, 1500, 500]
+    frames_ms: [256, 64, 64, 128, 32, 64, 128, 96, 256, 32, 128, 64, 192, 384]
+    lows_hz: [0, 0, 1950, 0, 0, 0, 0, 0, 0, 3950, 1950, 0, 0, 0]
+    highs_hz: [1000, 2000, 4000, 2000, 1000, 1000, 1500, 1000, 2000, 8000, 4000, 1500, 1000, 1000]
     least: 3            # where one talks at a time
 
 counter:                # judges which direct paths in a room are places

@@ -31,3 +31,13 @@ def solve_mixture(covariances: Complexes, variances: Floats, spectra: Complexes)
         np.matmul(packed[tile], variances[tile], out=total.swapaxes(0, 1))
         solved[tile] = hermitian.solve(total, vectors).swapaxes(0, 1)
     return solved
+
+
+def expected_sdr(products: Floats) -> float:
+    """The mean in dB, from the (sources, sources) inner products of a Wiener filter's outputs.
+
+    The filter shares what it cannot assign, so the product of an estimate with the rest of the
+    mixture is the error that the filter itself expects.
+    """
+    whole = products.sum(axis=1) + 1e-6 * products.trace() + 1e-300
+    return float(-10 * np.log10(np.clip(1 - products.diagonal() / whole, 1e-3, 1)).mean())

@@ -1,26 +1,16 @@
-"""How well a room's separation went, judged without references.
-
-A Wiener filter shares what it cannot assign, so its outputs correlate: the product of an estimate
-with the rest of the mixture is the error that the filter itself expects.
-"""
+"""How well a room's separation went, judged without references."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.directional.gaussians import expected_sdr
 from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.errors import warn
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Segments, Stems
 
 _POOR_DB, _POOR_UNREFINED_DB = 9.0, 7.0  # on generated rooms, either goes with an SDR of about 8 dB
-
-
-def expected_sdr(products: Floats) -> float:
-    """The mean in dB, from the (sources, sources) inner products of the images."""
-    whole = products.sum(axis=1) + 1e-6 * products.trace() + 1e-300
-    return float(-10 * np.log10(np.clip(1 - products.diagonal() / whole, 1e-3, 1)).mean())
 
 
 def judged(stems: Stems, request: Request) -> Stems:

@@ -9,6 +9,7 @@ from scipy import signal
 from mdld_sep.directional import hermitian
 from mdld_sep.networks.room import load_room_weights
 from mdld_sep.room.learned import filters
+from mdld_sep.room.learned.restart import restart_if_confused
 from mdld_sep.room.learned.spectrum import band_of, band_signals, cosine_transform, spectrum_of
 from mdld_sep.room.learned.sweeps import refine_in_place, run_sweeps
 from mdld_sep.transforms.stft import power_of
@@ -83,3 +84,18 @@ def test_talkers_in_turns_get_few_sweeps_and_talkers_at_once_get_all():
         spectrum = spectrum_of(*cosine_transform(images, RATE), False)
         run_sweeps(spectrum, network)
         assert spectrum.visits.max() == count
+
+
+@pytest.mark.parametrize("confused", ["lowpass", "highpass"])
+def test_the_low_band_starts_anew_only_if_the_band_above_is_clearer(confused):
+    in_turns = np.repeat(np.tile(np.eye(2), 2), RATE // 2, axis=1)[:, None]
+    true = gaussian(2, 2, 2 * RATE).real * in_turns
+    part = signal.sosfiltfilt(signal.butter(8, 950, confused, fs=RATE, output="sos"), true)
+    start, step_hz = cosine_transform(np.float32(true - part + part.mean(axis=0)), RATE)
+    spectrum, truth = spectrum_of(start.copy(), step_hz, False), cosine_transform(true, RATE)[0]
+    restart_if_confused(spectrum)
+    if confused == "lowpass":
+        assert ratio_db(truth, spectrum.values) > ratio_db(truth, start) + 4
+        assert ratio_db(start.sum(axis=0), spectrum.values.sum(axis=0)) > 100
+    else:
+        assert np.array_equal(spectrum.values, start)

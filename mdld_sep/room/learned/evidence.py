@@ -22,12 +22,11 @@ from mdld_sep.room.learned.filters import (
     steer,
     wishes,
 )
-from mdld_sep.room.learned.spectrum import Spectrum, band_of, band_signals
+from mdld_sep.room.learned.spectrum import GUIDE_HZ, Spectrum, band_of, band_signals
 from mdld_sep.transforms.stft import power_of, stft_by_bin
 
 _EASING = 0.8
 _MOST_INVERTED = 50_000  # numbers at a time, which then stay in cache
-_GUIDE_HZ = 1000, 3000  # where sources are told apart best, which helps the other bands
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +129,7 @@ def _spatial_maps(
 
 def _guide(spectrum: Spectrum, step: float, frames: int) -> Floats:
     """Each row's (rows, frames) log share of the guiding band. `step` is a hop over the length."""
-    band = band_of(spectrum, *_GUIDE_HZ)
+    band = band_of(spectrum, *GUIDE_HZ)
     power = np.square(band_signals(spectrum.values, band)).sum(axis=1)
     edges = (np.arange(-1, frames + 1) * step * power.shape[1]).astype(int).clip(0, power.shape[1])
     sums = np.pad(power.cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))[:, edges]

@@ -12,6 +12,7 @@ from scipy import fft
 from mdld_sep.arrays import TINY, Floats
 
 HIGHEST_HZ = 8000
+GUIDE_HZ = 1000, 3000  # where sources are told apart best, which helps the other bands
 TAPER_HZ = 24  # a change that ended abruptly at a band's edge would ring there
 
 

@@ -12,6 +12,7 @@ from mdld_sep.directional.gaussians import relative_variances
 from mdld_sep.networks.room import RoomNetwork, Sweep, run_room_network
 from mdld_sep.room.learned.evidence import View, describe
 from mdld_sep.room.learned.filters import solve_adaptive, steer
+from mdld_sep.room.learned.restart import restart_if_confused
 from mdld_sep.room.learned.spectrum import (
     TAPER_HZ,
     Spectrum,
@@ -25,6 +26,7 @@ from mdld_sep.room.learned.spectrum import (
 MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _NARROWEST_HZ = 400
 _MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 600, 100  # of a sweep, and of each row's points
+_BEFORE_RESTART = 4  # sweeps
 _MOMENT_SECONDS = 0.25
 _CROWDING = 0.1, 0.15  # where more than the least sweeps begin, and where all are run
 
@@ -73,7 +75,11 @@ def crowding(spectrum: Spectrum) -> float:
 def run_sweeps(spectrum: Spectrum, network: RoomNetwork) -> None:
     """The first few, and the more of the rest the more there is to separate."""
     count = np.interp(crowding(spectrum), _CROWDING, (network.least_sweeps, len(network.sweeps)))
-    for sweep in network.sweeps[: round(count)]:
+    # It takes all the sweeps to recover from a restart, and noise is not active as a voice is.
+    may_restart = round(count) == len(network.sweeps) and not spectrum.has_noise
+    for done, sweep in enumerate(network.sweeps[: round(count)]):
+        if may_restart and done == _BEFORE_RESTART:
+            restart_if_confused(spectrum)
         for part in _affordable(sweep, spectrum):
             add_to_band(spectrum, *_swept(spectrum, part, network))
 
