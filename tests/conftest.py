@@ -81,3 +81,8 @@ def refused(run):
         return line
 
     return refused
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, or one process would finish them while the others idle."""
+    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_real_audio.py"))

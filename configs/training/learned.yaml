@@ -58,12 +58,12 @@ treble:                 # above the split, which is its bandwidths_hz
   learning_rate: 0.008
 
 room:                   # one network, applied in sweeps
-  scenes: 1110          # simulated, of ten seconds, and located as a user's would be
+  scenes: 1500          # simulated, of ten seconds, and located as a user's would be
   validation_scenes: 48
   widths: [32, 32, 80]  # maps for each point, each group of four bins, and each coarse cell
   dilations: [1, 3, 9]  # in time, of the coarse layers
   batch: 2              # sweeps in a step
-  steps: 19500
+  steps: 37000
   checkpoint_steps: 500
   learning_rate: 0.003
   weight_decay: 0.03
@@ -112,3 +112,11 @@ turns:                  # tells who is speaking
   steps: 1500
   learning_rate: 0.005
   weight_decay: 0.5
+
+leads:                  # tells which of two talkers leads when
+  examples: 700         # rooms of four talkers, any two of whom are mixed
+  width: 32
+  batch: 4
+  steps: 11000
+  learning_rate: 0.005
+  weight_decay: 0.1

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from mdld_sep.networks.stages import (
     weights_folder,
 )
 
-MAPS, FACTS, OUTPUTS = 18, 10, 4
+MAPS, FACTS, OUTPUTS = 19, 10, 4
 BINS_MULTIPLE = FOLD * FOLD  # the bins of a coarse cell
 
 
@@ -39,7 +39,10 @@ class RoomNetwork:
     least_sweeps: int  # that every segment gets
 
 
-def load_room_weights(setting: str | None) -> RoomNetwork | list[Stage]:
+RoomWeights: TypeAlias = RoomNetwork | list[Stage]
+
+
+def load_room_weights(setting: str | None) -> RoomWeights:
     """Format 2 has a cascade instead. Format 1 has nothing for rooms, so the shipped one serves."""
     if not (paths := cascade_files(weights_folder(setting), "room")):
         load_weights(setting)  # which refuses a folder that holds no weights at all
@@ -90,5 +93,6 @@ def network_inputs(maps: Sequence[Floats], facts: Sequence[Floats | float]) -> d
 def run_room_network(
     network: RoomNetwork, maps: Sequence[Floats], facts: Sequence[Floats | float]
 ) -> Floats:
-    """(OUTPUTS, bins, sources, frames), each between -1 and 1."""
-    return unfolded(network.session.run(None, network_inputs(maps, facts))[0])
+    """(OUTPUTS, bins, sources, frames), each between -1 and 1. A network may take fewer maps."""
+    inputs = network_inputs(maps[: network.session.get_inputs()[0].shape[0]], facts)
+    return unfolded(network.session.run(None, inputs)[0])

@@ -17,6 +17,7 @@ from mdld_sep.words import clock_time
 
 _IN_STEP_SECONDS = 0.03  # sound takes this long to cross a large room
 _STRAY_SECONDS = 0.001  # files of one length that stay this close are from one recorder
+_PADDING = 2304  # samples that a lossy encoder may add: two frames of MP3
 _LEAST_SECONDS = 3  # in shorter files, too little can be measured to doubt them
 
 
@@ -167,7 +168,8 @@ def merged(
             lengths += (sizes := [part.shape[1] for part in parts])
             yield np.concatenate([np.pad(x, ((0, 0), (0, max(sizes) - x.shape[1]))) for x in parts])
         if (missing := np.ptp(lengths)) > (len({x.rate for x in streams}) > 1):
-            (note if moved else warn)(
+            is_expected = moved or (lossy and missing < _PADDING)
+            (note if is_expected else warn)(
                 f"{names[int(lengths.argmin())]} is {missing / rate:.3f} s "
                 f"shorter than {names[int(lengths.argmax())]}, so it is padded with silence"
             )

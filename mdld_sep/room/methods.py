@@ -8,8 +8,7 @@ import numpy as np
 
 from mdld_sep.arrays import TINY, Floats, Integers, winners
 from mdld_sep.directional.gaussians import tiles
-from mdld_sep.networks.room import RoomNetwork, load_room_weights
-from mdld_sep.networks.stages import Stage
+from mdld_sep.networks.room import RoomNetwork, RoomWeights, load_room_weights
 from mdld_sep.room import activity
 from mdld_sep.room.assigning import Assignment, assigner
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
@@ -33,16 +32,18 @@ _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 
 
-def refines_noise(settings: Settings) -> bool:
-    """Whether all noise gets a row of its own, as the sources do, and not just a fan's."""
-    return settings.output.denoise and isinstance(_weights(settings), RoomNetwork)
-
-
-def _weights(settings: Settings) -> RoomNetwork | list[Stage]:
+def room_weights(settings: Settings) -> RoomWeights:
     return load_room_weights(settings.learned.weights) if settings.method == "learned" else []
 
 
-def splitter(model: RoomModel, channels: Integers, rate: float, settings: Settings) -> Splitter:
+def refines_noise(settings: Settings, weights: RoomWeights) -> bool:
+    """Whether all noise gets a row of its own, as the sources do, and not just a fan's."""
+    return settings.output.denoise and isinstance(weights, RoomNetwork)
+
+
+def splitter(
+    model: RoomModel, channels: Integers, rate: float, settings: Settings, weights: RoomWeights
+) -> Splitter:
     """`hard` gives each point to its likeliest source, and `soft` shares it by the posteriors.
 
     `wiener` is a full-rank Wiener filter in the model's long frames, blended with others in
@@ -51,8 +52,8 @@ def splitter(model: RoomModel, channels: Integers, rate: float, settings: Settin
     """
     own, method, sources = settings.room, settings.method, len(model.means)
     assign, owners = assigner(model, channels, rate, own), places_of(model).owners
-    rows, weights = np.where(owners == NOISE, sources, owners), _weights(settings)
-    denoises, output = refines_noise(settings), settings.output
+    rows = np.where(owners == NOISE, sources, owners)
+    denoises, output = refines_noise(settings, weights), settings.output
     spreads = method == "learned" and sources > 1 and not (output.denoise or output.debleed)
     if isinstance(weights, RoomNetwork):  # a sweep gains more than a second blend, in as much time
         own = replace(own, again_frames_ms=own.again_frames_ms[:1])

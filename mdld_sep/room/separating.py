@@ -11,16 +11,17 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.segments import run_segments
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import InputError
+from mdld_sep.networks.room import RoomWeights
 from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
 from mdld_sep.room.bands import by_bands
-from mdld_sep.room.methods import METHODS, Splitter, refines_noise, splitter
+from mdld_sep.room.methods import METHODS, Splitter, refines_noise, room_weights, splitter
 from mdld_sep.room.model import MOST_FITTED, NOISE, RoomModel, places_of
 from mdld_sep.room.positions import distinct_places, nearest_microphones
 from mdld_sep.settings import Settings
 
-_MOST_PRODUCTS = 20_000_000  # samples times channels², which sets a segment's memory
+_MOST_PRODUCTS = 18_000_000  # samples times channels², which sets a segment's memory
 _LEAST_SECONDS = 3
 _PLACE_SECONDS = 1.0  # a source's place is told once in this time
 
@@ -44,12 +45,14 @@ def separate(
         raise InputError(f"{settings.method} is for panned mixes; use {', '.join(METHODS)}")
     recording, rate = in_use(recording, model), recording.rate
     warn_of_failures(recording)
-    is_denoised = refines_noise(settings)
+    weights = room_weights(settings)
+    is_denoised = refines_noise(settings, weights)
     has_noise = is_denoised or NOISE in places_of(model).owners
 
     @functools.lru_cache(maxsize=4)
     def splitter_for(rows: tuple[int, ...]) -> Splitter:
-        at_any_rate = functools.partial(_in_groups, model, recording.channels[list(rows)], settings)
+        channels = recording.channels[list(rows)]
+        at_any_rate = functools.partial(_in_groups, model, channels, settings, weights)
         return by_bands(at_any_rate, rate, settings.room.highest_hz)
 
     def split(signal: Floats, start: int, core: slice) -> tuple[Floats, tuple[Activity, ...]]:
@@ -68,7 +71,7 @@ def separate(
             ]
         return images, ()
 
-    splitter_for(tuple(range(len(recording.channels))))  # bad weights are refused before the work
+    splitter_for(tuple(range(len(recording.channels))))  # once, and not by each thread
     affordable = max(
         _LEAST_SECONDS, _MOST_PRODUCTS / rate / min(len(recording.channels), MOST_FITTED) ** 2
     )
@@ -86,10 +89,12 @@ def separate(
     )
 
 
-def _in_groups(model: RoomModel, channels: Integers, settings: Settings, rate: float) -> Splitter:
+def _in_groups(
+    model: RoomModel, channels: Integers, settings: Settings, weights: RoomWeights, rate: float
+) -> Splitter:
     """Many microphones as interleaved groups: a segment is too short to fit larger covariances."""
     count = -(-len(channels) // MOST_FITTED)
-    splitters = [splitter(model, channels[n::count], rate, settings) for n in range(count)]
+    splitters = [splitter(model, channels[n::count], rate, settings, weights) for n in range(count)]
 
     def split(signal: Floats) -> tuple[Floats, Floats]:
         parts, heard = zip(

@@ -64,6 +64,17 @@ def random_layout(rig: str, talkers: int, rng: np.random.Generator) -> Layout:
     return Layout(replace(room, pressure=pressure), seats, rig == "close")
 
 
+def strolling_layout(talkers: int, rng: np.random.Generator) -> Layout:
+    """Two microphones. Half of the time, people start anywhere in the room, even in one line."""
+    room, seats = random_room(2, talkers + 1, rng)
+    room = replace(room, reverberation=min(room.reverberation, rng.uniform(0.15, 0.5)))
+    if rng.random() < 0.5:
+        spots = rng.uniform([0.3, 0.3, 1.1], [*(room.size[:2] - 0.3), 1.9], (50, 3))
+        gaps = np.linalg.norm(spots[:, None] - room.microphones, axis=-1).min(axis=1)
+        seats = spots[gaps > 1.5 * _NEAREST][: talkers + 1]
+    return Layout(room, seats)
+
+
 def awkwardly_placed(room: Room, places: Floats, rng: np.random.Generator) -> tuple[Room, Floats]:
     """Microphones in tight pairs, and near a table or a wall, whose echo is almost a source."""
     microphones, places = room.microphones.copy(), places.copy()

@@ -118,6 +118,7 @@ class Recipe:
     joiner: Small
     background: Small
     turns: Small
+    leads: Small
 
 
 def load_recipe(changes: Path | None = None) -> Recipe:

@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from mdld_sep.arrays import Floats
 from mdld_sep.networks.room import Sweep, folded, network_inputs, unfolded
 from mdld_sep.room.learned.evidence import describe
+from mdld_sep.room.learned.leads import with_leads
 from mdld_sep.room.learned.noise import with_noise_row
 from mdld_sep.room.learned.spectrum import Spectrum, add_to_band, cosine_transform, spectrum_of
 from mdld_sep.room.learned.sweeps import change_of, choices_of
@@ -55,7 +56,7 @@ def lesson_of(
     if denoise or len(images) == 1:
         start = with_noise_row(start, len(images), rate)
     spectrum = spectrum_of(*cosine_transform(start, rate), len(start) > len(images))
-    return Lesson(spectrum, cosine_transform(images, rate)[0])
+    return Lesson(with_leads(spectrum), cosine_transform(images, rate)[0])
 
 
 def random_lesson(scene: RoomScene, rng: np.random.Generator) -> Lesson:

@@ -1,7 +1,7 @@
 """Scenes for the room network. Each starts from what the locator and `wiener` really gave."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ from scripts.rooms.meetings import (
     meeting_images,
     random_layout,
     strolling_images,
+    strolling_layout,
 )
 from scripts.rooms.responses import random_room
 from scripts.rooms.scenes import RATE, at_once
@@ -29,12 +30,12 @@ from scripts.training.people import random_voices, room_noise
 from scripts.training.voices import Sounds, birdsong, some_of, varied
 
 SORTS = {
-    "at once": 0.29,
+    "at once": 0.26,
     "array": 0.13,
-    "strolling": 0.16,
-    "meeting": 0.16,
-    "long meeting": 0.2,
-    "music": 0.06,
+    "strolling": 0.26,
+    "meeting": 0.14,
+    "long meeting": 0.16,
+    "music": 0.05,
 }
 _SAMPLES = 10 * RATE
 
@@ -75,9 +76,9 @@ def _layout(sort: str, count: int, rng: np.random.Generator) -> Layout:
         return Layout(*random_room(int(rng.choice([3, 4, 4, 4, 6, 6, 8])), count + 1, rng))
     if "meeting" in sort or rng.random() < 0.2:
         return random_layout(draw(RIGS, rng), count, rng)
-    room, seats = random_room(2, count + 1, rng)
     if sort == "strolling":
-        room = replace(room, reverberation=min(room.reverberation, rng.uniform(0.15, 0.5)))
+        return strolling_layout(count, rng)
+    room, seats = random_room(2, count + 1, rng)
     return (
         Layout(*awkwardly_placed(room, seats, rng)) if rng.random() < 0.3 else Layout(room, seats)
     )
@@ -89,7 +90,7 @@ def _heard(
     """The images and the noise."""
     layout = _layout(sort, len(tracks), rng)
     if sort == "strolling":
-        images = strolling_images(tracks, layout, int(rng.integers(1, 3)), rng)
+        images = strolling_images(tracks, layout, int(rng.choice([1, 2, 2])), rng)
     else:
         moves = "meeting" in sort or rng.random() < 0.12
         images = meeting_images(tracks, layout, draw(MOVES, rng) if moves else "still", rng)
@@ -120,7 +121,7 @@ def random_scene(sounds: Sounds, sort: str, rng: np.random.Generator) -> tuple[R
     assert isinstance(model, mdld_sep.RoomModel)
     first = rng.integers(audio.shape[1] - _SAMPLES + 1)
     audio, images, tracks = (x[..., first : first + _SAMPLES] for x in (audio, images, tracks))
-    start = splitter(model, np.arange(len(audio)), RATE, settings)(audio)[0]
+    start = splitter(model, np.arange(len(audio)), RATE, settings, [])(audio)[0]
     likeness = start[:count].reshape(count, -1) @ images.reshape(count, -1).T
     order = linear_sum_assignment(likeness, maximize=True)[1]
     return RoomScene(sort, start, images[order]), tracks[order]

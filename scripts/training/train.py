@@ -20,6 +20,7 @@ from scripts.training.counter import train_counter
 from scripts.training.export import export
 from scripts.training.fingerprint import fingerprint
 from scripts.training.joiner import train_joiner
+from scripts.training.leads import train_leads
 from scripts.training.mixtures import Corpus, load_tracks
 from scripts.training.muon import Muon
 from scripts.training.music import load_music
@@ -43,6 +44,7 @@ PHASES = (
     "counter",
     "joiner",
     "turns",
+    "leads",
     "room",
 )
 _ON_SOUNDS: dict[str, Callable[..., None]] = {
@@ -51,12 +53,13 @@ _ON_SOUNDS: dict[str, Callable[..., None]] = {
     "counter": train_counter,
     "joiner": train_joiner,
     "turns": train_turns,
+    "leads": train_leads,
     "room": train_room,
 }
 _NEEDS = {
     "joiner": ("speakers", "counter"),
     "turns": ("background", "speakers", "counter", "joiner"),
-    "room": ("background", "speakers", "counter", "joiner"),
+    "room": ("background", "speakers", "counter", "joiner", "leads"),
 }
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -197,6 +200,8 @@ def main(
     recipe, weights = load_recipe(changes), work / "weights"
     if not weights.exists():  # so that it is a whole weights folder after any one phase
         shutil.copytree(small.SHIPPED, weights)
+    for path in (x for x in small.SHIPPED.glob("*.npz") if not (weights / x.name).exists()):
+        shutil.copy(path, weights)  # the folder is from before this network
     corpora = functools.cache(lambda: load_corpora(recipe, audio, sound_font, samples, work))
     sounds = functools.cache(lambda: (load_sounds(audio, "train"), load_sounds(audio, "dev")))
     phases: dict[str, Callable[[], Phase]] = {

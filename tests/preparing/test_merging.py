@@ -10,7 +10,7 @@ from scipy import signal
 from mdld_sep.audio.takes import open_take
 from mdld_sep.errors import collect_warnings
 from mdld_sep.settings import load_settings
-from tests.helpers import RATE, in_a_room, ratio_db, stems, voices, write
+from tests.helpers import RATE, in_a_room, ratio_db, stems, tool, voices, write
 
 SECONDS = 90
 
@@ -101,3 +101,11 @@ def test_sound_that_repeats_is_matched_with_its_nearest_copy(here, table):
     looped = np.tile(table[: 18 * RATE], (4, 1))
     placed = lined_up(looped[:, 0], looped[2 * RATE :, 1])[1]
     assert [x.offset_seconds for x in placed] == pytest.approx([0, 2], abs=3e-4)
+
+
+def test_the_padding_of_a_lossy_file_is_no_cause_for_a_warning(here, run, mixture):
+    for name, channel in zip("ab", mixture[:15_900].T, strict=True):
+        write(Path(f"{name}.wav"), channel)
+    tool("ffmpeg -i b.wav b.m4a")
+    said = run("fit", "a.wav", "b.m4a", "--merge").stderr.splitlines()
+    assert [line.split(":")[0] for line in said if "shorter" in line] == ["note"]

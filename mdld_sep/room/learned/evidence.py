@@ -12,6 +12,7 @@ from mdld_sep.networks.room import BINS_MULTIPLE, Sweep
 from mdld_sep.room.activity import likelihoods, normalised
 from mdld_sep.room.filter import WhitenedSTFT, whitened_stft
 from mdld_sep.room.learned.filters import (
+    LOADING,
     Shapes,
     block_frames,
     by_block,
@@ -22,7 +23,7 @@ from mdld_sep.room.learned.filters import (
     steer,
     wishes,
 )
-from mdld_sep.room.learned.spectrum import GUIDE_HZ, Spectrum, band_of, band_signals
+from mdld_sep.room.learned.spectrum import GUIDE_HZ, Spectrum, band_of, band_power, band_signals
 from mdld_sep.transforms.stft import power_of, stft_by_bin
 
 _EASING = 0.8
@@ -82,6 +83,7 @@ def describe(spectrum: Spectrum, sweep: Sweep) -> View:
         0.6 * np.arcsinh(2 * grown),
         0.4 * np.log(power_of(proposed) / (white_power + floor) + 1e-4) + 1,
         _guide(spectrum, hop / samples, frames),
+        _leads(spectrum, hop / samples, frames),
     ]
     places = band.start + np.arange(hop) * samples // hop
     spread = np.linalg.norm(mixture.colouring, axis=1)
@@ -106,7 +108,7 @@ def _spatial_maps(
     """Covariances from the points that each source leads, and how well each point fits them."""
     products, channels = mixture.products(), mixture.spectra.shape[1]
     weights = variances * variances * variances * audibility
-    weights /= gaussian_round(products, weights, None, 0.003).distances
+    weights /= gaussian_round(products, weights, None, LOADING).distances
     shapes, *shares = fit_shapes(products, weights)
     maps, densities = [], []
     for covariances, share in zip((shapes.steady[:, None], shapes.local), shares, strict=True):
@@ -128,11 +130,23 @@ def _spatial_maps(
 
 
 def _guide(spectrum: Spectrum, step: float, frames: int) -> Floats:
-    """Each row's (rows, frames) log share of the guiding band. `step` is a hop over the length."""
-    band = band_of(spectrum, *GUIDE_HZ)
-    power = np.square(band_signals(spectrum.values, band)).sum(axis=1)
-    edges = (np.arange(-1, frames + 1) * step * power.shape[1]).astype(int).clip(0, power.shape[1])
-    sums = np.pad(power.cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))[:, edges]
-    energy = sums[:, 2:] - sums[:, :-2]
+    """Each row's (rows, frames) log share of the guiding band."""
+    energy = _frame_sums(band_power(spectrum, *GUIDE_HZ), step, frames)
     energy += 1e-4 * energy.mean() + TINY
     return np.asarray(0.5 * np.log(energy / energy.sum(axis=0) + 1e-3) + 1, np.float32)
+
+
+def _leads(spectrum: Spectrum, step: float, frames: int) -> Floats:
+    """Unlike the guide, they owe nothing to the estimates, which so cannot drift away from them."""
+    sums, counts = (
+        _frame_sums(x, step, frames) for x in (spectrum.leads, np.ones_like(spectrum.leads))
+    )
+    return np.asarray(3 * sums / counts.clip(1), np.float32)
+
+
+def _frame_sums(values: Floats, step: float, frames: int) -> Floats:
+    """(rows, times) to (rows, frames). `step` is a hop over the length."""
+    times = values.shape[1]
+    edges = (np.arange(-1, frames + 1) * step * times).astype(int).clip(0, times)
+    sums = np.pad(values.cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))[:, edges]
+    return np.asarray(sums[:, 2:] - sums[:, :-2])

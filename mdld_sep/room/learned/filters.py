@@ -18,7 +18,7 @@ from mdld_sep.transforms.stft import power_of
 Values = TypeVar("Values", Floats, Complexes)
 _LAGS, _MOST_STACKED = (0, 1, -1, 2), 18  # frames; and lags times channels, which sets the cost
 _STACKED_LOADING = 0.001
-_LOADING = 0.003
+LOADING = 0.003
 _FAR_BLOCKS = 0.01  # the weight of any block in a local covariance, if the block itself has 1
 
 
@@ -104,7 +104,7 @@ def fit_shapes(products: Floats, weights: Floats) -> tuple[Shapes, Floats, Float
     def scaled(packed: Floats) -> tuple[Complexes, Floats]:
         mean = packed[..., :: channels + 1].mean(axis=-1) + np.float32(TINY)
         packed = packed / mean[..., None]
-        packed[..., :: channels + 1] += _LOADING
+        packed[..., :: channels + 1] += LOADING
         return hermitian.unpack(packed).astype(np.complex64), mean
 
     (steady, whole), (local, near) = scaled(sums.sum(axis=1)), scaled(local)

@@ -23,6 +23,7 @@ class Spectrum:
     visits: Floats  # (coefficients,): how many sweeps each has had
     has_noise: bool  # whether the last row is the noise
     level: float  # the mixture's energy, as if it were spread over 1 kHz
+    leads: Floats  # (rows, times) from -1 to 1, evenly over the segment; 0 where they are unknown
 
 
 def cosine_transform(signals: Floats, rate: float) -> tuple[Floats, float]:
@@ -35,7 +36,8 @@ def cosine_transform(signals: Floats, rate: float) -> tuple[Floats, float]:
 
 def spectrum_of(values: Floats, step_hz: float, has_noise: bool) -> Spectrum:
     level = float(np.square(values.sum(axis=0)).sum()) * step_hz / 1000 + TINY
-    return Spectrum(values, step_hz, np.zeros(values.shape[-1], np.float32), has_noise, level)
+    visits, leads = np.zeros(values.shape[-1], np.float32), np.zeros((len(values), 1), np.float32)
+    return Spectrum(values, step_hz, visits, has_noise, level, leads)
 
 
 def band_of(spectrum: Spectrum, low_hz: float, high_hz: float) -> slice:
@@ -47,6 +49,12 @@ def band_of(spectrum: Spectrum, low_hz: float, high_hz: float) -> slice:
 
 def band_signals(values: Floats, band: slice) -> Floats:
     return np.asarray(fft.idct(values[..., band], n=band.stop - band.start, norm="ortho"))
+
+
+def band_power(spectrum: Spectrum, low_hz: float, high_hz: float) -> Floats:
+    """Each row's (rows, samples) power in that band, at the band's own rate."""
+    band = band_of(spectrum, low_hz, high_hz)
+    return np.asarray(np.square(band_signals(spectrum.values, band)).sum(axis=1))
 
 
 def taper(spectrum: Spectrum, band: slice) -> Floats:

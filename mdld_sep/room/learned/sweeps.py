@@ -12,13 +12,13 @@ from mdld_sep.directional.gaussians import relative_variances
 from mdld_sep.networks.room import RoomNetwork, Sweep, run_room_network
 from mdld_sep.room.learned.evidence import View, describe
 from mdld_sep.room.learned.filters import solve_adaptive, steer
+from mdld_sep.room.learned.leads import with_leads
 from mdld_sep.room.learned.restart import restart_if_confused
 from mdld_sep.room.learned.spectrum import (
     TAPER_HZ,
     Spectrum,
     add_to_band,
-    band_of,
-    band_signals,
+    band_power,
     cosine_transform,
     spectrum_of,
 )
@@ -62,8 +62,7 @@ def change_of(view: View, choices: Choices) -> tuple[Floats, tuple[Complexes, Co
 
 def crowding(spectrum: Spectrum) -> float:
     """The share of the energy that is not the loudest row's at its moment, plus the noise's."""
-    band = band_of(spectrum, 0, 2000)
-    power = np.square(band_signals(spectrum.values, band)).sum(axis=1)
+    power = band_power(spectrum, 0, 2000)
     starts = np.arange(
         0, power.shape[1], max(1, round(power.shape[1] * 2 * spectrum.step_hz * _MOMENT_SECONDS))
     )
@@ -107,7 +106,7 @@ def _swept(spectrum: Spectrum, sweep: Sweep, network: RoomNetwork) -> tuple[slic
 def refine_in_place(images: Floats, rate: float, has_noise: bool, network: RoomNetwork) -> None:
     """(rows, channels, samples), whose sum stays as it is."""
     sounding = images.any(axis=(0, 1))  # digital silence stays so
-    spectrum = spectrum_of(*cosine_transform(images, rate), has_noise)
+    spectrum = with_leads(spectrum_of(*cosine_transform(images, rate), has_noise))
     run_sweeps(spectrum, network)
     size = round(rate / 2 / spectrum.step_hz)
     for image, values in zip(images, spectrum.values, strict=True):
