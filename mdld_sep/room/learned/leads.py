@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.networks.leads import agreement
@@ -11,7 +12,8 @@ from mdld_sep.room.learned import moments
 from mdld_sep.room.learned.restart import forget
 from mdld_sep.room.learned.spectrum import HIGHEST_HZ, Spectrum, band_of, band_signals
 
-_GAINS = 0.25, 0.5  # expected of the new leads: below, nothing is forgotten; and above, all
+_GAINS = 0.15, 0.4  # expected of the new leads: where forgetting begins, and where it is whole
+_COSINES, _LOCAL_MOMENTS = (0.5, 0.85), 8  # of two leads that disagree, and that agree
 _FAINTEST_LEAD, _MOST_LEAD = 0.3, 0.9
 _KEPT_EVERY = 64  # samples; the leads change far more slowly than that
 _JUDGED_SECONDS = 2, 20  # less tells little, and the work grows with the cube of the length
@@ -25,15 +27,30 @@ def with_leads(spectrum: Spectrum) -> Spectrum:
     heard = slice(0, round(seconds * moments.RATE))
     images = moments.in_whole_moments(band_signals(spectrum.values, heard))
     expected = agreement(moments.clues_of(images.sum(axis=0)), shipped_weights("leads"))
-    found, gain = likeliest_leads(expected, *moments.leads_of(images[:2]))
+    own, loudness = moments.leads_of(images[:2])
+    found, gain = likeliest_leads(expected, own, loudness)
 
     band = band_of(spectrum, 0, HIGHEST_HZ)
-    times = np.linspace(0, heard.stop, band.stop) - moments.HOP / 2
-    lead = np.interp(times, np.arange(len(found)) * moments.MOMENT, found)
-    leads = np.outer([1, -1, 0][: len(images)], lead.clip(-_MOST_LEAD, _MOST_LEAD)).astype("f")
-    if forgotten := float(np.interp(gain, _GAINS, (0, 1))):
+    times = (np.linspace(0, heard.stop, band.stop) - moments.HOP / 2) / moments.MOMENT
+    lead, forgotten = (
+        np.interp(times, np.arange(len(found)), each).astype(np.float32)
+        for each in (
+            found.clip(-_MOST_LEAD, _MOST_LEAD),
+            _disagreement(found, own, loudness) * np.interp(gain, _GAINS, (0, 1)),
+        )
+    )
+    leads = np.array([lead, -lead, 0 * lead][: len(images)])
+    if forgotten.any():
         forget(spectrum, band, (1 + leads[:2]) / 2, forgotten)
     return replace(spectrum, leads=leads[:, ::_KEPT_EVERY].copy())
+
+
+def _disagreement(one: Floats, other: Floats, loudness: Floats) -> Floats:
+    """From 0 to 1 around each moment. Estimates hold more than a lead, so right stretches stay."""
+    both, first, second = ndimage.gaussian_filter1d(
+        np.array([one * other, one * one, other * other]) * loudness, _LOCAL_MOMENTS
+    )
+    return np.interp(both / (np.sqrt(first * second) + TINY), _COSINES, (1, 0))
 
 
 def likeliest_leads(expected: Floats, own: Floats, loudness: Floats) -> tuple[Floats, float]:

@@ -39,8 +39,8 @@ def restart_if_confused(spectrum: Spectrum) -> None:
     forget(spectrum, band, levels / levels.sum(axis=0), _FORGOTTEN)
 
 
-def forget(spectrum: Spectrum, band: slice, shares: Floats, forgotten: float) -> None:
-    """Move the first rows so far towards these (rows, samples) shares of their sum."""
+def forget(spectrum: Spectrum, band: slice, shares: Floats, forgotten: Floats | float) -> None:
+    """Move the first rows so far, at each sample, to these (rows, samples) shares of their sum."""
     signals = band_signals(spectrum.values[: len(shares)], band)
     change = forgotten * (shares[:, None] * signals.sum(axis=0) - signals)
     add_to_band(replace(spectrum, values=spectrum.values[: len(shares)]), band, change)
