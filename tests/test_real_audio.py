@@ -13,7 +13,7 @@ import soundfile
 import mdld_sep
 from mdld_sep.errors import collect_warnings
 from scripts.benchmarks import bands, data, room_data, rooms
-from scripts.benchmarks.images import mean_sdr
+from scripts.benchmarks.images import mean_sdr, mean_si_sdr
 from scripts.benchmarks.separation import BLOCKS, OURS, settings_for
 from tests.helpers import pan, tool, worst_angle
 
@@ -114,6 +114,14 @@ def test_rooms(audio_folder, names, wiener, learned):
     assert np.mean(scores, axis=0)[1] >= learned
     for name, (_, score) in zip(names, scores, strict=True):
         assert score >= NAMED_ROOMS.get(name, 0), name
+
+
+def test_two_who_both_walk(audio_folder):
+    paths = sorted((audio_folder / "moving" / "2_moving_1").glob("image_*"))
+    images = np.array([soundfile.read(path)[0] for path in paths])
+    with collect_warnings():
+        found = mdld_sep.separate(images.sum(axis=0), 16_000, 2).sources
+    assert mean_si_sdr(images, found) >= 7.2
 
 
 def test_live_recordings_are_counted(audio_folder):

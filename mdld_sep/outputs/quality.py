@@ -10,7 +10,7 @@ from mdld_sep.errors import warn
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Segments, Stems
 
-_POOR_DB, _POOR_UNREFINED_DB = 9.0, 7.0  # on generated rooms, either goes with an SDR of about 8 dB
+_POOR_DB, _POOR_UNREFINED_DB = 9.5, 7.0  # on generated rooms, either goes with an SDR of about 8 dB
 
 
 def judged(stems: Stems, request: Request) -> Stems:
