@@ -80,5 +80,5 @@ def _rectified(maps: Any) -> Floats:
 
 def _cosines(vectors: Floats) -> Floats:
     """(kinds, numbers, moments) to (kinds, moments, moments). Short vectors count for less."""
-    units = vectors * ((vectors * vectors).sum(1)[:, None] + 0.3) ** -0.5
+    units: Floats = vectors * ((vectors * vectors).sum(1)[:, None] + 0.3) ** -0.5
     return units.swapaxes(1, 2) @ units

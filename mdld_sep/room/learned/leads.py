@@ -50,7 +50,7 @@ def _disagreement(one: Floats, other: Floats, loudness: Floats) -> Floats:
     both, first, second = ndimage.gaussian_filter1d(
         np.array([one * other, one * one, other * other]) * loudness, _LOCAL_MOMENTS
     )
-    return np.interp(both / (np.sqrt(first * second) + TINY), _COSINES, (1, 0))
+    return np.asarray(np.interp(both / (np.sqrt(first * second) + TINY), _COSINES, (1, 0)))
 
 
 def likeliest_leads(expected: Floats, own: Floats, loudness: Floats) -> tuple[Floats, float]:
