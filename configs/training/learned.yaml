@@ -61,7 +61,7 @@ room:                   # one network, applied in sweeps
   scenes: 1500          # simulated, of ten seconds, and located as a user's would be
   validation_scenes: 48
   widths: [32, 32, 80]  # maps for each point, each group of four bins, and each coarse cell
-  dilations: [1, 3, 9]  # in time, of the coarse layers
+  dilations: [1, 3, 9, 2]  # in time, of the coarse layers
   batch: 2              # sweeps in a step
   steps: 37000
   checkpoint_steps: 500

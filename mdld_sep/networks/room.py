@@ -22,7 +22,7 @@ from mdld_sep.networks.stages import (
     weights_folder,
 )
 
-MAPS, FACTS, OUTPUTS = 19, 10, 4
+MAPS, FACTS, OUTPUTS = 25, 10, 4
 BINS_MULTIPLE = FOLD * FOLD  # the bins of a coarse cell
 
 

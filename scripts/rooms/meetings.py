@@ -1,6 +1,7 @@
 """Random meetings: people who lean, turn, walk and change seat, before the recorders they own."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from scripts.rooms.conversation import moved, pause_near, swinging
 from scripts.rooms.responses import Room, random_room, responses_along
 from scripts.rooms.scenes import RATE
 
+Key = TypeVar("Key")
 RIGS = {"any": 0.4, "head": 0.16, "crossed": 0.14, "ambisonic": 0.06, "close": 0.12, "ring": 0.12}
 MOVES = {"still": 0.14, "lean": 0.28, "walk": 0.2, "seat": 0.2, "bump": 0.18}
 _LEAN_POSES, _WALK_POSES = 4, 12
 _STRIDE, _NEAREST = 0.09, 0.4  # metres between a stroll's poses, and from them to the microphones
+_POCKET_SHARE, _POCKET_METRES = 0.45, (0.03, 0.2)  # strollers before two omnis in one small case
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +25,8 @@ class Layout:
     close: bool = False  # whether talkers have microphones of their own
 
 
-def draw(chances: dict[str, float], rng: np.random.Generator) -> str:
-    return str(rng.choice(list(chances), p=list(chances.values())))
+def draw(chances: dict[Key, float], rng: np.random.Generator) -> Key:
+    return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
 
 
 def _toward(angles: Floats) -> Floats:
@@ -67,7 +70,11 @@ def random_layout(rig: str, talkers: int, rng: np.random.Generator) -> Layout:
 def strolling_layout(talkers: int, rng: np.random.Generator) -> Layout:
     """Two microphones. Half of the time, people start anywhere in the room, even in one line."""
     room, seats = random_room(2, talkers + 1, rng)
-    room = replace(room, reverberation=min(room.reverberation, rng.uniform(0.15, 0.5)))
+    room = replace(room, reverberation=min(room.reverberation, rng.uniform(0.15, 0.6)))
+    if rng.random() < _POCKET_SHARE:
+        centre, gap = room.microphones.mean(axis=0), room.microphones[1] - room.microphones[0]
+        gap *= rng.uniform(*_POCKET_METRES) / np.linalg.norm(gap)
+        room = replace(room, microphones=centre + np.array([-gap, gap]) / 2, pattern="omni")
     if rng.random() < 0.5:
         spots = rng.uniform([0.3, 0.3, 1.1], [*(room.size[:2] - 0.3), 1.9], (50, 3))
         gaps = np.linalg.norm(spots[:, None] - room.microphones, axis=-1).min(axis=1)
@@ -137,7 +144,7 @@ def strolling_images(
     for talker, (track, seat) in enumerate(zip(tracks, layout.seats, strict=False)):
         mouths, course = seat[None], np.zeros(samples, np.float32)
         if talker < walkers:
-            speed = rng.uniform(0.08, 0.8)
+            speed = rng.uniform(0.08, 1)
             mouths = _line_from(seat, min(speed * samples / RATE, 3.2), room, rng)
             poses = np.arange(samples, dtype=np.float32) * (speed / _STRIDE / RATE)
             last = max(1, len(mouths) - 1)

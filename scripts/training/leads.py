@@ -61,9 +61,7 @@ def _room(sounds: Sounds, rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 def _pair(images: Floats, rng: np.random.Generator) -> Floats:
     """Two of a room's talkers, each from any time and in a new tone colour, at another speed."""
-    samples = round(
-        rng.choice(list(_MIXED_SECONDS), p=list(_MIXED_SECONDS.values())) * moments.RATE
-    )
+    samples = round(draw(_MIXED_SECONDS, rng) * moments.RATE)
     span, pair = fft.next_fast_len(int(samples * 2 ** rng.uniform(-0.2, 0.2)), real=True), []
     for image in images[rng.choice(len(images), 2, replace=False)]:
         part = image[:, rng.integers(image.shape[1] - span) :][:, :span].astype(np.float32)

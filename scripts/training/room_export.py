@@ -1,11 +1,14 @@
 """The room network as the ONNX file that the package runs."""
 
+import copy
 import json
 from pathlib import Path
 from typing import Any
 
 import onnx
 import torch
+from onnx import numpy_helper
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from mdld_sep.networks.room import FACTS, MAPS, OUTPUTS, Sweep
 from mdld_sep.networks.sessions import SWEEPING_FORMAT
@@ -20,8 +23,31 @@ def sweeps_of(design: RoomDesign) -> list[Sweep]:
     return [Sweep(*x) for x in zip(own.frames_ms, own.lows_hz, own.highs_hz, strict=True)]
 
 
-@torch.no_grad()
 def export_room(refiner: RoomRefiner, design: RoomDesign, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    onnx.save(_model_of(refiner, design), folder / "room_1.onnx")
+
+
+def import_room(refiner: RoomRefiner, design: RoomDesign, path: Path) -> None:
+    """Take the weights of an exported network of the same design.
+
+    Exporting only moves numbers about, so a copy that holds their indices shows where each went.
+    """
+    flat, probe = parameters_to_vector(refiner.parameters()).detach(), copy.deepcopy(refiner)
+    vector_to_parameters(-torch.arange(1.0, len(flat) + 1), probe.parameters())
+    places, stored = (
+        [torch.tensor(numpy_helper.to_array(x)) for x in model.graph.initializer]
+        for model in (_model_of(probe, design), onnx.load(path))
+    )
+    if [x.shape for x in places] != [x.shape for x in stored]:
+        raise SystemExit(f"{path} has another design than the recipe's, so it cannot be continued")
+    for place, values in zip(places, stored, strict=True):
+        flat[(-place[place < 0] - 1).long()] = values[place < 0]  # the graph's own are positive
+    vector_to_parameters(flat, refiner.parameters())
+
+
+@torch.no_grad()
+def _model_of(refiner: RoomRefiner, design: RoomDesign) -> onnx.ModelProto:
     """Points are columns of a matrix. Groups and cells are images, with the sources first."""
     graph = Graph()
     node, constant, integers = graph.node, graph.constant, graph.integers
@@ -31,8 +57,10 @@ def export_room(refiner: RoomRefiner, design: RoomDesign, folder: Path) -> None:
         return node("Gemm", constant(layer.weight), columns, constant(layer.bias[:, None]))
 
     def shaped(source: str, *leading: int) -> str:
-        rest = node("Gather", node("Shape", "maps"), integers(2, 3, 4))
-        return node("Reshape", source, node("Concat", integers(*leading), rest, axis=0))
+        """With the groups, as many sources as it has, and the frames."""
+        groups, frames = (node("Gather", node("Shape", "maps"), integers(x)) for x in (2, 4))
+        sizes = node("Concat", integers(*leading), groups, integers(-1), frames, axis=0)
+        return node("Reshape", source, sizes)
 
     def sources_first(source: str) -> str:
         return node("Transpose", source, perm=[2, 0, 1, 3])
@@ -42,11 +70,18 @@ def export_room(refiner: RoomRefiner, design: RoomDesign, folder: Path) -> None:
     fine = node(
         "Transpose", _context(graph, refiner, fine, sources_first("facts")), perm=[1, 2, 0, 3]
     )
-    found = node("Reshape", on_points(refiner.scatter, fine), node("Shape", points))
-    found = on_points(refiner.last, node("Relu", node("Add", points, found)))
+    gate, shift = (
+        node("Reshape", on_points(layer, fine), node("Shape", points))
+        for layer in (refiner.gate, refiner.scatter)
+    )
+    points = node("Relu", node("Add", node("Mul", points, gate), shift))
+    mean = node("ReduceMean", shaped(points, refiner.last.in_features, FOLD), axes=[3])
+    rivals = shaped(on_points(refiner.rivals, mean), refiner.last.out_features, FOLD)
+    own = shaped(on_points(refiner.last, points), refiner.last.out_features, FOLD)
+    found = node("Add", own, rivals)
     found = node("Tanh", on_points(refiner.head, node("LeakyRelu", found, alpha=LEAK)))
     rest = "groups", "sources", "frames"
-    model = graph.model(
+    return graph.model(
         {"maps": (MAPS, FOLD, *rest), "facts": (FACTS, *rest[:2], 1)},
         {shaped(found, OUTPUTS, FOLD): (OUTPUTS, FOLD, *rest)},
         {
@@ -55,8 +90,6 @@ def export_room(refiner: RoomRefiner, design: RoomDesign, folder: Path) -> None:
             "least_sweeps": design.sweeps.least,
         },
     )
-    folder.mkdir(parents=True, exist_ok=True)
-    onnx.save(model, folder / "room_1.onnx")
 
 
 def _context(graph: Graph, refiner: RoomRefiner, fine: str, facts: str) -> str:

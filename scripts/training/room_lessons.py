@@ -17,6 +17,7 @@ from mdld_sep.room.learned.leads import with_leads
 from mdld_sep.room.learned.noise import with_noise_row
 from mdld_sep.room.learned.spectrum import Spectrum, add_to_band, cosine_transform, spectrum_of
 from mdld_sep.room.learned.sweeps import change_of, choices_of
+from scripts.rooms.meetings import draw
 from scripts.rooms.scenes import RATE
 from scripts.training.room_gradient import energies, loss_of, outputs_gradient
 from scripts.training.room_scenes import RoomScene
@@ -34,6 +35,7 @@ _BANDS_HZ = {
     (4000, 6000): 0.03,
     (6000, 8000): 0.02,
 }
+_LENGTHS = {0.32: 0.08, 0.5: 0.22, 0.64: 0.25, 0.8: 0.25, 1: 0.2}  # as shares of a scene
 _NOISY = 0.004  # of the mixture's energy
 
 
@@ -61,16 +63,15 @@ def lesson_of(
 
 def random_lesson(scene: RoomScene, rng: np.random.Generator) -> Lesson:
     whole = scene.start.shape[2]
-    samples = int(whole * rng.choice([0.32, 0.5, 0.64, 0.8, 1], p=[0.08, 0.22, 0.25, 0.25, 0.2]))
+    samples = int(whole * draw(_LENGTHS, rng))
     first = int(rng.integers(whole - samples + 1))
     denoise = rng.random() < (0.6 if is_noisy(scene) else 0.1)
     return lesson_of(scene, denoise, slice(first, first + samples), 2 ** rng.uniform(-0.2, 0.25))
 
 
 def random_sweep(rng: np.random.Generator) -> Sweep:
-    low, high = list(_BANDS_HZ)[rng.choice(len(_BANDS_HZ), p=list(_BANDS_HZ.values()))]
-    frame_ms = rng.choice(list(_FRAMES_MS), p=list(_FRAMES_MS.values()))
-    return Sweep(float(frame_ms) / (2 if low >= 2000 else 1), low, high)
+    low, high = draw(_BANDS_HZ, rng)
+    return Sweep(draw(_FRAMES_MS, rng) / (2 if low >= 2000 else 1), low, high)
 
 
 def matched(lesson: Lesson) -> Floats:

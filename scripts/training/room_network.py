@@ -101,9 +101,12 @@ class RoomRefiner(nn.Module):
         self.in_frequency = nn.ModuleList(Kernel(coarse, coarse, 3) for _ in dilations)
         self.means = nn.ModuleList(Kernel(coarse, coarse) for _ in ("bins", "sources", "frames"))
         self.scatter, self.last = Kernel(fine, point * FOLD), Kernel(point, point // 2)
+        self.gate, self.rivals = Kernel(fine, point * FOLD), Kernel(point, point // 2)
         self.head = Kernel(point // 2, OUTPUTS)
         for parameter in self.head.parameters():
             nn.init.zeros_(parameter)
+        nn.init.zeros_(self.gate.weight)
+        nn.init.ones_(self.gate.bias)
 
     def forward(self, maps: Tensor, facts: Tensor) -> Tensor:
         """(MAPS, FOLD, groups, sources, frames) and (FACTS, groups, sources, 1) to the outputs."""
@@ -126,6 +129,9 @@ class RoomRefiner(nn.Module):
         )
 
         fine = fine + self.after(fine).relu()
-        points = (points + self.scatter(fine).view(points.shape)).relu()
-        outputs: Tensor = self.head(functional.leaky_relu(self.last(points), LEAK)).tanh()
+        # The context says how far to trust each cue, which takes a product.
+        gate, shift = (layer(fine).view(points.shape) for layer in (self.gate, self.scatter))
+        points = torch.addcmul(shift, points, gate).relu()
+        points = self.last(points) + self.rivals(points.mean(3, keepdim=True))
+        outputs: Tensor = self.head(functional.leaky_relu(points, LEAK)).tanh()
         return outputs

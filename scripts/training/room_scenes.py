@@ -30,11 +30,11 @@ from scripts.training.people import random_voices, room_noise
 from scripts.training.voices import Sounds, birdsong, some_of, varied
 
 SORTS = {
-    "at once": 0.26,
-    "array": 0.13,
-    "strolling": 0.26,
-    "meeting": 0.14,
-    "long meeting": 0.16,
+    "at once": 0.25,
+    "array": 0.12,
+    "strolling": 0.33,
+    "meeting": 0.13,
+    "long meeting": 0.12,
     "music": 0.05,
 }
 _SAMPLES = 10 * RATE

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 import torch
 
+from mdld_sep.networks.room import RoomNetwork, load_room_weights
+from mdld_sep.room.learned.sweeps import run_sweeps
 from scripts.training.muon import Muon
 from scripts.training.recipe import RoomDesign
-from scripts.training.room_export import export_room, sweeps_of
+from scripts.training.room_export import export_room, import_room
 from scripts.training.room_lessons import (
     Lesson,
     is_noisy,
@@ -30,6 +32,7 @@ from scripts.training.voices import Sounds
 
 _LESSONS, _MEAN_SWEEPS = 24, 10  # that a process has under way; and that one lasts
 _WARMUP_STEPS, _DECAY_SHARE = 30, 0.7
+_VALIDATIONS = 4  # in a run, evenly spaced
 _AVERAGED_STEPS = 300  # the weights that are written out are a running mean
 
 
@@ -42,6 +45,7 @@ class _Run:
     refiner: RoomRefiner
     averaged: RoomRefiner
     step: Any  # a multiprocessing.Value
+    seconds: Any  # another: the processor time of all steps so far, their scenes included
 
     def scene(self, number: int, validating: bool = False) -> RoomScene:
         path = self.work / f"scene-{validating:d}-{number}.npz"
@@ -71,7 +75,9 @@ def _descend(run: _Run, process: int) -> None:
         torch.optim.Adam([x for name, x in named.items() if name not in hidden], betas=(0.9, 0.99)),
     ]
     gradients = _gradients(run, np.random.default_rng([run.seed, first, process]))
+    validated = {design.steps * n // _VALIDATIONS for n in range(1, _VALIDATIONS)}
     while run.step.value < design.steps:
+        began = time.process_time()
         batch = [next(gradients) for _ in range(design.batch)]
         for parameter, *pieces in zip(named.values(), *batch, strict=True):
             parameter.grad = sum(pieces)
@@ -85,45 +91,65 @@ def _descend(run: _Run, process: int) -> None:
             optimiser.step()
         for mean, parameter in zip(run.averaged.parameters(), named.values(), strict=True):
             mean.data.lerp_(parameter.data, 1 / min(_AVERAGED_STEPS, 1 + step / 10))
+        with run.seconds.get_lock():
+            run.seconds.value += time.process_time() - began
         if (step + 1) % design.checkpoint_steps == 0 or step + 1 == design.steps:
             _save(run, step + 1)
+        if step + 1 in validated:
+            _validate(run, step + 1)
 
 
 def _save(run: _Run, step: int) -> None:
     partial = run.work / f"{step}.partial"
-    torch.save((step, run.refiner.state_dict(), run.averaged.state_dict()), partial)
+    torch.save(
+        (step, run.seconds.value, run.refiner.state_dict(), run.averaged.state_dict()), partial
+    )
     partial.replace(run.work / "checkpoint.pt")
     export_room(run.averaged, run.design, run.work / "weights")
     print(f"room, step {step} of {run.design.steps}, at {time.strftime('%X')}", flush=True)
 
 
-@torch.no_grad()
-def _validate(run: _Run) -> None:
-    scores = collections.defaultdict(list)
+def _validate(run: _Run, step: int) -> None:
+    """Add a point to the curve: these weights, as the package runs them, on other talkers."""
+    hours, scores = run.seconds.value / 3600, collections.defaultdict(list)
+    export_room(run.averaged, run.design, folder := run.work / f"step-{step}")
+    network = load_room_weights(str(folder))
+    assert isinstance(network, RoomNetwork)
     for number in range(run.design.validation_scenes):
         scene = run.scene(number, validating=True)
         lesson = lesson_of(scene, scene.sort == "meeting" and is_noisy(scene))
-        before = signal_to_error(lesson)
-        for sweep in sweeps_of(run.design):
-            sweep_lesson(lesson, sweep, run.averaged)
-        scores[scene.sort].append([before, signal_to_error(lesson)])
-    for sort, found in sorted(scores.items()):
-        print(f"room, {sort}: dB before and after", np.mean(found, axis=0).round(2))
+        run_sweeps(lesson.spectrum, network)
+        for group in (scene.sort, "all"):
+            scores[group].append(signal_to_error(lesson))
+    means = ", ".join(f"{sort} {np.mean(x):.2f}" for sort, x in sorted(scores.items()))
+    line = f"room, step {step}, {hours:.2f} processor hours, in dB: {means}"
+    print(line, flush=True)
+    with (run.work / "curve.txt").open("a", encoding="utf-8") as curve:
+        print(line, file=curve)
 
 
 def train_room(
-    design: RoomDesign, sounds: tuple[Sounds, Sounds], seed: int, work: Path, processes: int
+    design: RoomDesign,
+    sounds: tuple[Sounds, Sounds],
+    seed: int,
+    work: Path,
+    processes: int,
+    start: Path | None = None,
 ) -> None:
-    refiner, first = RoomRefiner(design.widths, design.dilations), 0
+    """From nothing, or from the exported network `start`."""
+    refiner, first, seconds = RoomRefiner(design.widths, design.dilations), 0, 0.0
+    if start:
+        import_room(refiner, design, start)
     averaged = copy.deepcopy(refiner)
     if (checkpoint := work / "checkpoint.pt").exists():
-        first, *states = torch.load(checkpoint)
+        first, seconds, *states = torch.load(checkpoint)
         for network, state in zip((refiner, averaged), states, strict=True):
             network.load_state_dict(state)
         print(f"resuming at step {first} of {design.steps}; delete {checkpoint} to start anew")
     context = multiprocessing.get_context("fork")
-    shared = refiner.share_memory(), averaged.share_memory(), context.Value("i", first)
-    run = _Run(design, sounds, seed, work, *shared)
+    shared = refiner.share_memory(), averaged.share_memory()
+    counts = context.Value("i", first), context.Value("d", seconds)
+    run = _Run(design, sounds, seed, work, *shared, *counts)
     others = [
         context.Process(None, _descend, args=(run, n), daemon=True) for n in range(1, processes)
     ]
@@ -135,4 +161,4 @@ def train_room(
         if each.exitcode:
             raise SystemExit("a training process failed; its error is above")
     export_room(averaged, design, work / "weights")
-    _validate(run)
+    _validate(run, design.steps)

@@ -1,5 +1,6 @@
 """These need the train extra, which `make lint` installs."""
 
+import re
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from mdld_sep.networks.room import Sweep, load_room_weights
+from mdld_sep.networks.small import SHIPPED
 from mdld_sep.room.learned.evidence import describe
 from mdld_sep.room.learned.spectrum import add_to_band
 from mdld_sep.room.learned.sweeps import change_of, choices_of, run_sweeps
@@ -20,7 +22,7 @@ import torch
 
 from scripts.training import rooms
 from scripts.training.recipe import Sweeps, load_recipe
-from scripts.training.room_export import export_room, sweeps_of
+from scripts.training.room_export import export_room, import_room, sweeps_of
 from scripts.training.room_gradient import loss_of, outputs_gradient
 from scripts.training.room_lessons import lesson_of, signal_to_error, sweep_lesson
 from scripts.training.room_network import Kernel, RoomRefiner
@@ -59,7 +61,8 @@ def test_our_convolution_is_pytorchs(groups, step):
 def test_the_package_computes_what_training_does(tmp_path, scene):
     torch.manual_seed(0)
     refiner = RoomRefiner(TINY.widths, TINY.dilations)
-    torch.nn.init.normal_(refiner.head.weight)
+    for layer in (refiner.head, refiner.gate):
+        torch.nn.init.normal_(layer.weight)
     export_room(refiner, TINY, tmp_path)
     start, ours, theirs = (lesson_of(scene, denoise=True) for _ in range(3))
     run_sweeps(ours.spectrum, load_room_weights(str(tmp_path)))
@@ -67,6 +70,23 @@ def test_the_package_computes_what_training_does(tmp_path, scene):
         sweep_lesson(theirs, sweep, refiner)
     assert ratio_db(theirs.spectrum.values, ours.spectrum.values) > 60
     assert ratio_db(start.spectrum.values, ours.spectrum.values) < 30
+
+
+def test_training_goes_on_from_an_exported_network(tmp_path):
+    first, second = (RoomRefiner(TINY.widths, TINY.dilations) for _ in range(2))
+    for parameter in first.parameters():
+        torch.nn.init.normal_(parameter)
+    export_room(first, TINY, tmp_path)
+    import_room(second, TINY, tmp_path / "room_1.onnx")
+    torch.testing.assert_close(second.state_dict(), first.state_dict(), rtol=0, atol=0)
+    with pytest.raises(SystemExit, match="another design"):
+        import_room(RoomRefiner((8, 8, 16), TINY.dilations), TINY, tmp_path / "room_1.onnx")
+
+
+def test_the_shipped_network_has_the_recipes_design_and_sweeps():
+    design = load_recipe().room
+    import_room(RoomRefiner(design.widths, design.dilations), design, SHIPPED / "room_1.onnx")
+    assert list(load_room_weights(None).sweeps) == sweeps_of(design)
 
 
 @pytest.mark.parametrize("output", range(4))
@@ -101,6 +121,9 @@ def test_it_learns_and_resumes(here, monkeypatch, capsys, scene):
         scores.append(signal_to_error(lesson))
     assert "resuming at step 1 of 40" in capsys.readouterr().out
     assert scores[1] > scores[0] + 0.5
+    curve = re.findall(r"step (\d+), .* all ([\d.]+)", Path("curve.txt").read_text())
+    assert [int(step) for step, _ in curve] == [1, 10, 20, 30, 40]
+    assert float(curve[-1][1]) == pytest.approx(scores[1], abs=0.01)
 
 
 def test_a_recipe_for_the_room_cascade_is_still_read(here, capsys):

@@ -23,6 +23,7 @@ from mdld_sep.room.learned.filters import (
     steer,
     wishes,
 )
+from mdld_sep.room.learned.harmonics import HARMONIC_MAPS, harmonic_maps
 from mdld_sep.room.learned.spectrum import GUIDE_HZ, Spectrum, band_of, band_power, band_signals
 from mdld_sep.transforms.stft import power_of, stft_by_bin
 
@@ -53,13 +54,17 @@ def describe(spectrum: Spectrum, sweep: Sweep) -> View:
     mixture = whitened_stft(signals.sum(axis=0), 2 * width_hz, hop, hop)
     spectra = stft_by_bin(signals, hop, hop)
     white, power = mixture.whitening[:, None] @ spectra, power_of(spectra)
-    del signals, spectra
+    del signals
 
     level = np.float32(spectrum.level * hop)
     total = mixture.power[:, None] + 1e-9 * level
     power, white_power = power + 1e-5 * total, power_of(white)
     masks, white_masks = normalised(power.copy()), relative_variances(white_power)
     variances = relative_variances(np.sqrt(masks * white_masks))
+    harmonics: list[Floats] = [np.zeros(1, np.float32)] * HARMONIC_MAPS
+    if not band.start:  # in a band that was moved down, partials are no multiples of their pitch
+        harmonics = harmonic_maps(spectra, power, masks, width_hz / hop)
+    del spectra
     usual = total.mean(axis=2, keepdims=True)
     shapes, spatial = _spatial_maps(mixture, variances, total / (total + 1e-4 * usual))
 
@@ -84,6 +89,7 @@ def describe(spectrum: Spectrum, sweep: Sweep) -> View:
         0.4 * np.log(power_of(proposed) / (white_power + floor) + 1e-4) + 1,
         _guide(spectrum, hop / samples, frames),
         _leads(spectrum, hop / samples, frames),
+        *harmonics,
     ]
     places = band.start + np.arange(hop) * samples // hop
     spread = np.linalg.norm(mixture.colouring, axis=1)

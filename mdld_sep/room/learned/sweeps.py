@@ -25,7 +25,7 @@ from mdld_sep.room.learned.spectrum import (
 
 MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _NARROWEST_HZ = 400
-_MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 600, 100  # of a sweep, and of each row's points
+_MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 800, 100  # of a sweep, and of each row's points
 _BEFORE_RESTART = 4  # sweeps
 _MOMENT_SECONDS = 0.25
 _CROWDING = 0.1, 0.15  # where more than the least sweeps begin, and where all are run
