@@ -30,7 +30,7 @@ help:
 	@echo "make bench-words     words that a recogniser gets wrong; downloads openai/whisper-base"
 	@echo "make bench-speed     speed and memory; needs an idle machine and 7 GB of disk"
 	@echo "make publish-bench   copy the latest tables into docs/benchmarks.md"
-	@echo "make train           train into build/training/weights; PHASES names some"
+	@echo "make train           train into build/training/weights; PHASES names some; see docs/learned.md"
 	@echo "make ship-weights    copy those into the package"
 
 $(VENV)/has-core: pyproject.toml
@@ -86,7 +86,7 @@ bench-rooms: $(VENV)/has-extra-bench
 	$(BENCH) rooms room-turns room-counting room-peers
 
 bench-people: $(VENV)/has-extra-bench
-	$(BENCH) people people-counted people-real debleed recorders microphones cleaning
+	$(BENCH) people people-counted people-walkers people-real debleed recorders microphones cleaning
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words
@@ -99,7 +99,8 @@ bench-speed: $(VENV)/has-extra-bench compiled
 
 train: $(VENV)/has-extra-train
 	$(BIN)/python -m scripts.training.train $(PHASES) --audio "$(AUDIO)" \
-		--sound-font "$(SOUND_FONT)" --samples "$(SAMPLES)" --work build/training
+		--sound-font "$(SOUND_FONT)" --samples "$(SAMPLES)" --work build/training \
+		$(ROOM_FROM:%=--room-from "%")
 
 ship-weights: $(VENV)/has-core
 	$(BIN)/python -m scripts.training.ship build/training/weights

@@ -38,6 +38,10 @@ class Cause(Enum):
         "a poor result"
     )
     NO_PLACES = "no distinct places stand out: it is too reverberant or noisy. Expect a poor result"
+    WALKERS = (
+        "two people seem to talk at once, but not from two fixed places, so they are followed as "
+        "they move"
+    )
     ONE_PERSON = "sources {first} and {second} may be one person who moved"
     MIXED_UP = (
         "the sources could not be told apart well: by the filter's own estimate, each is only "
@@ -71,6 +75,8 @@ class Remedy(Enum):
     FIT = "fit a model to this file, or leave the model or the positions out"
     LONGER = "give a longer take, or a --model fitted on one"
     NEARER = "microphones nearer to the sources would help"
+    COUNT_WALKERS = "if people walk about, give their number with -n"
+    MORE = "if there are more, give their number with -n"
     GIVE_COUNT = (
         "if it does not, give the count with -n. For one voice, try --denoise or --dereverb"
     )

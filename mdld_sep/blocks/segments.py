@@ -18,11 +18,13 @@ def run_segments(
     size: int,
     overlap: int,
     workers: Workers,
+    follow: Callable[[Floats, Floats, Extra], Extra] | None = None,
 ) -> Iterator[tuple[int, Floats, Extra]]:
     """Each segment's start, its audio, and whatever else `apply` gave.
 
     `apply` takes the signal with `overlap` samples more on each side, where that starts, and the
-    slice of it that is its own. The outer half of each margin is dropped.
+    slice of it that is its own. The outer half of each margin is dropped. `follow` takes the end of
+    one result that the next shares, and that next one with its extra, both of which it may change.
     """
 
     def work(numbered: tuple[int, tuple[Floats, slice]]) -> tuple[Floats, Extra, slice]:
@@ -31,8 +33,11 @@ def run_segments(
 
     half = overlap // 2
     rising = np.sin(np.linspace(0, np.pi / 2, 2 * half, dtype=np.float32)) ** 2
-    tail, done = None, 0
-    for result, extra, core in workers.map(work, enumerate(with_margins(blocks, size, overlap))):
+    tail, shared, done = None, None, 0
+    for result, own, core in workers.map(work, enumerate(with_margins(blocks, size, overlap))):
+        extra = follow(shared, result, own) if follow and shared is not None else own
+        if follow and core.stop is not None:
+            shared = result[..., max(0, core.stop - overlap) :].copy()
         start = max(0, core.start - half)
         if tail is not None:
             head = result[..., start : start + 2 * half]

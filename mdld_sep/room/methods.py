@@ -41,6 +41,11 @@ def refines_noise(settings: Settings, weights: RoomWeights) -> bool:
     return settings.output.denoise and isinstance(weights, RoomNetwork)
 
 
+def follows_walkers(settings: Settings) -> bool:
+    """Whether two sources may be told apart without their places. A track keeps its microphone."""
+    return settings.method == "learned" and not settings.output.debleed
+
+
 def splitter(
     model: RoomModel, channels: Integers, rate: float, settings: Settings, weights: RoomWeights
 ) -> Splitter:

@@ -16,9 +16,17 @@ from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
 from mdld_sep.room.bands import by_bands
-from mdld_sep.room.methods import METHODS, Splitter, refines_noise, room_weights, splitter
+from mdld_sep.room.methods import (
+    METHODS,
+    Splitter,
+    follows_walkers,
+    refines_noise,
+    room_weights,
+    splitter,
+)
 from mdld_sep.room.model import MOST_FITTED, NOISE, RoomModel, places_of
 from mdld_sep.room.positions import distinct_places, nearest_microphones
+from mdld_sep.room.seams import is_swapped
 from mdld_sep.settings import Settings
 
 _MOST_PRODUCTS = 18_000_000  # samples times channels², which sets a segment's memory
@@ -71,6 +79,12 @@ def separate(
             ]
         return images, ()
 
+    def follow(before: Floats, images: Floats, found: tuple[Activity, ...]) -> tuple[Activity, ...]:
+        if not is_swapped(before, images, rate):
+            return found
+        images[[0, 1]] = images[[1, 0]]
+        return ()  # neither is at a place of their own
+
     splitter_for(tuple(range(len(recording.channels))))  # once, and not by each thread
     affordable = max(
         _LEAST_SECONDS, _MOST_PRODUCTS / rate / min(len(recording.channels), MOST_FITTED) ** 2
@@ -79,7 +93,10 @@ def separate(
         -recording.samples // recording.window_count(min(settings.room.segment_seconds, affordable))
     )
     overlap = round(settings.room.overlap_seconds * rate)
-    made = run_segments(split, recording.read(), size, overlap, workers)
+    may_swap = len(model.means) == 2 and follows_walkers(settings)
+    made = run_segments(
+        split, recording.read(), size, overlap, workers, follow if may_swap else None
+    )
     return Estimates(
         (Segment(*x) for x in made),
         recording,

@@ -23,6 +23,7 @@ _WHOLE_TABLES = {
 _WITH_EXTRAS = {  # as module and function, imported only when they are run
     "people": "people.people_tables",
     "people-counted": "people.counted_table",
+    "people-walkers": "people.walkers_table",
     "people-real": "people.real_table",
     "debleed": "tracks.debleed_table",
     "recorders": "tracks.recorders_table",

@@ -21,6 +21,7 @@ from scripts.rooms.conversation import true_turns
 from scripts.rooms.scenes import RATE, Scene
 
 _DRAWS, _XY_DRAWS, _PAIRS = 4, 10, 8
+_WALKS = {10: range(10), 36: range(10, 14)}  # the draws for each length in seconds
 _POOR_DB, _GOOD_DB = 8, 15
 
 
@@ -152,6 +153,31 @@ def counted_table(path: Path, audio: Path, small: bool) -> None:
             {"work": work, "measure": "SI-SDR", "ours": float(ours), "Attention IVA": float(theirs)}
         )
     write_table(path, rows, "In dB, with the count given. SI-SDR is at the first microphone.")
+
+
+def walkers_table(path: Path, audio: Path, small: bool) -> None:
+    rows: list[Row] = []
+    for seconds, seeds in ({4: range(1)} if small else _WALKS).items():
+        scores, right, silent = [], 0, 0
+        for scene in (people_scene(audio, "walkers", n, seconds=seconds) for n in seeds):
+            with collect_warnings():
+                scores.append(
+                    mean_si_sdr(scene.images, mdld_sep.separate(scene.audio, RATE, 2).sources)
+                )
+            with collect_warnings() as said:
+                is_right = len(mdld_sep.fit(scene.audio, RATE).means) == 2
+            right += is_right
+            silent += not is_right and all(isinstance(each, Note) for each in said)
+        rows.append(
+            {
+                "walkers": f"{seconds} s",
+                "SI-SDR": float(np.mean(scores)),
+                "worst": min(scores),
+                "counted right": f"{right} of {len(seeds)}",
+                "wrong in silence": silent,
+            }
+        )
+    write_table(path, rows, "SI-SDR in dB with the count given, and the count with no options.")
 
 
 def real_table(path: Path, audio: Path, small: bool) -> None:

@@ -22,6 +22,7 @@ AT_ONE_SPOT = ("xy", "ambisonic")
 _SIZE, _TABLE = np.array([5.5, 4.3, 2.7]), np.array([2.6, 2.05, 1.0])
 _EARS = np.array([[-0.0875, 0, 0], [0.0875, 0, 0]])
 _LEANS = np.linspace(-0.04, 0.04, 5)
+_PACES = np.linspace(-1.2, 1.2, 35)  # metres along a walker's line
 _EARLY_SAMPLES = RATE // 20
 _ORDERS_A_SECOND = 70  # of reflections, for each second of reverberation: they end 35 dB down
 
@@ -57,15 +58,19 @@ def people_scene(
 ) -> People:
     """One draw of a scene that docs/benchmarks.md describes. `noise` is pink or real, and dB."""
     rng, pool = np.random.default_rng([seed, *name.encode()]), load_talkers(folder, talkers)
-    count = {"array": 4, "table": 4, "pairs": 2}.get(name, 3)
+    count = {"array": 4, "table": 4, "pairs": 2, "walkers": 2}.get(name, 3)
     voices = [pool[index] for index in rng.permutation(len(pool))[:count]]
     is_brief = seconds < 15  # too short for everyone to get a turn
-    dry = (at_once if is_brief else conversation)(voices, round(seconds * RATE), rng)
+    dry = (at_once if is_brief or name == "walkers" else conversation)(
+        voices, round(seconds * RATE), rng
+    )
     if name in MOVING[:4]:
         staging = _before_the_head(folder, name, dry, rng)
     elif name == "phones":
         taps = [measured(folder, "hall", x + 1)[None, ::2, :RATE] for x in rng.permutation(4)[:3]]
         staging = _Staging(_omnis(np.eye(3) * 2), taps, [np.zeros(dry.shape[1])] * 3)
+    elif name == "walkers":
+        staging = _walking(dry.shape[1], rng)
     else:
         staging = _simulated(name, dry.shape, reverberation, rng)
     images = np.array([*map(moved, dry, staging.responses, staging.courses)])
@@ -155,6 +160,19 @@ def _simulated(
     poses = [seat + leans[:, None] * _toward(rng.uniform(0, 360)) for seat in seats]
     courses = [swinging(samples, rng.uniform(4, 9), rng) * (len(leans) - 1) for _ in seats]
     return _Staging(room, [_image_source_responses(room, x) for x in poses], courses)
+
+
+def _walking(samples: int, rng: np.random.Generator) -> _Staging:
+    """Two who pace up and down on either side of a recorder, and so pass each other's bearings."""
+    room = _omnis(_TABLE + _toward(rng.uniform(0, 360) + np.array([0, 180])) * 0.05)
+    room, responses, courses = replace(room, reverberation=rng.uniform(0.2, 0.4)), [], []
+    for side in (-1, 1):
+        middle = _TABLE + np.array([rng.uniform(-0.5, 0.5), side * rng.uniform(0.9, 1.5), 0.6])
+        poses = middle + _PACES[:, None] * _toward(rng.uniform(-20, 20))
+        responses.append(_image_source_responses(room, poses))
+        period = 2 * np.ptp(_PACES) / rng.uniform(0.2, 0.7)
+        courses.append(swinging(samples, period, rng) * (len(poses) - 1))
+    return _Staging(room, responses, courses)
 
 
 def _image_source_responses(room: Room, sources: Floats) -> Floats:

@@ -10,7 +10,7 @@ from mdld_sep.networks.leads import agreement
 from mdld_sep.networks.small import shipped_weights
 from mdld_sep.room.learned import moments
 from mdld_sep.room.learned.restart import forget
-from mdld_sep.room.learned.spectrum import HIGHEST_HZ, Spectrum, band_of, band_signals
+from mdld_sep.room.learned.spectrum import HIGHEST_HZ, Spectrum, band_of
 
 _GAINS = 0.15, 0.4  # expected of the new leads: where forgetting begins, and where it is whole
 _COSINES, _LOCAL_MOMENTS = (0.5, 0.85), 8  # of two leads that disagree, and that agree
@@ -24,25 +24,22 @@ def with_leads(spectrum: Spectrum) -> Spectrum:
     seconds, sources = 0.5 / spectrum.step_hz, len(spectrum.values) - spectrum.has_noise
     if sources != 2 or not _JUDGED_SECONDS[0] <= seconds <= _JUDGED_SECONDS[1]:
         return spectrum
-    heard = slice(0, round(seconds * moments.RATE))
-    images = moments.in_whole_moments(band_signals(spectrum.values, heard))
-    expected = agreement(moments.clues_of(images.sum(axis=0)), shipped_weights("leads"))
+    images = moments.signals_of(spectrum.values, spectrum.step_hz)
     own, loudness = moments.leads_of(images[:2])
-    found, gain = likeliest_leads(expected, own, loudness)
+    found, gain = likeliest_leads(expected_products(images.sum(axis=0)), own, loudness)
+    forgotten = _disagreement(found, own, loudness) * np.interp(gain, _GAINS, (0, 1))
 
-    band = band_of(spectrum, 0, HIGHEST_HZ)
-    times = (np.linspace(0, heard.stop, band.stop) - moments.HOP / 2) / moments.MOMENT
-    lead, forgotten = (
-        np.interp(times, np.arange(len(found)), each).astype(np.float32)
-        for each in (
-            found.clip(-_MOST_LEAD, _MOST_LEAD),
-            _disagreement(found, own, loudness) * np.interp(gain, _GAINS, (0, 1)),
-        )
-    )
-    leads = np.array([lead, -lead, 0 * lead][: len(images)])
+    band, found = band_of(spectrum, 0, HIGHEST_HZ), found.clip(-_MOST_LEAD, _MOST_LEAD)
+    times = (np.linspace(0, seconds * moments.RATE, band.stop) - moments.HOP / 2) / moments.MOMENT
     if forgotten.any():
-        forget(spectrum, band, (1 + leads[:2]) / 2, forgotten)
-    return replace(spectrum, leads=leads[:, ::_KEPT_EVERY].copy())
+        lead = _at(times, found)
+        forget(spectrum, band, np.array([1 + lead, 1 - lead]) / 2, _at(times, forgotten))
+    lead = _at(times[::_KEPT_EVERY], found)
+    return replace(spectrum, leads=np.array([lead, -lead, 0 * lead][: len(images)]))
+
+
+def _at(times: Floats, by_moment: Floats) -> Floats:
+    return np.interp(times, np.arange(len(by_moment)), by_moment).astype(np.float32)
 
 
 def _disagreement(one: Floats, other: Floats, loudness: Floats) -> Floats:
@@ -53,15 +50,27 @@ def _disagreement(one: Floats, other: Floats, loudness: Floats) -> Floats:
     return np.asarray(np.interp(both / (np.sqrt(first * second) + TINY), _COSINES, (1, 0)))
 
 
+def expected_products(mixture: Floats) -> Floats:
+    """Of the leads at each two moments of (channels, samples), as `moments.signals_of` gives it."""
+    return agreement(moments.clues_of(mixture), shipped_weights("leads"))
+
+
+def principal_leads(expected: Floats, loudness: Floats) -> tuple[Floats, Floats]:
+    """The leads whose products come nearest to the `expected` ones, with either sign.
+
+    Also gives the rising eigenvalues. The last is the leads' mean square, by loudness.
+    """
+    roots = np.sqrt(loudness / loudness.sum())
+    values, vectors = np.linalg.eigh(roots[:, None] * expected * roots)
+    return expected @ (roots * vectors[:, -1]) / np.sqrt(max(values[-1], TINY)), values
+
+
 def likeliest_leads(expected: Floats, own: Floats, loudness: Floats) -> tuple[Floats, float]:
-    """The leads whose products come nearest to the `expected` ones, with the sign of `own`.
+    """The principal leads, with the sign of `own`.
 
     Also gives how much more than `own` they are expected to explain, as a share of the true leads.
     """
-    roots = np.sqrt(loudness / loudness.sum())
-    weighted, own = roots[:, None] * expected * roots, roots * own
-    values, vectors = np.linalg.eigh(weighted)
-    best = vectors[:, -1] * (-1 if vectors[:, -1] @ own < 0 else 1)
-    explained = own @ weighted @ own / (own @ own + TINY)
-    gain = (values[-1] - explained) / max(weighted.trace(), values[-1], _FAINTEST_LEAD**2)
-    return expected @ (roots * best) / np.sqrt(max(values[-1], TINY)), float(gain)
+    (found, values), weighted = principal_leads(expected, loudness), own * loudness / loudness.sum()
+    explained = weighted @ expected @ weighted / (weighted @ own + TINY)
+    gain = (values[-1] - explained) / max(values.sum(), values[-1], _FAINTEST_LEAD**2)
+    return found * (-1 if found @ weighted < 0 else 1), float(gain)

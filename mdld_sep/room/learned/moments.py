@@ -6,12 +6,18 @@ from scipy import ndimage
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.networks.leads import REACHES, Clues
 from mdld_sep.room.filter import whitened_stft
+from mdld_sep.room.learned.spectrum import band_signals
 from mdld_sep.transforms.stft import power_of, stft_by_bin
 
 RATE, HOP = 8000, 256  # of all signals here; and of the short frames, of 64 ms
 MOMENT = 2 * HOP
 _LONG_HOP, _LONG_BINS = 1024, 512  # frames of 256 ms hold the reflections; they stop at 2 kHz
 _LOCAL_MOMENTS = 32
+
+
+def signals_of(values: Floats, step_hz: float) -> Floats:
+    """(rows, channels, samples) in whole moments, from their cosine transforms."""
+    return in_whole_moments(band_signals(values, slice(0, round(RATE / 2 / step_hz))))
 
 
 def in_whole_moments(images: Floats) -> Floats:
@@ -48,11 +54,18 @@ def leads_of(images: Floats) -> tuple[Floats, Floats]:
     """For each moment: how far the first of two images leads, from -1 to 1; and its loudness."""
     powers = power_of(stft_by_bin(images, HOP, HOP))
     amplitude = np.sqrt(powers.sum(axis=1)) + np.float32(TINY)
-    ahead, loudness = (
-        each.sum(axis=0).reshape(-1, 2).sum(axis=1)
-        for each in ((powers[:, 0] - powers[:, 1]) / amplitude, amplitude)
-    )
+    ahead, loudness = map(_by_moment, ((powers[:, 0] - powers[:, 1]) / amplitude, amplitude))
     return ahead / loudness, loudness / loudness.mean()
+
+
+def loudness_of(mixture: Floats) -> Floats:
+    """Of each moment of (channels, samples), with a mean of 1."""
+    loudness = _by_moment(np.sqrt(power_of(stft_by_bin(mixture, HOP, HOP))) + np.float32(TINY))
+    return np.asarray(loudness / loudness.mean())
+
+
+def _by_moment(points: Floats) -> Floats:
+    return np.asarray(points.sum(axis=0).reshape(-1, 2).sum(axis=1))
 
 
 def _signatures(spectra: Complexes) -> Floats:

@@ -39,10 +39,13 @@ def room_doubt(
     excerpt: Excerpt,
     places: Candidates,
     grouping: Grouping,
-    unasked: Grouping,
+    unasked: Grouping | None,
     settings: RoomSettings,
 ) -> Doubt | None:
-    """The one main reason to expect a poor result. `unasked` is what it finds without a count."""
+    """The one main reason to expect a poor result.
+
+    `unasked` is what it finds without the count, if one was given.
+    """
     signal, step = excerpt.signal, round(excerpt.rate / 10)
     levels = np.add.reduceat(np.square(signal).sum(axis=0), np.arange(0, signal.shape[1], step))
     seconds = min(np.sum(levels > _SOUNDING * levels.mean()) / 10, signal.shape[1] / excerpt.rate)
@@ -52,7 +55,8 @@ def room_doubt(
         direct_share(places.paths[list(itertools.chain(*grouping.sources))], places.strong)
         < settings.least_direct
     ):
-        return Doubt(Cause.NO_PLACES, (Remedy.NEARER,))
+        return Doubt(Cause.NO_PLACES, (Remedy.NEARER, *([] if unasked else [Remedy.COUNT_WALKERS])))
+    unasked = unasked or grouping
     sources, found = len(grouping.sources), len(unasked.sources)
     if sources > max(found, unasked.runner_up or 0):
         facts = {"asked": sources, "found": counted(found, "distinct place"), "count": found}

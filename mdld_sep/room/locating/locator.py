@@ -2,11 +2,12 @@
 
 import functools
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Complexes, Floats, Integers
+from mdld_sep.arrays import TINY, Blocks, Complexes, Floats, Integers
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.complex_radius import solve_concentration
@@ -27,21 +28,28 @@ from mdld_sep.room.locating.fitting import (
     in_longer_frames,
     narrowed,
 )
-from mdld_sep.room.locating.joining import group_places, judge_places
+from mdld_sep.room.locating.joining import Grouping, Odds, group_places, judge_places
 from mdld_sep.room.locating.owners import anchored, missed_paths
 from mdld_sep.room.locating.paths import joined_paths
 from mdld_sep.room.locating.proposing import (
+    Candidates,
     find_candidates,
     joiner_inputs,
     listen,
     shortlist,
 )
+from mdld_sep.room.locating.walkers import two_at_once
+from mdld_sep.room.methods import follows_walkers
 from mdld_sep.room.model import MOST_FITTED, RoomModel, regrouped, room_factors
 from mdld_sep.room.positions import nearest_microphones, unowned_microphones
 from mdld_sep.settings import Settings
+from mdld_sep.settings.schema import OutputSettings, RoomSettings
 from mdld_sep.transforms.gcc import gcc_tdoa, phat
+from mdld_sep.transforms.onsets import Onsets
 from mdld_sep.transforms.stft import USABLE_BAND
 
+_OF_PLACES = Cause.NO_PLACES, Cause.TOO_MANY_ASKED, Cause.ONE_PERSON
+_WALKERS = Doubt(Cause.WALKERS, (Remedy.MORE,))
 _LEVEL_MS = 0.1  # in the order of sources, all of the level on one side counts as this delay
 _CLEARLY_TURNED = 1.5  # how far a correlation's trough must outdo its peak
 
@@ -54,15 +62,21 @@ def locate(
     signal, rate = excerpt.signal, excerpt.rate
     gains, onsets = match_microphones(signal, rate, recording.channels, own)
     count = max(candidate_count(recording.samples / recording.rate), sources or 0)
-    places = shortlist(find_candidates(onsets, count), sources or 1)
+    candidates = find_candidates(onsets, count)
     some = slice(None, None, -(-len(signal) // MOST_FITTED))
+
+    def stretches() -> Blocks:
+        return (stretch[some] for stretch in excerpt.stretches(gains))
+
+    are_two = functools.cache(lambda: follows_walkers(settings) and two_at_once(stretches(), rate))
+    judge = functools.partial(_judged, signal[some], rate, stretches, own, workers)
     with fft.set_workers(workers.threads):
-        fits = [first_fit(signal[some], rate, (places.paths, onsets), own, workers)]
-        stretches = (stretch[some] for stretch in excerpt.stretches(gains))
-        hearings = listen(stretches, rate, fits[0], own, workers)
-        odds = judge_places(*joiner_inputs(places, fits[0], hearings))
-        sizes = fits[0].weighted.sum(axis=(0, 2))
-        grouping = group_places(odds, sizes, sources, own.close_call)
+        fits, odds, sizes = judge(places := shortlist(candidates, sources or 1), onsets)
+        unasked = group_places(odds, sizes, None, own.close_call)
+        wanted = sources or (2 if len(unasked.sources) == 1 and are_two() else None)
+        if wanted and len(sizes) < wanted:
+            fits, odds, sizes = judge(places := shortlist(candidates, wanted), onsets)
+        grouping = group_places(odds, sizes, wanted, own.close_call)
         kept = sorted(itertools.chain(*grouping.sources, grouping.noise))
         paths = places.paths[kept]
         if settings.output.debleed and (missed := missed_paths(onsets, paths)):
@@ -82,20 +96,45 @@ def locate(
         return _by_microphone(model, sorted(noise))
     groups = [[kept.index(place) for place in group] for group in grouping.sources]
     order = _order(regrouped(model, groups), recording.channels, gains).tolist()
-    unasked = group_places(odds, sizes, None, own.close_call)
-    doubt = room_doubt(excerpt, places, grouping, unasked, own)
-    has_work = settings.output.denoise or settings.output.dereverb or settings.output.turns
-    doubts = [doubt] if doubt and not (has_work and doubt.cause is Cause.ONE_PLACE) else []
-    if grouping.alike:
-        first, second = sorted(order.index(source) + 1 for source in grouping.alike)
-        doubts.append(Doubt(Cause.ONE_PERSON, (Remedy.JOIN,), {"first": first, "second": second}))
+    doubt = room_doubt(excerpt, places, grouping, unasked if wanted else None, own)
+    doubts = _worth_saying(doubt, grouping, order, settings.output)
     model = regrouped(model, [groups[index] for index in order])
+    others = [each for each in doubts if each.cause not in _OF_PLACES]
+    if len(groups) == 2 and (wanted != sources or others != doubts) and are_two():
+        # They are told apart by who leads when, so doubts of their places do not matter.
+        return Found(model, doubts=(*others, *([] if sources else [_WALKERS])))
     if not sources and (unowned := unowned_microphones(model)):
         note(
             f"nobody is nearest to mic {unowned[0] + 1}. People who sit close together at another "
             "cannot be told apart, and share a file"
         )
     return Found(model, grouping.runner_up, tuple(doubts))
+
+
+def _judged(
+    signal: Floats,
+    rate: float,
+    stretches: Callable[[], Blocks],
+    settings: RoomSettings,
+    workers: Workers,
+    places: Candidates,
+    onsets: Onsets,
+) -> tuple[list[Fit], Odds, Floats]:
+    """A first fit, in a list so that it can be freed; the joiner's odds; the places' weights."""
+    fit = first_fit(signal, rate, (places.paths, onsets), settings, workers)
+    hearings = listen(stretches(), rate, fit, settings, workers)
+    return [fit], judge_places(*joiner_inputs(places, fit, hearings)), fit.weighted.sum(axis=(0, 2))
+
+
+def _worth_saying(
+    doubt: Doubt | None, grouping: Grouping, order: list[int], output: OutputSettings
+) -> list[Doubt]:
+    has_work = output.denoise or output.dereverb or output.turns
+    doubts = [doubt] if doubt and not (has_work and doubt.cause is Cause.ONE_PLACE) else []
+    if grouping.alike:
+        first, second = sorted(order.index(source) + 1 for source in grouping.alike)
+        doubts.append(Doubt(Cause.ONE_PERSON, (Remedy.JOIN,), {"first": first, "second": second}))
+    return doubts
 
 
 def _by_microphone(model: RoomModel, noise: list[int]) -> Found:

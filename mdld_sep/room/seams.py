@@ -1,0 +1,26 @@
+"""Keeping two talkers in their files from one segment to the next (permutation alignment).
+
+A segment takes its order from the model's places, which two who walk can exchange. The stretch that
+it shares with the segment before shows that.
+"""
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.room.learned.spectrum import cosine_transform, spectrum_of
+from mdld_sep.room.learned.sweeps import crowding
+
+_SWAPPED = -0.8  # a cosine: nearer to 0, one of the segments is just unsure
+_AT_ONCE = 0.1  # of `crowding`
+
+
+def is_swapped(before: Floats, images: Floats, rate: float) -> bool:
+    """Whether the first two of (rows, channels, samples) begin as `before` ends, but exchanged.
+
+    Talkers in turns are left to their places: a slip at one seam would swap all that follows.
+    """
+    then, now = ((x[0] - x[1]).ravel() for x in (before, images[..., : before.shape[2]]))
+    cosine = then @ now / (np.linalg.norm(then) * np.linalg.norm(now) + TINY)
+    if cosine > _SWAPPED:
+        return False
+    return crowding(spectrum_of(*cosine_transform(images[:2], rate), False)) > _AT_ONCE
