@@ -15,7 +15,8 @@ RIGS = {"any": 0.4, "head": 0.16, "crossed": 0.14, "ambisonic": 0.06, "close": 0
 MOVES = {"still": 0.14, "lean": 0.28, "walk": 0.2, "seat": 0.2, "bump": 0.18}
 _LEAN_POSES, _WALK_POSES = 4, 12
 _STRIDE, _NEAREST = 0.09, 0.4  # metres between a stroll's poses, and from them to the microphones
-_POCKET_SHARE, _POCKET_METRES = 0.45, (0.03, 0.2)  # strollers before two omnis in one small case
+_STROLLS = {"any": 0.38, "pocket": 0.22, "live": 0.4}
+_GAPS = {"pocket": (0.03, 0.2), "live": (0.08, 0.35)}  # metres between two omnis
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,16 @@ def random_layout(rig: str, talkers: int, rng: np.random.Generator) -> Layout:
 
 
 def strolling_layout(talkers: int, rng: np.random.Generator) -> Layout:
-    """Two microphones. Half of the time, people start anywhere in the room, even in one line."""
+    """Two microphones. People often start anywhere in the room, even in one line."""
     room, seats = random_room(2, talkers + 1, rng)
     room = replace(room, reverberation=min(room.reverberation, rng.uniform(0.15, 0.6)))
-    if rng.random() < _POCKET_SHARE:
+    if (setting := draw(_STROLLS, rng)) != "any":
         centre, gap = room.microphones.mean(axis=0), room.microphones[1] - room.microphones[0]
-        gap *= rng.uniform(*_POCKET_METRES) / np.linalg.norm(gap)
+        gap *= rng.uniform(*_GAPS[setting]) / np.linalg.norm(gap)
         room = replace(room, microphones=centre + np.array([-gap, gap]) / 2, pattern="omni")
-    if rng.random() < 0.5:
+    if setting == "live":  # reflections outweigh the direct sound
+        room = replace(room, reverberation=rng.uniform(0.3, 0.75), directivity=rng.uniform(1, 1.3))
+    if setting == "live" or rng.random() < 0.5:
         spots = rng.uniform([0.3, 0.3, 1.1], [*(room.size[:2] - 0.3), 1.9], (50, 3))
         gaps = np.linalg.norm(spots[:, None] - room.microphones, axis=-1).min(axis=1)
         seats = spots[gaps > 1.5 * _NEAREST][: talkers + 1]

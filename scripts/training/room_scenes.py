@@ -30,12 +30,12 @@ from scripts.training.people import random_voices, room_noise
 from scripts.training.voices import Sounds, birdsong, some_of, varied
 
 SORTS = {
-    "at once": 0.25,
-    "array": 0.12,
-    "strolling": 0.33,
-    "meeting": 0.13,
-    "long meeting": 0.12,
-    "music": 0.05,
+    "at once": 0.21,
+    "array": 0.1,
+    "strolling": 0.44,
+    "meeting": 0.11,
+    "long meeting": 0.1,
+    "music": 0.04,
 }
 _SAMPLES = 10 * RATE
 
