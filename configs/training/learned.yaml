@@ -63,7 +63,7 @@ room:                   # one network, applied in sweeps
   widths: [32, 32, 80]  # maps for each point, each group of four bins, and each coarse cell
   dilations: [1, 3, 9, 2]  # in time, of the coarse layers
   batch: 2              # sweeps in a step
-  steps: 37000
+  steps: 60000
   checkpoint_steps: 500
   learning_rate: 0.003
   weight_decay: 0.03

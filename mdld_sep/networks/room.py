@@ -57,7 +57,8 @@ def load_room_weights(setting: str | None) -> RoomWeights:
 
 @functools.lru_cache(maxsize=4)
 def _load_network(path: Path, _modified: int) -> RoomNetwork | None:
-    with opened(path) as (session, facts):
+    # A sweep's arrays and its network take turns, so a pool would add one peak to the other.
+    with opened(path, pooled=False) as (session, facts):
         if facts["format"] != SWEEPING_FORMAT:
             return None
         sweeps = tuple(Sweep(*each) for each in json.loads(facts["sweeps"]))

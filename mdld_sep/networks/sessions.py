@@ -37,11 +37,15 @@ def _runtime() -> Any:
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
-    """The session and its metadata. Whatever goes wrong with them is blamed on the file."""
+def opened(path: Path, pooled: bool = True) -> Iterator[tuple[Any, dict[str, str]]]:
+    """The session and its metadata. Whatever goes wrong with them is blamed on the file.
+
+    Unless `pooled`, it takes its memory from the heap, and so shares it with numpy.
+    """
     options = _runtime().SessionOptions()
     options.intra_op_num_threads = 1  # whole blocks run in parallel instead
-    options.add_session_config_entry("session.use_env_allocators", "1")
+    options.add_session_config_entry("session.use_env_allocators", str(int(pooled)))
+    options.enable_cpu_mem_arena = pooled
     options.enable_mem_pattern = False
     options.log_severity_level = 4  # we say what is wrong
     try:
