@@ -19,10 +19,10 @@ from tests.helpers import pan, tool, worst_angle
 
 PAPERS_FOUR = ("dev2_male4", "dev2_female4", "dev2_wdrums", "dev1_wdrums")
 NAMED_ROOMS = {
-    "female3_liverec_130ms": 14.8,
-    "female4_liverec_130ms": 11.2,
-    "office_4x3": 7.2,
-    "office_4x6": 6.1,
+    "female3_liverec_130ms": 15.1,
+    "female4_liverec_130ms": 11.8,
+    "office_4x3": 9.1,
+    "office_4x6": 6.9,
 }
 load = functools.cache(data.load_mixture)
 
@@ -97,7 +97,7 @@ def test_a_bass_under_a_kick_drum_is_counted(audio_folder):
 
 @pytest.mark.parametrize(
     ("names", "wiener", "learned"),
-    [(room_data.LIVE, 8.5, 13.7), (room_data.ARRAYS, 6.2, 10.7)],
+    [(room_data.LIVE, 8.5, 14.2), (room_data.ARRAYS, 6.2, 11.8)],
     ids=["live", "arrays"],
 )
 def test_rooms(audio_folder, names, wiener, learned):
