@@ -117,11 +117,14 @@ def test_rooms(audio_folder, names, wiener, learned):
 
 
 def test_two_who_both_walk(audio_folder):
-    paths = sorted((audio_folder / "moving" / "2_moving_1").glob("image_*"))
-    images = np.array([soundfile.read(path)[0] for path in paths])
-    with collect_warnings():
-        found = mdld_sep.separate(images.sum(axis=0), 16_000, 2).sources
-    assert mean_si_sdr(images, found) >= 7.2
+    scores = []
+    for folder in sorted((audio_folder / "moving").glob("2_moving_*")):
+        images = np.array([soundfile.read(path)[0] for path in sorted(folder.glob("image_*"))])
+        with collect_warnings():
+            found = mdld_sep.separate(images.sum(axis=0), 16_000, 2).sources
+        scores.append(mean_si_sdr(images, found))
+    assert scores[0] >= 7.2
+    assert np.mean(scores) >= 8.2
 
 
 def test_live_recordings_are_counted(audio_folder):
