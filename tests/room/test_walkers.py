@@ -19,7 +19,7 @@ def walkers(audio_folder):
     paths = (audio_folder / "talkers" / "dev" / f"{name}.ogg" for name in ("bdl", "slt"))
     tracks, rng = (
         np.float32([soundfile.read(x, 96_000)[0] for x in paths]),
-        np.random.default_rng(8),
+        np.random.default_rng(11),
     )
     return 0.02 * strolling_images(tracks, strolling_layout(2, rng), 2, rng).swapaxes(1, 2)
 
