@@ -17,7 +17,8 @@ from tests.surface import surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASE, SECOND = FIXTURES / "release-5765e95", FIXTURES / "release-6e22bde"
-THEN = {x.name: json.loads((x / "surface.json").read_text()) for x in (RELEASE, SECOND)}
+THIRD = FIXTURES / "release-5e687f3"
+THEN = {x.name: json.loads((x / "surface.json").read_text()) for x in (RELEASE, SECOND, THIRD)}
 NOW = surface()
 
 
@@ -44,7 +45,9 @@ def test_configs_load_and_built_in_names_remain(config):
     assert mdld_sep.load_settings(config).method == mdld_sep.load_settings(config.stem).method
 
 
-@pytest.mark.parametrize("result", [RELEASE / "results/mix", SECOND / "results/room"])
+@pytest.mark.parametrize(
+    "result", [RELEASE / "results/mix", SECOND / "results/room", THIRD / "results/anna"]
+)
 def test_a_models_settings_are_a_config(here, result):
     stored = json.loads((result / "model.json").read_text())["settings"]
     Path("stored.yaml").write_text(json.dumps(stored))
@@ -120,3 +123,40 @@ def test_a_result_of_format_2_is_known_as_ours_and_as_unedited(run):
     assert now["format"] == 2
     assert then.keys() <= now.keys()
     assert then["result"].keys() <= now["result"].keys()
+
+
+@pytest.mark.parametrize(("name", "denoise"), [("room", False), ("noisy", True)])
+def test_a_room_model_and_weights_of_format_3_give_their_stems(name, denoise):
+    """Between them, the two scenes use every feature, so that none can change unseen."""
+    audio, rate = soundfile.read(THIRD / f"{name}.flac")
+    settings = mdld_sep.load_settings(None, {"learned.weights": str(THIRD / "weights")})
+    options = {"model": THIRD / "results" / name / "model.json", "settings": settings}
+    sources = mdld_sep.separate(audio, rate, mono=True, denoise=denoise, **options).sources
+    assert ratio_db(stems(THIRD / "results" / name), sources) > 80
+
+
+def test_a_debleed_result_is_known_as_ours_and_its_model_gives_its_tracks(run):
+    shutil.copytree(THIRD / "results", "separated")
+    inputs = [shutil.copy(THIRD / name, name) for name in ("anna.flac", "ben.flac")]
+    model = THIRD / "results/anna/model.json"
+    run("separate", *inputs, "--debleed", "--turns", "--model", model)
+    names = {path.name for path in Path("separated/anna").iterdir()}
+    assert names == {"model.json", "anna.wav", "ben.wav", "turns.rttm", "turns.txt"}
+    for name in ("anna", "ben"):
+        then = soundfile.read(THIRD / f"results/anna/{name}.flac")[0]
+        assert ratio_db(then, soundfile.read(f"separated/anna/{name}.wav")[0]) > 25
+    then, now = (json.loads(x.read_text()) for x in (model, Path("separated/anna/model.json")))
+    assert then.keys() <= now.keys()
+    assert then["result"].keys() <= now["result"].keys()
+
+
+def test_the_model_of_debleed_keeps_its_attributes_and_serves_without_it():
+    audio = np.column_stack([soundfile.read(THIRD / f"{x}.flac")[0] for x in ("anna", "ben")])
+    then = mdld_sep.load_model(THIRD / "results/anna/model.json")
+    now = mdld_sep.separate(audio, 8000, debleed=True).model
+    assert isinstance(now, mdld_sep.RoomModel)
+    assert now.means == pytest.approx(then.means, abs=0.05)
+    assert now.delays_ms == pytest.approx(then.delays_ms, abs=0.15)
+    assert now.weights.shape == now.concentrations.shape == (2,)
+    images = [mdld_sep.separate(audio, 8000, model=model).sources for model in (then, now)]
+    assert ratio_db(*images) > 20
