@@ -126,10 +126,13 @@ def _in_groups(
 
 
 def _stretches(works: Masks) -> list[tuple[tuple[int, ...], Masks]]:
-    """Each set of microphones that is at some time all that works, and those samples."""
+    """Each set of microphones that is at some time all that works, and those samples.
+
+    While none works there is nothing to separate, and the outputs share what little is left.
+    """
     codes = (1 << np.arange(len(works))) @ works
-    rows = range(len(works))
-    return [(tuple(x for x in rows if code >> x & 1), codes == code) for code in np.unique(codes)]
+    rows, some = range(len(works)), np.unique(codes[codes > 0])
+    return [(tuple(x for x in rows if code >> x & 1), codes == code) for code in some]
 
 
 def _unseparated(

@@ -123,6 +123,16 @@ def test_a_dead_microphone_is_left_out_for_that_while():
     assert image_sdrs(images[:, 6 * RATE :], found[:, 6 * RATE :]).min() > 13
 
 
+def test_microphones_that_fail_one_after_the_other_leave_the_rest_unharmed():
+    images = in_a_room(voices(3, 12), DELAYS)
+    images[:, 3 * RATE : 5 * RATE, 0] = images[:, 5 * RATE : 7 * RATE, 1] = 0
+    with collect_warnings() as said:
+        found = mdld_sep.separate(images.sum(axis=0), RATE, method="wiener").sources
+    assert [each[:17] for each in said] == ["channel 1 is dead", "channel 2 is dead"]
+    assert ratio_db(images.sum(axis=0), found.sum(axis=0)) > 100
+    assert image_sdrs(images[:, 7 * RATE :], found[:, 7 * RATE :]).min() > 13
+
+
 def test_hiss_in_one_half_leaves_the_other_unharmed():
     images = in_a_room(voices(3, 12), DELAYS)
     audio, half = images.sum(axis=0), 6 * RATE
