@@ -120,3 +120,11 @@ leads:                  # tells which of two talkers leads when
   steps: 11000
   learning_rate: 0.005
   weight_decay: 0.1
+
+speech:                 # tells speech from breaths, knocks and noise
+  examples: 2000        # of those; the voices are drawn as it goes
+  width: 64
+  batch: 16
+  steps: 8000
+  learning_rate: 0.004
+  weight_decay: 0.1

@@ -119,6 +119,7 @@ class Recipe:
     background: Small
     turns: Small
     leads: Small
+    speech: Small
 
 
 def load_recipe(changes: Path | None = None) -> Recipe:

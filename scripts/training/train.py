@@ -31,6 +31,7 @@ from scripts.training.rooms import train_room
 from scripts.training.sampler import HELD_NOTES, load_samples
 from scripts.training.ship import copy_weights
 from scripts.training.speakers import train_speakers
+from scripts.training.speech import train_speech
 from scripts.training.turns import train_turns
 from scripts.training.voices import load_sounds
 
@@ -45,6 +46,7 @@ PHASES = (
     "joiner",
     "turns",
     "leads",
+    "speech",
     "room",
 )
 _ON_SOUNDS: dict[str, Callable[..., None]] = {
@@ -54,6 +56,7 @@ _ON_SOUNDS: dict[str, Callable[..., None]] = {
     "joiner": train_joiner,
     "turns": train_turns,
     "leads": train_leads,
+    "speech": train_speech,
     "room": train_room,
 }
 _NEEDS = {

@@ -1,5 +1,6 @@
 """What sounds in the training rooms: voices, instruments and noises, all at 16 kHz."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,8 @@ class Sounds:
     talkers: list[Floats]  # a minute or more of each
     instruments: list[Floats]
     noises: list[Floats]
+    strangers: Sequence[Floats] = ()  # a few seconds each of very many, on their own microphones
+    responses: Sequence[Floats] = ()  # of measured rooms
 
 
 def load_sounds(audio: Path, part: str) -> Sounds:
@@ -29,7 +32,7 @@ def load_sounds(audio: Path, part: str) -> Sounds:
     def read(paths: list[Path]) -> list[Floats]:
         if not paths:
             raise SystemExit(
-                f"{audio}: speech/, talkers/ or solo/ is empty; AUDIO names the folder"
+                f"{audio}: a folder of training audio is empty; AUDIO names the folder"
             )
         return [
             soxr.resample(x[:, 0], rate, RATE).astype("f") for x, rate in map(read_audio, paths)
@@ -44,6 +47,8 @@ def load_sounds(audio: Path, part: str) -> Sounds:
         read(talkers),
         read([path for number, path in solos if (number % 5 == 2) == (part == "dev")]),
         load_noises(audio, held_out=False),
+        read(sorted((audio / "voices" / part).iterdir())),
+        read(sorted((audio / "responses" / "air").glob("*.flac"))),
     )
 
 

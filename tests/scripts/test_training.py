@@ -19,7 +19,7 @@ if not find_spec("torch"):
 import onnx
 import torch
 
-from scripts.training import fingerprint, panned, people, small, train, turns
+from scripts.training import fingerprint, life, panned, people, small, speech, train, turns
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import Convolution, new_cascade
@@ -145,12 +145,16 @@ def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeyp
     assert digests[0] == digests[1] != digests[2]
 
 
-@pytest.mark.parametrize("name", ["background", "speakers", "counter", "joiner", "turns", "leads"])
+@pytest.mark.parametrize(
+    "name", ["background", "speakers", "counter", "joiner", "turns", "leads", "speech"]
+)
 def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeypatch, name):
     monkeypatch.setattr(small, "_SHARD", 2)
     monkeypatch.setattr(people, "_SORTS", {"at once": 1})
     monkeypatch.setattr(turns, "_SORTS", {"strolling": 1})
     monkeypatch.setattr(small, "_VALIDATION_EXAMPLES", 2)
+    monkeypatch.setattr(life, "_SIMULATED_ROOMS", 1)
+    monkeypatch.setattr(speech, "_VALIDATION_EXAMPLES", 2)
     tracks = list(np.float32(voices(6, 4, 16_000)))
     noise = np.random.default_rng(0).standard_normal(16_000, np.float32)
     sounds = Sounds(tracks, tracks, tracks, [noise])

@@ -1,0 +1,1 @@
+"""What is told from one voice alone: whether it is speech, and whose."""

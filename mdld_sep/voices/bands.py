@@ -1,0 +1,38 @@
+"""The band powers of one voice. The networks' weights depend on every number here."""
+
+import functools
+
+import numpy as np
+from scipy import fft
+
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.stft import bin_hertz
+
+FRAME_MS = 32  # they lie half of it apart
+# As on the mel scale: narrow bands show the pitch, and wide ones above them the formants.
+BAND_HZ = np.concatenate([np.arange(2, 32) * 31.25, np.geomspace(1000, 7400, 50)])
+
+
+def voice_hop(rate: float) -> int:
+    return hop_length(FRAME_MS, rate)
+
+
+def band_powers(signal: Floats, rate: float) -> Floats:
+    """(frames, bands) of (samples,), with a frame for each hop begun, centred on that hop."""
+    hop = voice_hop(rate)
+    padded = np.pad(signal.astype(np.float32), (hop // 2, hop // 2 + -len(signal) % hop))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop)[::hop]
+    window, triangles = _analysis(hop, rate)
+    spectra = fft.rfft(frames * window)[:, : len(triangles)]
+    return np.asarray(np.square(np.abs(spectra)) @ triangles)
+
+
+@functools.lru_cache(maxsize=8)
+def _analysis(hop: int, rate: float) -> tuple[Floats, Floats]:
+    """A Hann window, and (bins, bands) triangles that each take a mean."""
+    hertz = bin_hertz(hop + 1, hop, rate)
+    hertz = hertz[hertz <= BAND_HZ[-1]]
+    triangles = np.array([np.interp(hertz, BAND_HZ, row, 0, 0) for row in np.eye(len(BAND_HZ))]).T
+    window = np.hanning(2 * hop + 2)[1:-1] / hop
+    return window.astype("f"), (triangles / (triangles.sum(axis=0) + TINY)).astype("f")

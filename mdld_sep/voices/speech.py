@@ -1,0 +1,22 @@
+"""Whether a frame holds speech or an instrument's notes, and not breath, knocks or noise."""
+
+from typing import Any
+
+import numpy as np
+
+from mdld_sep.arrays import Floats
+from mdld_sep.networks.small import Weights, dense, in_context, shipped_weights
+from mdld_sep.voices.features import voice_features
+
+DILATIONS = (1, 2, 4, 8, 12, 1)  # in frames
+
+
+def speech_odds(features: Floats, weights: Weights, xp: Any = np) -> Floats:
+    """(..., frames) log odds, from `voice_features`."""
+    hidden = dense(dense(features, weights, "input").clip(0), weights, "narrow")
+    return dense(in_context(hidden, weights, DILATIONS, xp), weights, "head")[..., 0]
+
+
+def speech_in(powers: Floats) -> Floats:
+    """(frames,) log odds, from (frames, bands) powers."""
+    return speech_odds(voice_features(powers), shipped_weights("speech"))
