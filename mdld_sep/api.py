@@ -114,7 +114,7 @@ def separate(
     channels : str or sequence of int, optional
         Use just these, numbered from 1: ``"2-5"``, or ``[2, 3, 4, 5]``.
     debleed : bool, optional
-        Give a mono track for each channel, with only what is nearest to that microphone.
+        Give a mono track for each channel, without the other channels' owners.
     turns, denoise, dereverb : bool, optional
         Also tell who spoke when; take out the noise; take out late reverberation.
 

@@ -17,7 +17,6 @@ from mdld_sep.doubts import BY_POSITIONS, Doubt
 from mdld_sep.panned import kind as panned
 from mdld_sep.panned.kind import intensities as intensities
 from mdld_sep.panned.kind import joined as joined
-from mdld_sep.panned.kind import nearest_microphones as nearest_microphones
 from mdld_sep.passes import Estimates, Found, segments_of
 from mdld_sep.preparing.delays import common_delays, delayed, lined_up
 from mdld_sep.room import kind as room

@@ -7,7 +7,7 @@ from enum import Enum
 
 class Cause(Enum):
     OUT_OF_STEP = (
-        "channel {other} is about {ms:.0f} ms {side} channel {first}, which is too far to compare "
+        "{other} is about {ms:.0f} ms {side} {first}, which is too far to compare "
         "them, so expect a poor result"
     )
     SEEMS_A_ROOM = (
@@ -47,7 +47,15 @@ class Cause(Enum):
         "the sources could not be told apart well: by the filter's own estimate, each is only "
         "{decibels:.0f} dB above what is left of the others in it. Expect a poor result"
     )
-    FAILED = "channel {channel} is dead from {start} to {end}{more}, so it is left out there{left}"
+    FAILED = "{channel} is dead from {start} to {end}{more}, so it is left out there{left}"
+    TRACK_FAILED = (
+        "{channel} is dead from {start} to {end}{more}, so whatever its owner said there is only "
+        "in the other tracks"
+    )
+    NO_OWNER = (
+        "{one} and {other} hear the same sound, and neither is plainly nearer to it, so it is left "
+        "in both"
+    )
     MISFIT = (
         "the model does not fit this recording, whose sources lie elsewhere; expect a poor result"
     )
@@ -55,7 +63,7 @@ class Cause(Enum):
         "pan positions do not fit this recording, which seems to be of a room; expect a poor result"
     )
     UNKNOWN_MICROPHONE = (
-        "the model does not fit this recording: it knows nothing of channel {channel}, which is "
+        "the model does not fit this recording: it knows nothing of {channel}, which is "
         "left unseparated"
     )
     ONE_PLACE = "everything seems to come from one place, so there is nothing to tell apart"
@@ -74,6 +82,7 @@ class Remedy(Enum):
     JOIN = "if so, --join {first}+{second} unites them"
     FIT = "fit a model to this file, or leave the model or the positions out"
     LONGER = "give a longer take, or a --model fitted on one"
+    BY_PLACE = "microphones that nobody owns, as on a table, do better without --debleed"
     NEARER = "microphones nearer to the sources would help"
     COUNT_WALKERS = "if people walk about, give their number with -n"
     MORE = "if there are more, give their number with -n"

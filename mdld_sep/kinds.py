@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from mdld_sep import delayed, routing
-from mdld_sep.arrays import Floats, Integers
+from mdld_sep.arrays import Floats
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
@@ -12,10 +12,12 @@ from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.errors import InputError, warn
 from mdld_sep.panned import kind as panned
 from mdld_sep.passes import Estimates, Found
+from mdld_sep.preparing.sync import warn_if_out_of_step
 from mdld_sep.room import kind as room
 from mdld_sep.room.methods import METHODS as ROOM_METHODS
 from mdld_sep.room.model import RoomModel
 from mdld_sep.settings import Settings
+from mdld_sep.tracks import kind as tracks
 
 Model: TypeAlias = DirectionalLaplacianMixture | RoomModel
 _LEAST_CHECKED_SECONDS = 1  # less shows too little to doubt a model
@@ -49,9 +51,6 @@ class Kind(Protocol):
     def joined(self, model: Any, groups: Sequence[Sequence[int]]) -> Any:
         """The model to store when each group of sources is one."""
 
-    def nearest_microphones(self, model: Any) -> Integers:
-        """A channel for each source."""
-
     def intensities(self, model: Any) -> Floats:
         """(sources, channels) in phase with the first, which in ambisonics point at the source."""
 
@@ -64,7 +63,7 @@ class Kind(Protocol):
         """The model in a file of its mixing, or None if that is another kind's."""
 
 
-KINDS: tuple[Kind, ...] = (panned, delayed, room)
+KINDS: tuple[Kind, ...] = (panned, tracks, delayed, room)
 
 
 def kind_of(model: object) -> Kind:
@@ -74,12 +73,16 @@ def kind_of(model: object) -> Kind:
 def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> Iterator[Kind]:
     """The kinds to try, in order. The paper's locators and the baselines know only panned mixes."""
     able = settings.locate.method == "peaks" and settings.method in ROOM_METHODS
-    if settings.output.debleed or (settings.mixing == "convolutive" and not settings.positions):
-        if not able:
-            raise InputError(
-                f"{'--debleed' if settings.output.debleed else '--mixing convolutive'} needs the "
-                "default locator, and one of the methods " + ", ".join(ROOM_METHODS)
-            )
+    is_room = settings.mixing == "convolutive" and not settings.positions
+    if (settings.output.debleed or is_room) and not able:
+        raise InputError(
+            f"{'--debleed' if settings.output.debleed else '--mixing convolutive'} needs the "
+            "default locator, and one of the methods " + ", ".join(ROOM_METHODS)
+        )
+    if settings.output.debleed or (able and settings.mixing == "auto" and not settings.positions):
+        yield tracks
+    warn_if_out_of_step(recording, settings)
+    if is_room:
         yield room
     elif settings.positions:
         if doubt := _panned_for_a_room(recording, settings, workers):

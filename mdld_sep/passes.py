@@ -24,10 +24,11 @@ class Found:
 class Activity:
     """A measure of each of the model's sources over a stretch of time."""
 
-    measure: Literal["place", "speech"]  # which of its places leads, or -1; its powers
+    # Which of its places leads, or -1; its powers; or a track's own power and odds of speech.
+    measure: Literal["place", "speech", "owner"]
     start: float  # in seconds
     step: float
-    values: Floats  # (sources, frames), or for speech (sources, bands, frames)
+    values: Floats  # (sources, frames), or for the last two (sources, measures, frames)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ class Estimates:
     by_microphones: bool = False  # whether a room's own noise is in them
     has_noise: bool = False  # whether one more row follows the sources, with what is no source
     is_denoised: bool = False  # whether that row has all the noise, and not just a fan
+    has_turns: bool = False  # whether the segments' activity tells who speaks
+    is_bleed: bool = False  # whether they are just (channels, samples) of what is to leave each
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class Stems:
     roles: tuple[Role, ...]
     channels: int
     segments: Segments
+    copies: tuple[int, ...] = ()  # tracks that hold another's microphone once more
 
 
 def segments_of(blocks: Blocks) -> Segments:

@@ -2,22 +2,21 @@
 
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
-from mdld_sep.errors import InputError, warn
+from mdld_sep.errors import InputError, note, warn
 from mdld_sep.kinds import Model, kind_of, likely_kinds, misfit
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Found, Stems
-from mdld_sep.preparing.sync import warn_if_out_of_step
 from mdld_sep.settings import Settings
 from mdld_sep.settings.lists import joined_groups
+from mdld_sep.tracks import kind as tracks
 
 
 def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Found:
     """Pass 1."""
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
-    warn_if_out_of_step(recording, settings)
     count = None if settings.sources == "auto" else settings.sources
     kinds = likely_kinds(recording, settings, workers)
     found = next(filter(None, (kind.locate(recording, count, settings, workers) for kind in kinds)))
@@ -29,6 +28,11 @@ def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Fou
 def given_model(recording: Recording, model: Model, settings: Settings, workers: Workers) -> Found:
     """In place of pass 1: the user's model, checked against the audio."""
     _check_match(model, recording, settings)
+    if settings.output.debleed and kind_of(model) is not tracks:
+        note(
+            "the model has places, which --debleed does not need: it goes by the tracks themselves"
+        )
+        return fit_model(recording, settings, workers)
     if doubt := misfit(recording, model, settings, workers):
         warn(str(doubt))
     return Found(model)
@@ -37,8 +41,7 @@ def given_model(recording: Recording, model: Model, settings: Settings, workers:
 def make_stems(recording: Recording, model: Model, settings: Settings, workers: Workers) -> Stems:
     """Pass 2. The work is done as the segments are read."""
     kind = kind_of(model)
-    microphones = kind.mono_gains(model), kind.nearest_microphones(model)
-    request = Request(recording, model, *microphones, settings, workers)
+    request = Request(recording, model, kind.mono_gains(model), settings, workers)
     return make_outputs(kind.separate(recording, model, for_the_kind(settings), workers), request)
 
 

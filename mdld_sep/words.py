@@ -1,5 +1,6 @@
 """Wording that messages, tables and pages share."""
 
+import re
 from collections.abc import Sequence
 
 OUT_OF_MEMORY = "ran out of memory; try fewer --jobs, --set blocks.threads=1, or fewer --channels"
@@ -7,6 +8,17 @@ OUT_OF_MEMORY = "ran out of memory; try fewer --jobs, --set blocks.threads=1, or
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """>>> listed(["a"]), listed(["a", "b", "c"]), listed(["channel 1", "channel 4"])
+    ('a', 'a, b and c', 'channels 1 and 4')
+    """
+    if len(names) < 2:
+        return "".join(names)
+    if all(re.fullmatch(r"channel \d+", name) for name in names):
+        return f"channels {listed([name.split()[1] for name in names])}"
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def clock_time(seconds: float) -> str:

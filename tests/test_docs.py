@@ -15,6 +15,7 @@ import pytest
 
 from scripts.benchmarks import publish
 from tests.helpers import ANGLES, DELAYS, in_a_room, pan, program, tool, voices, write
+from tests.tracks.test_debleed import in_turns
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,6 +44,8 @@ def examples(mix, mixture, tracks, room_images):
     shutil.copy("second_take.wav", "meeting.wav")
     for name, channel in zip(("anna", "ben", "cleo"), array.T, strict=True):
         write(Path(f"{name}.wav"), channel)
+    write(Path("call.wav"), in_turns(2, 5).T)
+    write(Path("guest.wav"), voices(1, 5, seed=7)[0])
     tool("ffmpeg -i ben.wav -c:a alac ben.m4a")
     write(Path("take.wav"), array @ [[1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]])
     write(Path("film.wav"), voices(2).T @ [[0, 0, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1]])

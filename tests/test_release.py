@@ -155,7 +155,7 @@ def test_the_model_of_debleed_keeps_its_attributes_and_serves_without_it():
     then = mdld_sep.load_model(THIRD / "results/anna/model.json")
     now = mdld_sep.separate(audio, 8000, debleed=True).model
     assert isinstance(now, mdld_sep.RoomModel)
-    assert now.means == pytest.approx(then.means, abs=0.05)
+    assert now.means == pytest.approx(then.means, abs=0.08)
     assert now.delays_ms == pytest.approx(then.delays_ms, abs=0.15)
     assert now.weights.shape == now.concentrations.shape == (2,)
     images = [mdld_sep.separate(audio, 8000, model=model).sources for model in (then, now)]

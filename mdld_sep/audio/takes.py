@@ -1,7 +1,7 @@
 """One recording from one or more files: merged, cut to its stretch, and its channels picked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mdld_sep.audio.reading import Sound, open_sound
@@ -40,14 +40,14 @@ class Opened:
     placements: list[Placement]  # one for each file, if there are several
 
 
-def open_take(paths: Sequence[Path], settings: InputSettings) -> Opened:
-    """The channels are those of `paths` in order."""
+def open_take(paths: Sequence[Path], settings: InputSettings, are_tracks: bool = False) -> Opened:
+    """The channels are those of `paths` in order. If they `are_tracks`, each has an owner."""
     sounds = [open_sound(path, settings.track, settings.start) for path in paths]
     stream, is_plain, placements = sounds[0].stream, sounds[0].is_plain, [Placement()]
     if len(sounds) > 1:
         streams = [x.stream if x.is_plain else spooled(x.stream) for x in sounds]
-        placements = _placements(paths, sounds, streams, settings)
-        stream = merged(streams, paths, placements)
+        placements = _placements(paths, sounds, streams, settings, are_tracks)
+        stream = replace(merged(streams, paths, placements), names=_names(paths, sounds))
         is_plain = all(x.rate == stream.rate for x in streams) and not any(
             x.drift_ppm for x in placements
         )
@@ -72,8 +72,20 @@ def open_take(paths: Sequence[Path], settings: InputSettings) -> Opened:
     return Opened(stream, whole, channels, placements if len(sounds) > 1 else [])
 
 
+def _names(paths: Sequence[Path], sounds: list[Sound]) -> tuple[str, ...]:
+    return tuple(
+        str(path) if sound.stream.channels == 1 else f"channel {index + 1} of {path}"
+        for path, sound in zip(paths, sounds, strict=True)
+        for index in range(sound.stream.channels)
+    )
+
+
 def _placements(
-    paths: Sequence[Path], sounds: list[Sound], streams: list[Stream], settings: InputSettings
+    paths: Sequence[Path],
+    sounds: list[Sound],
+    streams: list[Stream],
+    settings: InputSettings,
+    are_tracks: bool,
 ) -> list[Placement]:
     for path, stream in zip(paths, streams, strict=True):
         if not MIN_RATE <= stream.rate <= MAX_RATE:
@@ -83,7 +95,7 @@ def _placements(
     ]
     placements = [Placement()] * len(paths)
     if settings.align == "auto":
-        placements = find_placements(streams, paths, codes)
+        placements = find_placements(streams, paths, codes, are_tracks)
     for path, code, placement in zip(paths, codes, placements, strict=True):
         if len({codes[0], code} - {None}) > 1 and placement == placements[0]:
             warn(f"{path} has another time code; the files are merged from their starts")

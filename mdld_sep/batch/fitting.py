@@ -40,7 +40,7 @@ def fit_file(
 
 
 def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: bool) -> Fitted:
-    opened = open_take(take.paths, settings.input)
+    opened = open_take(take.paths, settings.input, settings.output.debleed)
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
         recording = watched(survey(opened.stream, settings.input), progress, 0, 1)

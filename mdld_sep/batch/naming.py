@@ -11,6 +11,9 @@ from mdld_sep.kinds import Model, kind_of
 from mdld_sep.passes import Role
 from mdld_sep.results.locking import name_key
 from mdld_sep.results.record import AFTER_THE_SOURCES, REPORT_MIXTURE, before_name
+from mdld_sep.tracks.kind import hears_others
+from mdld_sep.tracks.model import TrackModel, own_channels
+from mdld_sep.words import listed
 
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f/\\:]")
 _LONGEST_BYTES = 200
@@ -22,10 +25,11 @@ def stem_names(roles: Sequence[Role], opened: Opened, labels: Sequence[Path]) ->
     """Without their endings. `labels` are the input files as the user named them."""
     names, taken = [], {name_key(x) for x in (*AFTER_THE_SOURCES, Path(REPORT_MIXTURE).stem)}
     taken |= {Path(before_name(role.index)).stem for role in roles}
+    tracks = [role.index for role in roles if role.of == "track"]
     for role in roles:
         name = f"source_{role.index + 1}" if role.of == "source" else role.of
         if role.of == "track":
-            name = first = _track_name(role.index, opened, labels)
+            name = first = _track_name(role.index, tracks, opened, labels)
             for number in range(2, len(roles) + 2):
                 name = f"{first}_{number}" if name_key(name) in taken else name
             taken.add(name_key(name))
@@ -33,9 +37,10 @@ def stem_names(roles: Sequence[Role], opened: Opened, labels: Sequence[Path]) ->
     return names
 
 
-def _track_name(index: int, opened: Opened, labels: Sequence[Path]) -> str:
+def _track_name(index: int, tracks: list[int], opened: Opened, labels: Sequence[Path]) -> str:
     channel, several = opened.channels[index], len(labels) > 1
-    if several and channel.alone:
+    of_its_file = sum(opened.channels[track].file == channel.file for track in tracks)
+    if several and (channel.alone or (of_its_file == 1 and not channel.name)):
         name = labels[channel.file].stem
     elif several:
         name = channel.name or f"{labels[channel.file].stem}_{channel.index + 1}"
@@ -54,7 +59,10 @@ def position_of(role: Role, model: Model, opened: Opened) -> str:
     if role.of in _NOT_SOURCES:
         return _NOT_SOURCES[role.of]
     if role.of == "track":
-        return f"channel {role.index + 1}" + ", unchanged" * (not role.members)
+        is_changed = isinstance(model, TrackModel) and hears_others(model, role.index)
+        return opened.stream.name_of(role.index) + ", unchanged" * (not is_changed)
+    if isinstance(model, TrackModel):
+        return listed([opened.stream.name_of(own_channels(model)[x]) for x in role.members])
     return " and ".join(source_position(model, x, opened.tags.ambisonic) for x in role.members)
 
 

@@ -17,6 +17,7 @@ from mdld_sep.errors import InputError
 from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.stages import weights_files
+from mdld_sep.outputs.debleed import without_copies
 from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
@@ -93,7 +94,7 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     # What can be skipped or refused is, before anything is written.
     if earlier := current():
         return earlier
-    opened = open_take(take.paths, settings.input)
+    opened = open_take(take.paths, settings.input, settings.output.debleed)
     with start_workers(job.threads) as workers:
         digest = workers.pool.submit(lambda: take.content)
         recording = survey(opened.stream, settings.input)
@@ -116,7 +117,7 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             stems = make_stems(
                 rebuilding, found.model, dataclasses.replace(settings, output=timed), workers
             )
-            made = Made(take, opened, recording, found, stems, settings, job.report)
+            made = Made(take, opened, recording, found, without_copies(stems), settings, job.report)
             check_free(folder, file_names(made))
             with publishing(folder) as draft:
                 record, turns = write_stems_and_turns(draft, made, target, recipe, warnings)

@@ -25,6 +25,10 @@ class Stream:
     padded: bool = (
         False  # whether silence stands in for recorders that were not yet, or no more, on
     )
+    names: tuple[str, ...] = ()  # of the channels as the user knows them, unless by their numbers
+
+    def name_of(self, channel: int) -> str:
+        return self.names[channel] if self.names else f"channel {channel + 1}"
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,9 @@ class Recording:
     @property
     def rate(self) -> int:
         return self.stream.rate
+
+    def name_of(self, channel: int) -> str:
+        return self.stream.name_of(channel)
 
     def normalise(self, block: Floats) -> Floats:
         """The channels in use of one of the stream's blocks, as float32 (channels, samples)."""

@@ -66,8 +66,11 @@ def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> st
 
 def describe_mixing(model: object) -> str:
     from mdld_sep.kinds import kind_of
+    from mdld_sep.tracks import kind as tracks
 
-    return f"Taken as {kind_of(model).WORDS} (--mixing {kind_of(model).MIXING})"
+    kind = kind_of(model)
+    # No value of --mixing asks for tracks: --debleed does.
+    return f"Taken as {kind.WORDS}" + f" (--mixing {kind.MIXING})" * (kind is not tracks)
 
 
 @contextlib.contextmanager

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from mdld_sep.outputs.cleaning import cleaned
-from mdld_sep.outputs.debleed import debled
+from mdld_sep.outputs.cleaning import cleaned, cleaned_tracks
+from mdld_sep.outputs.debleed import as_tracks
 from mdld_sep.outputs.finishing import as_images, as_mono
 from mdld_sep.outputs.mono import folded
 from mdld_sep.outputs.pooling import joined, with_the_rest
@@ -13,14 +13,14 @@ from mdld_sep.passes import Estimates, Stems
 from mdld_sep.settings import Settings
 
 # Each hands the stems on as they are unless the settings, or the kind of audio, call for it.
-_ON_IMAGES = (judged, cleaned, debled, folded)
+_ON_IMAGES = (judged, cleaned, folded)
 _ON_ANY = (joined, with_the_rest)
 
 
 def for_the_kind(settings: Settings) -> Settings:
     """A kind may save time by giving mono sources, unless an output needs their images."""
     own = settings.output
-    needs_images = own.debleed or own.turns or own.denoise or own.dereverb
+    needs_images = own.turns or own.denoise or own.dereverb
     return replace(settings, output=replace(own, mono=own.mono and not needs_images))
 
 
@@ -30,7 +30,10 @@ def make_outputs(estimates: Estimates, request: Request) -> Stems:
         recording=estimates.recording,
         by_microphones=estimates.by_microphones,
         is_denoised=estimates.is_denoised,
+        has_turns=estimates.has_turns,
     )
+    if estimates.is_bleed:
+        return cleaned_tracks(as_tracks(estimates, request), request)
     is_mono = for_the_kind(request.settings).output.mono and not estimates.by_microphones
     stems = (as_mono if is_mono else as_images)(estimates, request)
     for output in _ON_ANY if is_mono else _ON_IMAGES + _ON_ANY:

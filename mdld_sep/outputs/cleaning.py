@@ -1,7 +1,7 @@
 """Taking noise and late reverberation out of the images, and measuring the speech in them."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from mdld_sep.networks.turns import voice_powers
 from mdld_sep.outputs.request import Request
 from mdld_sep.outputs.spatial import late_in, noise_covariances, noise_in
 from mdld_sep.passes import Activity, Role, Segment, Segments, Stems, audio_of
+from mdld_sep.preparing.channels import copies_in
 from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.noise import local_power, lowest_level
 from mdld_sep.transforms.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
 
 _SEGMENT_SECONDS, _OVERLAP_SECONDS = 10, 0.6
@@ -22,23 +22,19 @@ _PREDICTED_HZ = 8000
 
 
 def cleaned(stems: Stems, request: Request) -> Stems:
-    output, recording, sources = request.settings.output, request.recording, len(request.nearest)
-    keeps_noise = output.denoise or output.debleed
-    has_work = output.dereverb or output.turns or (keeps_noise and not request.is_denoised)
-    if not has_work and (keeps_noise or len(stems.roles) == sources):  # or there is a fan to spread
+    output, recording, sources = request.settings.output, request.recording, len(request.mono_gains)
+    has_work = output.dereverb or _measures_speech(request) or _takes_noise(request)
+    has_a_fan_to_spread = len(stems.roles) > sources and not output.denoise
+    if not has_work and not has_a_fan_to_spread:
         return stems
-    roles = (
-        stems.roles[:sources] + (Role("noise"),) * keeps_noise + (Role("reverb"),) * output.dereverb
-    )
     rate, hop = recording.rate, hop_length(FRAME_MS, recording.rate)
     live = np.union1d(recording.channels, [channel for channel, _ in recording.mixes]).astype(int)
-    peak = np.float32(recording.peak)
 
     def clean(audio: Floats, start: int, core: slice) -> tuple[Floats, tuple[Activity, ...]]:
         result = np.zeros((sources + 1 + output.dereverb, *audio.shape[1:]), np.float32)
         result[: len(audio)] = audio
-        speech = _take_out(result, live, peak, hop, request) if has_work else None
-        if not keeps_noise:
+        speech = _take_out(result, sources, live, request) if has_work else None
+        if not output.denoise:
             result[:sources] += result[sources] / sources
             result = np.delete(result, sources, axis=0) if output.dereverb else result[:sources]
         if speech is None:
@@ -48,6 +44,47 @@ def cleaned(stems: Stems, request: Request) -> Stems:
             Activity("speech", (start + core.start) / rate, hop / rate, speech[..., frames]),
         )
 
+    return _in_segments(clean, stems, sources, request)
+
+
+def cleaned_tracks(stems: Stems, request: Request) -> Stems:
+    """Each track by itself. The noise and the reverberation are those of all tracks together."""
+    output, recording, tracks = request.settings.output, request.recording, len(stems.roles)
+    if not (output.denoise or output.dereverb):
+        return stems
+    wanted = [row for row, x in enumerate((output.denoise, output.dereverb), 1) if x]
+
+    def clean(audio: Floats, start: int, core: slice) -> tuple[Floats, tuple[Activity, ...]]:
+        result = np.zeros((tracks + len(wanted), *audio.shape[1:]), np.float32)
+        result[:tracks] = audio
+        for track in (*recording.channels, *copies_in(recording)):
+            rows, offset = np.zeros((3, *audio.shape[1:]), np.float32), recording.offset[track]
+            rows[0] = audio[track] - offset
+            _take_out(rows, 1, np.zeros(1, int), request)
+            result[track] = rows[0] + offset
+            result[tracks:] += rows[wanted] * (track in recording.channels)
+        return result, ()
+
+    return _in_segments(clean, stems, tracks, request)
+
+
+def _takes_noise(request: Request) -> bool:
+    return request.settings.output.denoise and not request.is_denoised
+
+
+def _measures_speech(request: Request) -> bool:
+    return request.settings.output.turns and not request.has_turns
+
+
+def _in_segments(
+    clean: Callable[[Floats, int, slice], tuple[Floats, tuple[Activity, ...]]],
+    stems: Stems,
+    kept: int,
+    request: Request,
+) -> Stems:
+    """`clean` gives the first `kept` stems, and then the noise and the reverberation if wanted."""
+    output, recording = request.settings.output, request.recording
+    rate, hop = recording.rate, hop_length(FRAME_MS, recording.rate)
     seconds = np.clip(_MOST_VALUES / rate / stems.channels / len(stems.roles), 3, _SEGMENT_SECONDS)
     size = -(-recording.samples // (hop * recording.window_count(seconds))) * hop
     overlap = round(_OVERLAP_SECONDS * rate / hop) * hop
@@ -59,22 +96,22 @@ def cleaned(stems: Stems, request: Request) -> Stems:
             activity, earlier[:] = (*earlier, *own), []
             yield Segment(start, made, activity)
 
-    return Stems(roles, stems.channels, segments())
+    more = (Role("noise"),) * output.denoise + (Role("reverb"),) * output.dereverb
+    return replace(stems, roles=stems.roles[:kept] + more, segments=segments())
 
 
-def _take_out(
-    rows: Floats, live: Integers, peak: np.float32, hop: int, request: Request
-) -> Floats | None:
+def _take_out(rows: Floats, sources: int, live: Integers, request: Request) -> Floats | None:
     """Move the background of (sources, noise and any reverb; channels; samples) to its own rows.
 
     Gives each source's `voice_powers`, if turns are asked for.
     """
-    output, sources, samples = request.settings.output, len(request.nearest), rows.shape[2]
+    rate, peak = request.recording.rate, np.float32(request.recording.peak)
+    hop, samples, speech = hop_length(FRAME_MS, rate), rows.shape[2], []
     mixture = stft_by_bin(rows[: sources + 1].sum(axis=0)[live] / peak, hop)
     power = power_of(mixture) + np.float32(TINY)
-    hertz = bin_hertz(len(power), hop, request.recording.rate)
+    hertz = bin_hertz(len(power), hop, rate)
     noise, late = background_shares(power, hertz)
-    noise_of, speech = _noise_finder(mixture, noise, request), []
+    of_noise = noise_covariances(mixture, noise) if _takes_noise(request) else None
     del mixture
 
     def move(part: Complexes, source: int, row: int) -> None:
@@ -84,36 +121,11 @@ def _take_out(
 
     for source in range(sources):
         spectra = stft_by_bin(rows[source, live] / peak, hop)
-        if output.turns:
+        if _measures_speech(request):
             speech.append(voice_powers(power_of(spectra), (noise, late), hertz))
-        if noise_of:
-            move(found := noise_of(spectra), source, sources)
+        if of_noise is not None:
+            move(found := noise_in(spectra, noise, of_noise), source, sources)
             spectra -= found
-        if output.dereverb:
+        if request.settings.output.dereverb:
             move(late_in(spectra, late, int(np.sum(hertz <= _PREDICTED_HZ))), source, sources + 1)
     return np.array(speech) if speech else None
-
-
-def _noise_finder(
-    mixture: Complexes, noise: Floats, request: Request
-) -> Callable[[Complexes], Complexes] | None:
-    """From an image's spectra to the noise that is to leave it; None if it all stays."""
-    output = request.settings.output
-    if request.is_denoised or not (output.denoise or output.debleed):
-        return None
-    if output.denoise:
-        return partial(noise_in, noise=noise, of_noise=noise_covariances(mixture, noise))
-    return partial(np.multiply, _room_tone(mixture, noise))
-
-
-def _room_tone(mixture: Complexes, noise: Floats) -> Floats:
-    """(bins, channels, frames) gains that leave each microphone's noise floor at its level.
-
-    Where bleed covers the noise, just so much of the bleed stays, or the tone would pump.
-    """
-    power = np.square(np.abs(mixture))
-    floor = np.minimum(
-        lowest_level(power), 2 * (power * noise[:, None]).mean(axis=2, keepdims=True)
-    )
-    local = local_power(power)
-    return np.where(local < 2 * floor, np.float32(1), np.sqrt(floor / np.maximum(local, power / 2)))

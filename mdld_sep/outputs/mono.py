@@ -11,7 +11,7 @@ from mdld_sep.settings.lists import joined_groups
 
 def folded(stems: Stems, request: Request) -> Stems:
     output, recording = request.settings.output, request.recording
-    if output.debleed or not (output.mono or recording.offset.any()):
+    if not (output.mono or recording.offset.any()):
         return stems
     gains = _gains(len(stems.roles), request)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mdld_sep.arrays import Floats, Integers
+from mdld_sep.arrays import Floats
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.settings import Settings
@@ -14,8 +14,8 @@ class Request:
     recording: Recording
     model: Any  # of any kind: each has means and weights
     mono_gains: Floats  # (sources, channels)
-    nearest: Integers  # (sources,) channels
     settings: Settings
     workers: Workers
     by_microphones: bool = False
     is_denoised: bool = False
+    has_turns: bool = False

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, runs_of
+from mdld_sep.arrays import runs_of
 from mdld_sep.networks.turns import speaking
+from mdld_sep.outputs.owners import owners_speaking
 from mdld_sep.passes import Activity, Role
 
 _PAUSE_SECONDS, _LEAST_SECONDS = 0.5, 0.1
@@ -21,21 +22,21 @@ class Turn(NamedTuple):
     source: int
 
 
-def _powers(activity: Sequence[Activity], roles: Sequence[Role]) -> tuple[Floats, float]:
-    """(outputs, bands, frames), and the seconds between frames."""
-    parts = [each for each in activity if each.measure == "speech"]
-    power = np.concatenate([each.values for each in parts], axis=-1)
-    return np.array([power[list(role.members)].sum(axis=0) for role in roles]), parts[0].step
-
-
 def turns_of(activity: Sequence[Activity], roles: Sequence[Role], seconds: float) -> list[Turn]:
     """In the order of their starts. Turns may overlap, and a pause of under 0.5 s ends none."""
     voiced = [index for index, role in enumerate(roles) if role.members]
-    powers, step = _powers(activity, [roles[index] for index in voiced])
+    parts = [each for each in activity if each.measure != "place"]
+    values, step = np.concatenate([each.values for each in parts], axis=-1), parts[0].step
+    groups = [list(roles[index].members) for index in voiced]
+    if parts[0].measure == "owner":
+        owners = owners_speaking(values, step)
+        marks = np.array([owners[group].any(axis=0) for group in groups])
+    else:
+        marks = speaking(np.array([values[group].sum(axis=0) for group in groups])) > 0
     turns = []
-    for source, odds in zip(voiced, speaking(powers), strict=True):
+    for source, speaks in zip(voiced, marks, strict=True):
         spans: list[tuple[int, int]] = []
-        for start, end in runs_of(odds > 0):
+        for start, end in runs_of(speaks):
             continues = spans and (start - spans[-1][1]) * step < _PAUSE_SECONDS
             spans.append((spans.pop()[0] if continues else start, end))
         for start, end in spans:

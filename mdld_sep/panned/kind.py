@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Blocks, Floats, Integers
+from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import run_steps
 from mdld_sep.blocks.workers import Workers
@@ -83,10 +83,6 @@ def restore(summary: Mixture, document: dict[str, Any]) -> Mixture:
 def joined(model: Any, groups: Sequence[Sequence[int]]) -> Any:
     """A panned source has one position, so the model keeps them all."""
     return model
-
-
-def nearest_microphones(model: Mixture) -> Integers:
-    return np.asarray(np.abs(model.means).argmax(axis=1))
 
 
 def intensities(model: Mixture) -> Floats:

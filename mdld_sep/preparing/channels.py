@@ -11,6 +11,8 @@ from mdld_sep.settings.lists import channel_indices
 from mdld_sep.words import counted
 
 _MIX_DB, _LOSSY_MIX_DB = -40, -28  # what is left of a mix track once the others are taken from it
+_MOSTLY = 0.1  # of its power, that may be left over the whole recording
+_COPY = 0.02  # in a copy, all other gains are under this share of the one
 _WINDOW_SECONDS = 5
 _CODE_HZ = 900, 2500  # linear time code is a square wave of 960 to 2400 Hz
 
@@ -22,7 +24,10 @@ def picked(stream: Stream, text: str | None) -> Stream:
     if max(chosen) >= stream.channels:
         has = counted(stream.channels, "channel")
         raise InputError(f"has {has}, but --channels names channel {max(chosen) + 1}")
-    return replace(stream, read=lambda: (x[chosen] for x in stream.read()), channels=len(chosen))
+    names = tuple(map(stream.name_of, chosen))
+    return replace(
+        stream, read=lambda: (x[chosen] for x in stream.read()), channels=len(chosen), names=names
+    )
 
 
 def time_code_seconds(block: Floats, rate: int) -> Floats:
@@ -57,7 +62,12 @@ def without_mixes(recording: Recording, keep: Integers | None = None) -> Recordi
 
     def as_a_mix(row: int, others: list[int]) -> Floats | None:
         gains, left = nnls(columns[:, others], columns[:, row], maxiter=100 * size)
-        return gains if left < least * np.linalg.norm(columns[:, row]) else None
+        difference = np.zeros(size)
+        difference[others], difference[row] = -gains, 1
+        # Whoever is silent in those windows may still speak elsewhere.
+        elsewhere = difference @ recording.covariance @ difference / recording.covariance[row, row]
+        is_mix = left < least * np.linalg.norm(columns[:, row]) and elsewhere < _MOSTLY
+        return gains if is_mix else None
 
     rows = list(range(size))
     for row in reversed(free):
@@ -68,8 +78,25 @@ def without_mixes(recording: Recording, keep: Integers | None = None) -> Recordi
         gains = np.zeros(recording.stream.channels)
         gains[channels[rows]] = np.linalg.lstsq(columns[:, rows], columns[:, row])[0]
         mixes.append((int(channels[row]), gains))
-        note(f"channel {channels[row] + 1} is a mix of others, and no microphone; it is set aside")
+        name, copied = recording.name_of(channels[row]), _copied(gains)
+        if copied is None:
+            note(f"{name} is a mix of others, and no microphone; it is set aside")
+        else:
+            note(
+                f"{name} is a copy of {recording.name_of(copied)}, so they count as one microphone"
+            )
     covariance = recording.covariance[np.ix_(rows, rows)]
     return replace(
         recording, channels=channels[rows], covariance=covariance, mixes=(*recording.mixes, *mixes)
     )
+
+
+def _copied(gains: Floats) -> int | None:
+    sizes = np.abs(gains)
+    return int(sizes.argmax()) if np.sum(sizes > _COPY * sizes.max()) == 1 else None
+
+
+def copies_in(recording: Recording) -> dict[int, tuple[int, float]]:
+    """For each channel that was set aside as a copy of just one other: that one, and the gain."""
+    found = ((channel, _copied(gains), gains) for channel, gains in recording.mixes)
+    return {x: (copied, float(gains[copied])) for x, copied, gains in found if copied is not None}

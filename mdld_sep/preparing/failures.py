@@ -15,6 +15,7 @@ _PIECE_SECONDS, _LEAST_PIECES = 0.04, 6
 _FLAT = 6  # hiss stays within this factor of its lowest power
 _FAINT = 1e-3  # of what the others hear meanwhile, each against its own mean
 _SOUNDING = 0.02  # of their mean
+_FAINT_BLEED = 0.3  # of the time that it is drowned, in which it still follows the others
 _MOST_LOST = 0.6  # of the time; beyond it, too little would be left to locate from
 _FADE_SECONDS = 0.12  # a quick fade reaches all microphones at once, like a source with no delay
 
@@ -44,6 +45,8 @@ def find_failures(
         if not drowned.any():
             continue
         hiss = np.quantile(own[drowned], 0.2) + 1e-12
+        if np.mean(own[drowned] > _FLAT * hiss) > _FAINT_BLEED:  # it is quiet, but it hears
+            continue
         for start, end in runs_of(own <= _FLAT * hiss):
             during = others[start:end]
             if drowned[start:end].sum() >= _LEAST_PIECES and hiss < _FAINT * during.mean():
@@ -68,7 +71,7 @@ def warn_of_failures(recording: Recording) -> None:
             failures = [x for x in failures if x.start and x.end < recording.samples]
         if failures:
             facts = {
-                "channel": channel + 1,
+                "channel": recording.name_of(channel),
                 "start": clock_time(failures[0].start / recording.rate),
                 "end": clock_time(failures[0].end / recording.rate),
                 "more": f" and {len(failures) - 1} more times" * (len(failures) > 1),

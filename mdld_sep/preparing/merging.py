@@ -17,6 +17,7 @@ from mdld_sep.words import clock_time
 
 _IN_STEP_SECONDS = 0.03  # sound takes this long to cross a large room
 _STRAY_SECONDS = 0.001  # files of one length that stay this close are from one recorder
+_ECHO_SECONDS = 0.55  # so late, a track may hear another through a call or a loudspeaker
 _PADDING = 2304  # samples that a lossy encoder may add: two frames of MP3
 _LEAST_SECONDS = 3  # in shorter files, too little can be measured to doubt them
 
@@ -31,9 +32,15 @@ class Placement:
 
 
 def find_placements(
-    streams: Sequence[Stream], names: Sequence[object], time_codes: Sequence[float | None]
+    streams: Sequence[Stream],
+    names: Sequence[object],
+    time_codes: Sequence[float | None],
+    are_tracks: bool = False,
 ) -> list[Placement]:
-    """Each is lined up with the first, or with another that is. `time_codes` are in seconds."""
+    """Each is lined up with the first, or with another that is. `time_codes` are in seconds.
+
+    If they `are_tracks`, those of one length are in step, whatever echo or loudspeaker they hold.
+    """
     with contextlib.ExitStack() as stack:
 
         def sketch(index: int, placement: Placement) -> Sketch:
@@ -43,8 +50,16 @@ def find_placements(
             return stack.enter_context(contextlib.closing(Sketch(blocks, streams[index].rate)))
 
         raw = [sketch(index, Placement()) for index in range(len(streams))]
+
+        def are_alike(one: int, other: int) -> bool:
+            same_rate = streams[one].rate == streams[other].rate
+            return same_rate and raw[one].samples == raw[other].samples
+
         placed, references = {0: Placement()}, [(0, raw[0])]
-        clocks = {n: _clock(raw[n], raw[0]) for n in range(1, len(streams))}
+        clocks = {
+            index: _clock(raw[index], raw[0], are_tracks and are_alike(index, 0))
+            for index in range(1, len(streams))
+        }
         if gaps := _lost_by_the_reference([x for x in clocks.values() if x]):
             placed[0] = Placement(gaps=gaps)
             references, clocks = [(0, sketch(0, placed[0]))], {}
@@ -53,7 +68,7 @@ def find_placements(
                 clock = clocks.pop(index) if index in clocks else _clock(raw[index], reference)
                 if clock:
                     same_rate = streams[index].rate == streams[anchor].rate
-                    alike = same_rate and raw[index].samples == raw[anchor].samples
+                    alike = are_alike(index, anchor)
                     codes = time_codes[index], time_codes[anchor]
                     stated = None if codes[0] is None or codes[1] is None else codes[0] - codes[1]
                     seconds = raw[index].samples / RATE
@@ -68,7 +83,7 @@ def find_placements(
                 index not in placed
                 and min(raw[0].samples, raw[index].samples) >= _LEAST_SECONDS * RATE
             ):
-                warn(
+                (note if are_tracks else warn)(  # a remote guest's never does
                     f"{names[index]} shares no sound with {names[0]}, so it cannot be lined up; "
                     "it is taken to start with it"
                 )
@@ -81,9 +96,14 @@ def find_placements(
     return found
 
 
-def _clock(own: Sketch, reference: Sketch) -> Clock | None:
-    lags = measure_lags(own, reference)
-    return fit_clock(lags) if len(lags.times) else None
+def _clock(own: Sketch, reference: Sketch, seem_in_step: bool = False) -> Clock | None:
+    found = measure_lags(own, reference)
+    if not len(found.lags):
+        return Clock(0, 0) if seem_in_step else None
+    clock = fit_clock(found)
+    is_echo = np.quantile(np.abs(found.lags), 0.9) < _ECHO_SECONDS
+    stays = abs(clock.drift) * own.samples / RATE < _STRAY_SECONDS
+    return Clock(0, 0) if seem_in_step and is_echo and stays else clock
 
 
 def _lost_by_the_reference(clocks: list[Clock]) -> tuple[tuple[float, float], ...]:

@@ -1,11 +1,12 @@
 """What can be wrong with one microphone of a recording: its gain, or its polarity."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Floats, Integers
+from mdld_sep.arrays import TINY, Floats
 from mdld_sep.errors import note
 from mdld_sep.preparing.delays import common_delays
 from mdld_sep.settings.schema import RoomSettings
@@ -18,16 +19,16 @@ _FOLLOWS = 0.5  # correlation of two channels' levels over time
 
 
 def match_microphones(
-    signal: Floats, rate: float, channels: Integers, settings: RoomSettings
+    signal: Floats, rate: float, names: Sequence[str], settings: RoomSettings
 ) -> tuple[Floats, Onsets]:
     """Mend (channels, samples) in place. Gives the signed gains that it applied, and its onsets."""
     gains = levelling_gains(signal, rate, settings.level_spread_db)
     signal *= gains[:, None]
     onsets = find_onsets(signal, rate)
     signs = polarities(onsets, settings.polarity_margin)
-    for channel in np.flatnonzero(signs < 0):
+    for channel in np.flatnonzero(signs < 0).tolist():
         if not _at_one_spot(onsets):
-            note(f"mic {channels[channel] + 1} seems reversed in polarity; that is allowed for")
+            note(f"{names[channel]} seems reversed in polarity; that is allowed for")
         signal[channel] *= -1
         onsets.points[:, channel] *= -1
     return signs * gains, onsets

@@ -19,6 +19,7 @@ from mdld_sep.preparing.channels import time_code_seconds, without_mixes
 from mdld_sep.preparing.clipping import Clipping
 from mdld_sep.preparing.failures import find_failures, piece_powers, piece_samples
 from mdld_sep.settings.schema import InputSettings
+from mdld_sep.words import listed
 
 _STEADY = 2  # noise is never this much above its mean power in a block
 
@@ -60,8 +61,8 @@ def survey(stream: Stream, settings: InputSettings) -> Recording:
     has_offset = means @ means > settings.offset_threshold**2 * np.trace(covariance)
     offset = means * has_offset
     peak = float(np.maximum(highs - offset, offset - lows).max())
-    live = _live_channels(covariance, gaps, settings)
-    _name_what_is_set_aside(live, is_code)
+    live = _live_channels(stream, covariance, gaps, settings)
+    _name_what_is_set_aside(stream, live, is_code)
     ceilings = clipping.ceilings(settings.clipped_share, samples * len(live))
     in_use = covariance[np.ix_(live, live)] / peak**2
     failures = find_failures(np.hstack(powers)[live] / peak**2, live, piece, samples)
@@ -76,13 +77,12 @@ def survey(stream: Stream, settings: InputSettings) -> Recording:
     return recording
 
 
-def _name_what_is_set_aside(live: Integers, is_code: Masks) -> None:
+def _name_what_is_set_aside(stream: Stream, live: Integers, is_code: Masks) -> None:
     silent = np.setdiff1d(np.flatnonzero(~is_code), live)
     for channels, what in ((np.flatnonzero(is_code), "time code"), (silent, "only silence")):
         if len(channels):
-            listed = ", ".join(str(channel + 1) for channel in channels)
-            subject = f"channels {listed} hold" if len(channels) > 1 else f"channel {listed} holds"
-            note(f"{subject} {what}, which is set aside")
+            subject = listed([stream.name_of(channel) for channel in channels.tolist()])
+            note(f"{subject} hold{'s' * (len(channels) == 1)} {what}, which is set aside")
 
 
 def _check_layout(stream: Stream) -> None:
@@ -106,7 +106,9 @@ def _differences(products: Floats) -> Floats:
     return np.asarray(np.diag(products) + np.diag(products)[:, None] - 2 * products)
 
 
-def _live_channels(covariance: Floats, gaps: Floats, settings: InputSettings) -> Integers:
+def _live_channels(
+    stream: Stream, covariance: Floats, gaps: Floats, settings: InputSettings
+) -> Integers:
     """`gaps` are the `_differences` at their loudest."""
     powers = np.diag(covariance)
     loudest = int(np.argmax(powers))
@@ -114,7 +116,7 @@ def _live_channels(covariance: Floats, gaps: Floats, settings: InputSettings) ->
     live = np.flatnonzero(powers > silence)
     advice = "so it is really mono and its sources have no positions; use the multichannel mix"
     if len(live) < 2:
-        raise InputError(f"only channel {loudest + 1} has sound, {advice}")
+        raise InputError(f"only {stream.name_of(loudest)} has sound, {advice}")
     differences, gaps = _differences(covariance)[loudest, live], gaps[loudest, live]
     if np.all(differences <= silence):
         raise InputError(f"its channels are identical, {advice}")

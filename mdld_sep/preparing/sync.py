@@ -21,7 +21,7 @@ def warn_if_out_of_step(recording: Recording, settings: Settings) -> None:
     windows = recording.loud_windows(settings.locate.window_seconds, settings.routing.windows)
     for window in itertools.islice(windows, 1):
         if stray := stray_channel(window, recording.rate, settings.doubt.reach_ms):
-            first, other = recording.channels[[0, stray[0]]] + 1
+            first, other = map(recording.name_of, recording.channels[[0, stray[0]]])
             side = "behind" if stray[1] > 0 else "ahead of"
             facts = {"first": first, "other": other, "ms": abs(stray[1]), "side": side}
             warn(str(Doubt(Cause.OUT_OF_STEP, (Remedy.LINE_UP,), facts)))

@@ -4,13 +4,13 @@ from mdld_sep.room.locating.locator import locate
 from mdld_sep.room.misfit import misfit
 from mdld_sep.room.model import RoomModel
 from mdld_sep.room.model import regrouped as joined
-from mdld_sep.room.positions import describe, intensities, mono_gains, nearest_microphones
+from mdld_sep.room.positions import describe, intensities, mono_gains
 from mdld_sep.room.separating import separate
 from mdld_sep.room.storing import fields, restore
 
 __all__ = [
     "MIXING", "WORDS", "describe", "fields", "intensities", "joined", "locate", "misfit",
-    "mono_gains", "nearest_microphones", "owns", "restore", "separate",
+    "mono_gains", "owns", "restore", "separate",
 ]  # fmt: skip
 MIXING, WORDS = "convolutive", "a room recording"
 

@@ -42,8 +42,8 @@ def refines_noise(settings: Settings, weights: RoomWeights) -> bool:
 
 
 def follows_walkers(settings: Settings) -> bool:
-    """Whether two sources may be told apart without their places. A track keeps its microphone."""
-    return settings.method == "learned" and not settings.output.debleed
+    """Whether two sources may be told apart without their places."""
+    return settings.method == "learned"
 
 
 def splitter(
@@ -59,7 +59,7 @@ def splitter(
     assign, owners = assigner(model, channels, rate, own), places_of(model).owners
     rows = np.where(owners == NOISE, sources, owners)
     denoises, output = refines_noise(settings, weights), settings.output
-    spreads = method == "learned" and sources > 1 and not (output.denoise or output.debleed)
+    spreads = method == "learned" and sources > 1 and not output.denoise
     if isinstance(weights, RoomNetwork):  # a sweep gains more than a second blend, in as much time
         own = replace(own, again_frames_ms=own.again_frames_ms[:1])
 

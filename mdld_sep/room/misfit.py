@@ -27,7 +27,7 @@ def misfit(
     used = in_use(recording, model)
     unknown = np.setdiff1d(without_mixes(while_all_work(recording)).channels, used.channels)
     if len(unknown):
-        return Doubt(Cause.UNKNOWN_MICROPHONE, (Remedy.FIT,), {"channel": unknown[0] + 1})
+        return Doubt(Cause.UNKNOWN_MICROPHONE, (Remedy.FIT,), {"channel": used.name_of(unknown[0])})
     hop = hop_length(1000 / stored_factors(model)[1], used.rate)
     low, high = (bins_below(min(x, USABLE_BAND * used.rate), hop, used.rate) for x in _BAND_HZ)
 

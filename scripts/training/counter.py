@@ -29,9 +29,7 @@ ROOM = load_settings().room
 def candidates_in(scene: Gathering) -> tuple[Candidates, Onsets, Floats]:
     """As the locator finds them, with the gains that it gave the scene's audio in place."""
     with collect_warnings():
-        gains, onsets = match_microphones(
-            scene.audio, scene.rate, np.arange(len(scene.audio)), ROOM
-        )
+        gains, onsets = match_microphones(scene.audio, scene.rate, [""] * len(scene.audio), ROOM)
     count = MOST_CANDIDATES if scene.crowded else candidate_count(scene.audio.shape[1] / scene.rate)
     return find_candidates(onsets, count), onsets, gains
 

@@ -62,13 +62,13 @@ def test_each_file_comes_back_with_its_name_its_voice_its_level_and_its_tags(run
     )
 
 
-def test_two_at_one_microphone_both_stay_and_nobodys_is_unchanged():
+def test_two_at_one_microphone_both_stay_and_a_listeners_track_is_emptied():
     images = close_microphones(voices(3, 8), [0, 0, 2])
     with collect_warnings() as said:
         tracks = separate(images.sum(axis=0), RATE, debleed=True).sources
     assert ratio_db(images[:2, :, 0].sum(axis=0), tracks[0]) > 22
-    assert ratio_db(images[..., 1].sum(axis=0), tracks[1]) > 120
-    assert said == ["nothing is nearest to channel 2, so its track is unchanged"]
+    assert tracks[1].std() < images[..., 1].sum(axis=0).std() / 3
+    assert ["channel 2 has no sound of its own" in each for each in said] == [True]
 
 
 def test_a_lone_voice_is_untouched_and_the_room_tone_does_not_pump():
@@ -164,7 +164,7 @@ def test_two_at_one_spot_leave_no_scrap_and_are_said_to_share_a_file():
     with collect_warnings() as said:
         model = fit(close_microphones(np.array([first + second, third]), [0, 2]).sum(axis=0), RATE)
     assert len(model.means) == 2
-    assert ["nobody is nearest to mic 2" in each for each in said] == [True]
+    assert ["nobody is nearest to channel 2" in each for each in said] == [True]
 
 
 def test_a_guest_with_one_sentence_is_kept_and_taken_out_of_the_others():

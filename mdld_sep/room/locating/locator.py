@@ -29,8 +29,6 @@ from mdld_sep.room.locating.fitting import (
     narrowed,
 )
 from mdld_sep.room.locating.joining import Grouping, Odds, group_places, judge_places
-from mdld_sep.room.locating.owners import anchored, missed_paths
-from mdld_sep.room.locating.paths import joined_paths
 from mdld_sep.room.locating.proposing import (
     Candidates,
     find_candidates,
@@ -41,7 +39,7 @@ from mdld_sep.room.locating.proposing import (
 from mdld_sep.room.locating.walkers import two_at_once
 from mdld_sep.room.methods import follows_walkers
 from mdld_sep.room.model import MOST_FITTED, RoomModel, regrouped, room_factors
-from mdld_sep.room.positions import nearest_microphones, unowned_microphones
+from mdld_sep.room.positions import unowned_microphones
 from mdld_sep.settings import Settings
 from mdld_sep.settings.schema import OutputSettings, RoomSettings
 from mdld_sep.transforms.gcc import gcc_tdoa, phat
@@ -60,7 +58,9 @@ def locate(
     own, recording = settings.room, without_mixes(while_all_work(recording))
     excerpt = take_excerpt(recording, settings, workers)
     signal, rate = excerpt.signal, excerpt.rate
-    gains, onsets = match_microphones(signal, rate, recording.channels, own)
+    gains, onsets = match_microphones(
+        signal, rate, [*map(recording.name_of, recording.channels)], own
+    )
     count = max(candidate_count(recording.samples / recording.rate), sources or 0)
     candidates = find_candidates(onsets, count)
     some = slice(None, None, -(-len(signal) // MOST_FITTED))
@@ -78,22 +78,11 @@ def locate(
             fits, odds, sizes = judge(places := shortlist(candidates, wanted), onsets)
         grouping = group_places(odds, sizes, wanted, own.close_call)
         kept = sorted(itertools.chain(*grouping.sources, grouping.noise))
-        paths = places.paths[kept]
-        if settings.output.debleed and (missed := missed_paths(onsets, paths)):
-            paths = functools.reduce(joined_paths, missed, paths)
-            fits = [first_fit(signal[some], rate, (paths, onsets), own, workers)]
-        else:
-            fits = [narrowed(fits.pop(), kept, own, workers)]
+        fits = [narrowed(fits.pop(), kept, own, workers)]
         del onsets
         fit = in_longer_frames(fits, signal[some], rate, own, workers)
-        fit, drifted = in_all_channels(fit, signal, rate, own), list[int]()
-        if settings.output.debleed:
-            fit, drifted = anchored(fit, paths, own.loading)
-        model = _model(fit, recording, gains)
+        model = _model(in_all_channels(fit, signal, rate, own), recording, gains)
         del fit
-    if settings.output.debleed:
-        noise = {kept.index(place) for place in grouping.noise} - set(drifted)
-        return _by_microphone(model, sorted(noise))
     groups = [[kept.index(place) for place in group] for group in grouping.sources]
     order = _order(regrouped(model, groups), recording.channels, gains).tolist()
     doubt = room_doubt(excerpt, places, grouping, unasked if wanted else None, own)
@@ -105,8 +94,8 @@ def locate(
         return Found(model, doubts=(*others, *([] if sources else [_WALKERS])))
     if not sources and (unowned := unowned_microphones(model)):
         note(
-            f"nobody is nearest to mic {unowned[0] + 1}. People who sit close together at another "
-            "cannot be told apart, and share a file"
+            f"nobody is nearest to {recording.name_of(unowned[0])}. People who sit close together "
+            "at another microphone cannot be told apart, and share a file"
         )
     return Found(model, grouping.runner_up, tuple(doubts))
 
@@ -135,14 +124,6 @@ def _worth_saying(
         first, second = sorted(order.index(source) + 1 for source in grouping.alike)
         doubts.append(Doubt(Cause.ONE_PERSON, (Remedy.JOIN,), {"first": first, "second": second}))
     return doubts
-
-
-def _by_microphone(model: RoomModel, noise: list[int]) -> Found:
-    """A source for each microphone that is nearest to a place, whoever was there."""
-    places = [place for place in range(len(model.means)) if place not in noise]
-    nearest = nearest_microphones(regrouped(model, [[place] for place in places]))
-    groups = [np.array(places)[nearest == channel].tolist() for channel in np.unique(nearest)]
-    return Found(regrouped(model, groups))
 
 
 def _tdoas(covariances: Complexes, means: Floats, bin_hz: float) -> tuple[Floats, Floats]:

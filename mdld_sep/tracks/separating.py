@@ -1,0 +1,161 @@
+"""Pass 2 for tracks: the bleed in each, segment by segment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
+from mdld_sep.blocks.segments import run_segments
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.errors import InputError
+from mdld_sep.networks.room import RoomNetwork
+from mdld_sep.passes import Activity, Estimates, Segment, Segments
+from mdld_sep.room.methods import METHODS, room_weights
+from mdld_sep.room.separating import in_use
+from mdld_sep.settings import Settings
+from mdld_sep.tracks.cancelling import FRAME_MS, Target, cancel, link_shares, power
+from mdld_sep.tracks.links import Link
+from mdld_sep.tracks.model import TrackModel, links_among, own_channels
+from mdld_sep.tracks.refining import refine
+from mdld_sep.tracks.voicing import owner_measures
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.smoothing import smooth
+from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
+
+# A longer segment teaches better filters, so it is as long as its memory allows.
+_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 36), 130  # the latter of all tracks, up to 8 kHz
+_MARGIN_SECONDS = 0.3
+_AUDIBLE_HZ, _FAINT_TREBLE = 24_000, 0.01  # more of the energy, as from cymbals, is predicted too
+_GUIDE = 0.55, 0.9  # the part of the predicted band that says whose the treble above it is
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    links: list[Link]  # between the rows of the signal
+    rate: int
+    hop: int
+    low_hop: int  # as many bins are predicted
+    network: RoomNetwork | None
+    has_turns: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Findings:
+    start: int  # of the signal, in samples
+    shares: dict[Link, Floats]  # (frames,) of each target's bleed
+    activity: tuple[Activity, ...]
+
+
+def separate(
+    recording: Recording, model: TrackModel, settings: Settings, workers: Workers
+) -> Estimates:
+    if settings.method not in METHODS:
+        raise InputError(f"{settings.method} is for panned mixes; use {', '.join(METHODS)}")
+    recording = replace(in_use(recording, model), failures=())  # a quiet track is no dead one
+    plan, sources = _plan(recording, model, settings), _sources_of(recording, model)
+    seconds = (
+        _MOST_SECONDS_OF_SPEECH / len(sources) * 8000 / (plan.low_hop * plan.rate / plan.hop / 2)
+    )
+    count = recording.window_count(float(np.clip(seconds, *_SECONDS)))
+    margin = _MARGIN_SECONDS + max((abs(link.lag_ms) for link in plan.links), default=0) / 1000
+    size, overlap = (
+        -int(-samples // plan.hop) * plan.hop
+        for samples in (recording.samples / count, 2 * margin * plan.rate)
+    )
+
+    def work(signal: Floats, start: int, core: slice) -> tuple[Floats, _Findings]:
+        bleed, targets, measures = _bleed_in(signal, plan)
+        shares = {x: y for target in targets.values() for x, y in link_shares(target).items()}
+        activity = () if measures is None else (_activity(measures, start, core),)
+        return np.array([signal, bleed]), _Findings(start, shares, activity)
+
+    def _activity(measures: Floats, start: int, core: slice) -> Activity:
+        step = plan.hop // 2
+        own = measures[..., 1:][..., core.start // step : core.stop and core.stop // step]
+        values = np.zeros((len(model.means), *own.shape[1:]), np.float32)
+        values[sources] = own
+        return Activity("owner", (start + core.start) / plan.rate, step / plan.rate, values)
+
+    made = run_segments(work, recording.read(), size, overlap, workers)
+    if settings.output.debleed:
+        segments = (Segment(start, audio[1], found.activity) for start, audio, found in made)
+        return Estimates(segments, recording, has_turns=True, is_bleed=True)
+    images = _as_images(made, sources, len(model.means), plan.hop // 2)
+    return Estimates(images, recording, by_microphones=True, has_turns=True)
+
+
+def _sources_of(recording: Recording, model: TrackModel) -> list[int]:
+    """The source of each channel in use."""
+    return [own_channels(model).tolist().index(channel) for channel in recording.channels]
+
+
+def _plan(recording: Recording, model: TrackModel, settings: Settings) -> _Plan:
+    rate, links = recording.rate, links_among(model, recording.channels)
+    hop, highest_hz = hop_length(FRAME_MS, rate), settings.room.highest_hz
+    if links and rate > 2 * highest_hz and _is_bright(recording, hop, highest_hz):
+        highest_hz = _AUDIBLE_HZ
+    weights = room_weights(settings)
+    network = weights if isinstance(weights, RoomNetwork) else None
+    low_hop = min(hop, hop_length(FRAME_MS, 2 * highest_hz))
+    return _Plan(links, rate, hop, low_hop, network, settings.output.turns)
+
+
+def _is_bright(recording: Recording, hop: int, highest_hz: float) -> bool:
+    windows = recording.loud_windows(3, 3)
+    energies = sum(power(stft_by_bin(x.sum(axis=0), hop)).sum(axis=1) for x in windows)
+    above = np.asarray(energies)[round(highest_hz * 2 * hop / recording.rate) :]
+    return bool(above.sum() > _FAINT_TREBLE * np.sum(energies))
+
+
+def _bleed_in(signal: Floats, plan: _Plan) -> tuple[Floats, dict[int, Target], Floats | None]:
+    """(tracks, samples) of what is to leave each; how that was found; and any `owner_measures`."""
+    linked = {track for link in plan.links for track in (link.source, link.target)}
+    spectra = {
+        track: stft_by_bin(signal[track], plan.hop, plan.low_hop + 1, overlap_75=True)
+        for track in (range(len(signal)) if plan.has_turns else linked)
+    }
+    targets = cancel({track: spectra[track] for track in linked}, plan.links)
+    if plan.network and targets:
+        samples = -(-signal.shape[1] // plan.hop) * plan.low_hop
+        refine(targets, plan.links, plan.rate * plan.low_hop / plan.hop, samples, plan.network)
+    bleed = np.zeros_like(signal)
+    for track, target in targets.items():
+        if target.bleed:
+            bleed[track] = _removed(signal[track], target, plan.hop)
+    if not plan.has_turns:
+        return bleed, targets, None
+    return bleed, targets, owner_measures(signal - bleed, spectra, targets, plan.hop, plan.rate)
+
+
+def _removed(track: Floats, target: Target, hop: int) -> Floats:
+    """At the track's rate. Above the predicted band, it loses what the octave below has lost."""
+    removed: Complexes = target.mixture - target.own
+    bins = len(removed)
+    if bins <= hop:
+        guide = slice(*(int(share * bins) for share in _GUIDE))
+        after, before = (
+            smooth(power(x[guide]).sum(axis=0)[:, None], 0.5, 0)[:, 0] + np.float32(TINY)
+            for x in (target.own, target.mixture)
+        )
+        whole = stft_by_bin(track, hop, overlap_75=True)
+        whole *= 1 - np.sqrt(np.minimum(after / before, 1))
+        whole[:bins], removed = removed, whole
+    return istft_by_bin(removed, hop, len(track), overlap_75=True)
+
+
+def _as_images(
+    made: Iterator[tuple[int, Floats, _Findings]], sources: list[int], count: int, step: int
+) -> Segments:
+    """Each owner has their own track, and their share of the bleed in the others."""
+    for start, (signal, bleed), found in made:
+        for first in range(0, signal.shape[1], BLOCK_SAMPLES):  # the images of many are large
+            block = slice(first, first + BLOCK_SAMPLES)
+            images = np.zeros((count, *signal[:, block].shape), np.float32)
+            frames = 1 + (start + first - found.start + np.arange(images.shape[2])) / step
+            for link, shares in found.shares.items():
+                share = np.interp(frames, np.arange(len(shares)), shares)
+                images[sources[link.source], link.target] = share * bleed[link.target, block]
+            images[sources, np.arange(len(sources))] = signal[:, block] - images.sum(axis=0)
+            yield Segment(start + first, images, () if first else found.activity)
