@@ -13,7 +13,7 @@ BENCHMARKS = synthetic stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 
 .PHONY: help compiled demo test lint check-install check-oldest bench bench-rooms bench-speed train
-.PHONY: bench-people bench-words publish-bench ship-weights
+.PHONY: bench-real bench-people bench-words publish-bench ship-weights
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/has-extra-%
@@ -25,6 +25,7 @@ help:
 	@echo "make check-install   install from a wheel, an sdist and git; PYTHONS names others"
 	@echo "make check-oldest    the tests on the oldest dependencies that we allow"
 	@echo "make bench           $(BENCHMARKS:%=bench-%); SMALL=1 is quick"
+	@echo "make bench-real      real calls, headsets and meetings, and scenes made of them; part of make bench"
 	@echo "make bench-rooms     rooms, beside other separators; part of make bench"
 	@echo "make bench-people    meetings, tracks, turns, noise and echo; part of make bench"
 	@echo "make bench-words     words that a recogniser gets wrong; downloads openai/whisper-base"
@@ -77,7 +78,7 @@ check-install: $(VENV)/has-extra-lint $(DEMOS)
 check-oldest: $(VENV)/has-core
 	$(BIN)/python -m scripts.check_install oldest
 
-bench: $(BENCHMARKS:%=bench-%) bench-rooms bench-people
+bench: bench-real $(BENCHMARKS:%=bench-%) bench-rooms bench-people
 
 $(BENCHMARKS:%=bench-%): bench-%: $(VENV)/has-core
 	$(BENCH) $*
@@ -86,7 +87,10 @@ bench-rooms: $(VENV)/has-extra-bench
 	$(BENCH) rooms room-turns room-counting room-peers
 
 bench-people: $(VENV)/has-extra-bench
-	$(BENCH) people people-counted people-walkers people-real debleed recorders microphones cleaning
+	$(BENCH) people people-counted people-walkers debleed recorders microphones cleaning
+
+bench-real: $(VENV)/has-extra-bench
+	$(BENCH) real-calls real-headsets people-real close
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words

@@ -12,7 +12,7 @@ import soundfile
 
 import mdld_sep
 from mdld_sep.errors import collect_warnings
-from scripts.benchmarks import bands, data, room_data, rooms
+from scripts.benchmarks import bands, data, real, room_data, rooms
 from scripts.benchmarks.images import mean_sdr, mean_si_sdr
 from scripts.benchmarks.separation import BLOCKS, OURS, settings_for
 from tests.helpers import pan, tool, worst_angle
@@ -125,6 +125,20 @@ def test_two_who_both_walk(audio_folder):
         scores.append(mean_si_sdr(images, found))
     assert scores[0] >= 7.2
     assert np.mean(scores) >= 8.2
+
+
+def test_real_calls_are_two_people_with_no_warning(audio_folder):
+    for path in (audio_folder / "conversation" / "calls").iterdir():
+        audio, rate = soundfile.read(path)
+        assert len(mdld_sep.separate(audio[: 40 * rate], rate, turns=True).sources) == 2
+
+
+def test_real_headsets_lose_their_bleed_and_no_word(audio_folder):
+    result = real.debled_headsets(audio_folder)
+    assert (result.lost.sum(), result.warnings) == (0, [])
+    assert result.cut_db.mean() >= 6.3
+    assert result.cut_db.min() >= 1.7
+    assert result.found[2].sum() < 2 * result.labelled[2].sum()  # who mostly breathes
 
 
 def test_live_recordings_are_counted(audio_folder):

@@ -71,7 +71,7 @@ def find_links(arrivals: Sequence[Arrival], tracks: int) -> CrossTalk:
 
 
 def _are_isolated(paths: list[_Path]) -> bool:
-    """Whether no sound lies between two tracks. A lead says little while a plain owner talks too."""
+    """Whether no sound lies between two tracks. While a plain owner talks, leads say little."""
     plain = [x for x in paths if x.link.lead_db >= _PLAIN_LEAD_DB]
     talking = frozenset[int]().union(*(path.windows for path in plain))
     return all(

@@ -159,7 +159,7 @@ def _simulated(
     leans = _LEANS if name in ("podcast", "array") else np.zeros(1)
     poses = [seat + leans[:, None] * _toward(rng.uniform(0, 360)) for seat in seats]
     courses = [swinging(samples, rng.uniform(4, 9), rng) * (len(leans) - 1) for _ in seats]
-    return _Staging(room, [_image_source_responses(room, x) for x in poses], courses)
+    return _Staging(room, [image_source_responses(room, x) for x in poses], courses)
 
 
 def _walking(samples: int, rng: np.random.Generator) -> _Staging:
@@ -169,13 +169,13 @@ def _walking(samples: int, rng: np.random.Generator) -> _Staging:
     for side in (-1, 1):
         middle = _TABLE + np.array([rng.uniform(-0.5, 0.5), side * rng.uniform(0.9, 1.5), 0.6])
         poses = middle + _PACES[:, None] * _toward(rng.uniform(-20, 20))
-        responses.append(_image_source_responses(room, poses))
+        responses.append(image_source_responses(room, poses))
         period = 2 * np.ptp(_PACES) / rng.uniform(0.2, 0.7)
         courses.append(swinging(samples, period, rng) * (len(poses) - 1))
     return _Staging(room, responses, courses)
 
 
-def _image_source_responses(room: Room, sources: Floats) -> Floats:
+def image_source_responses(room: Room, sources: Floats) -> Floats:
     """(sources, channels, taps), without the rumble that images add up to at 0 Hz."""
     absorption, _ = pra.inverse_sabine(room.reverberation, room.size)
     order = round(_ORDERS_A_SECOND * room.reverberation)

@@ -11,10 +11,18 @@ from scipy import ndimage, signal
 import mdld_sep
 from mdld_sep.arrays import Floats
 from mdld_sep.audio.takes import open_take
-from mdld_sep.errors import collect_warnings
+from mdld_sep.errors import Note, collect_warnings
+from scripts.benchmarks.conversation_data import Source
 from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.people_data import people_scene
 from scripts.benchmarks.tables import Row, write_table
+from scripts.benchmarks.track_data import (
+    VARIANTS,
+    close_scene,
+    crowded_scene,
+    track_sdrs,
+    words_lost,
+)
 from scripts.rooms.scenes import RATE
 
 _DRAWS = 4
@@ -67,6 +75,36 @@ def debleed_table(path: Path, audio: Path, small: bool) -> None:
     write_table(
         path, rows, "podcast, with gains 20 dB apart: each voice at its own microphone, SDR in dB."
     )
+
+
+def close_table(path: Path, audio: Path, small: bool) -> None:
+    source, seconds, rows = Source(audio), 8 if small else 60, list[Row]()
+    for variant in ("gated",) if small else (*VARIANTS, "crowded"):
+        before, after, lost, warned = list[float](), list[float](), [], 0
+        for seed in range(1 if small else 2):
+            if variant == "crowded":
+                scene = crowded_scene(source, seed, seconds)
+            else:
+                scene = close_scene(source, variant, seed, seconds)
+            with collect_warnings() as said:
+                found = mdld_sep.separate(scene.audio.T, RATE, debleed=True).sources
+            heard = slice(None if variant == "crowded" else 2)  # a remote track has no error
+            before += track_sdrs(scene, scene.audio)[heard].tolist()
+            after += track_sdrs(scene, found)[heard].tolist()
+            lost.append(words_lost(scene, found))
+            warned += any(not isinstance(each, Note) for each in said)
+        rows.append(
+            {
+                "scene": variant if variant == "crowded" else f"close, {variant}",
+                "untouched": float(np.mean(before)),
+                "--debleed": float(np.mean(after)),
+                "worst": min(after),
+                "words lost": f"{max(lost):.1%}",
+                "warned": warned,
+            }
+        )
+    caption = "SDR in dB over two draws. Words lost are those of the worst track."
+    write_table(path, rows, caption, decimals=1)
 
 
 def _recorded(track: Floats, start: float, ppm: float) -> Floats:
