@@ -24,7 +24,8 @@ _NOISE_REACH = 3  # steady noise stays within this factor of its mean at most po
 _RANGE = 1e-7  # of a track's mean power: the noise floor of one that has none
 _FLOOR_CANCELLED = 1.5  # prediction takes a little of the noise too
 _SHUT = 0.1  # of the noise floor
-_LOUD, _SILENT = 0.95, 0.015  # a quantile of the frames; an owner is silent under this share of it
+_LOUD = 0.95  # the quantile of an owner's level
+_SILENT, _CANCELLED, _PAUSE_FRAMES = 0.012, 0.35, 25
 _MOST_ISOLATION_DB = 30
 _GAIN_BINS = 9
 _AUDIBLE = 0.01  # a frame's mean ratio of bleed to all else
@@ -135,11 +136,22 @@ def _clean(target: Target, voices: Mapping[int, _Voice]) -> None:
         # Where talk never pauses, the floor shows only once the bleed is out.
         target.noise = np.minimum(target.noise, _FLOOR_CANCELLED * _noise(powers))
         target.variances = local + target.noise
-        level = powers.sum(axis=0)
-        quiet = _SILENT * max(np.quantile(level, _LOUD), target.likely_level) + TINY
-        alone = target.alone / (1 + np.minimum(level / quiet, 1e3) ** 4)
+        alone = target.alone * _is_silent(powers.sum(axis=0), target)
         target.leftover = leftover.expected(powers, shapes, target.noise, alone)
         target.own *= leftover.suppression(local, target.leftover, target.noise, alone)
+
+
+def _is_silent(level: Floats, target: Target) -> Floats:
+    """(frames,) from 0 to 1, by the level that prediction leaves.
+
+    It is far under the owner's, or for a while far under what the track held. A level that the
+    links explain is not enough: an instrument that never pauses hides how faint its bleed is.
+    """
+    loud = max(float(np.quantile(level, _LOUD)), target.likely_level) + TINY
+    both = np.array([level, power(target.mixture).sum(axis=0)], float)
+    left, held = ndimage.uniform_filter1d(both, _PAUSE_FRAMES).clip(TINY)
+    excess = np.minimum(level / loud / _SILENT, left / held / _CANCELLED).clip(0, 1e3)
+    return np.asarray(1 / (1 + excess**4), np.float32)
 
 
 def _measured_gains(bleed: Bleed, reach: Floats) -> Floats:

@@ -14,7 +14,7 @@ from mdld_sep.tracks.links import Link, rooms_of, track_offsets
 from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 
 _MOST_TRACKS = 6
-_WORTH_IT = 3e-4  # of a track's own energy: the leftover that lies under it
+_WORTH_IT = 1e-4  # of a track's own energy: the leftover that lies under it
 _A_LISTENER = 0.01  # of a track's energy: with less of its own, there is little to win
 _PIECE_SECONDS = 14
 _REACH = 1000.0  # times the leftover's power, that the network may change a point by
