@@ -17,7 +17,7 @@ _BAND_BINS, _FIT_STRIDE = 16, 2
 _ROUNDS = 6
 _START, _MOST = 0.04, 8.0  # of the predicted bleed
 _PRIOR_POINTS = 30
-_ALONE = 3.0  # times the expected power, from where a frame holds something else
+_ALONE = 2.4  # times the expected power, from where a frame holds something else
 _OVER, _MORE_IF_ALONE = 2.5, 10.0  # the leftover is often far above its mean
 
 

@@ -14,17 +14,23 @@ from mdld_sep.tracks.links import Link, rooms_of, track_offsets
 from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 
 _MOST_TRACKS = 6
-_WORTH_IT = 1e-4  # of a track's own energy: the leftover that lies under it
+# The network's own errors are about 35 dB down, so it runs only where prediction leaves more.
+_WORTH_IT = 1e-3  # of a track's own energy
 _A_LISTENER = 0.01  # of a track's energy: with less of its own, there is little to win
+_SLIPS_THROUGH = 0.05
 _PIECE_SECONDS = 14
 _REACH = 1000.0  # times the leftover's power, that the network may change a point by
 
 
 def _leftover_share(target: Target) -> float:
-    """The error that its Wiener gains expect while the owner sounds, against the owner's energy."""
+    """The error to expect against the owner's energy.
+
+    It is what the Wiener gains expect while the owner sounds, and some of all that they suppress.
+    """
     own = power(target.own) * (1 - target.alone)
     error = own * target.leftover / (own + target.leftover + np.float32(TINY))
-    return float(error.sum() / (own.sum() + _A_LISTENER * power(target.mixture).sum() + TINY))
+    energy = own.sum() + _A_LISTENER * power(target.mixture).sum() + TINY
+    return float((error.sum() + _SLIPS_THROUGH * target.leftover.sum()) / energy)
 
 
 def refine(
