@@ -164,7 +164,7 @@ def _gathered(stems: Stems, model: Model, recording: Recording, settings: Settin
     outputs = audio[:, 0] if stems.channels == 1 else audio.transpose(0, 2, 1)
     taken_out = {x.of: outputs[n] for n, x in enumerate(stems.roles) if x.of in ("noise", "reverb")}
     seconds = recording.samples / recording.rate
-    turns = turns_of(activity, stems.roles, seconds) if settings.output.turns else None
+    turns = turns_of(activity, stems.roles, seconds, settings) if settings.output.turns else None
     sources = outputs[: len(outputs) - len(taken_out)]
     return Separation(sources, model, turns, taken_out.get("noise"), taken_out.get("reverb"))
 

@@ -4,7 +4,7 @@ import threadpoolctl
 
 import mdld_sep
 from mdld_sep.blocks.workers import start_workers
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import SHIPPED
 from tests.helpers import RATE
 
 

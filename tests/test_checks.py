@@ -19,8 +19,8 @@ from mdld_sep import (
     separate,
 )
 from mdld_sep.errors import collect_warnings
-from mdld_sep.networks.room import load_room_weights
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import SHIPPED
+from mdld_sep.networks.loading import Networks
 from tests.helpers import ANGLES, RATE, in_a_room, pan, voices
 
 RELEASE = Path(__file__).parent / "fixtures" / "release-6e22bde"
@@ -102,7 +102,7 @@ def test_faulty_weights_are_refused_by_name(here, mixture, folder, name, harm):
 def test_faulty_room_weights_are_refused_by_name(here, folder, name, harm):
     harm(shutil.copytree(folder, Path("w")) / name)
     with collect_warnings(), pytest.raises(InputError, match=name):
-        load_room_weights("w")
+        Networks(Path("w")).room()
 
 
 def test_checksums_show_a_lost_last_stage_and_a_replaced_one(here, mixture):
@@ -114,3 +114,25 @@ def test_checksums_show_a_lost_last_stage_and_a_replaced_one(here, mixture):
     Path("w/treble_3.onnx").unlink()
     with collect_warnings(), pytest.raises(InputError, match=r"treble_3\.onnx is missing"):
         separate(mixture, RATE, settings=chosen)
+
+
+def test_a_folders_own_small_networks_are_used_and_checked(here, room_images):
+    def count():
+        chosen = load_settings(None, {"learned.weights": "w", "method": "hard"})
+        with collect_warnings():
+            return len(separate(room_images.sum(axis=0), RATE, settings=chosen).sources)
+
+    Path("w").mkdir()
+    assert count() == 3
+    joiner = dict(np.load(SHIPPED / "joiner.npz"))
+    np.savez("w/joiner.npz", **joiner | {"pair_head_bias": joiner["pair_head_bias"] + 99})
+    assert count() < 3
+    np.savez("w/joiner.npz", **joiner | {"format": 4})
+    with pytest.raises(InputError, match=r"joiner\.npz has format 4; upgrade"):
+        count()
+    shutil.copy(SHIPPED / "turns.npz", "w/joiner.npz")
+    with pytest.raises(InputError, match="is not the network of that name"):
+        count()
+    Path("w/joiner.npz").write_bytes((SHIPPED / "joiner.npz").read_bytes()[:999])
+    with pytest.raises(InputError, match=r"joiner\.npz is damaged"):
+        count()

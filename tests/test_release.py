@@ -10,8 +10,7 @@ import pytest
 import soundfile
 
 import mdld_sep
-from mdld_sep.networks.room import load_room_weights
-from mdld_sep.networks.stages import load_weights
+from mdld_sep.networks.loading import Networks
 from tests.helpers import ANGLES, pan, ratio_db, snapshot, stems, worst_angle
 from tests.surface import surface
 
@@ -83,8 +82,12 @@ def test_its_result_is_known_as_ours_and_replaced(run):
 def test_weights_of_format_2_open_whole(mixture, room_images):
     folder = str(RELEASE.parent / "weights-format-2")
     chosen = mdld_sep.load_settings(None, {"learned.weights": folder})
-    weights = load_weights(folder)
-    assert [len(weights.stages), len(weights.treble), len(load_room_weights(folder))] == [1, 1, 1]
+    weights = Networks(Path(folder)).panned()
+    assert [len(weights.stages), len(weights.treble), len(Networks(Path(folder)).room())] == [
+        1,
+        1,
+        1,
+    ]
     for audio, rate in ((mixture, 16_000), (room_images.sum(axis=0), 8000)):
         ours, plain = (
             mdld_sep.separate(audio, rate, 3, settings=chosen, method=method).sources
@@ -95,7 +98,7 @@ def test_weights_of_format_2_open_whole(mixture, room_images):
 
 def test_weights_of_format_3_open_whole(room_images):
     folder, audio = str(RELEASE.parent / "weights-format-3"), room_images.sum(axis=0)
-    assert load_room_weights(folder).sweeps == ((64, 0, 1000), (32, 500, 2000))
+    assert Networks(Path(folder)).room().sweeps == ((64, 0, 1000), (32, 500, 2000))
     chosen = mdld_sep.load_settings(None, {"learned.weights": folder})
     plain = mdld_sep.separate(audio, 8000, 3, method="wiener")
     ours = mdld_sep.separate(audio, 8000, model=plain.model, settings=chosen).sources

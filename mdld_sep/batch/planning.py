@@ -12,7 +12,8 @@ from pathlib import Path
 from mdld_sep.batch.takes import Take, file_take
 from mdld_sep.datasets.folders import find_mixtures
 from mdld_sep.errors import InputError
-from mdld_sep.results.identity import made_from, place_digest, sampled_digest
+from mdld_sep.results.compat import sampled_digest
+from mdld_sep.results.identity import made_from, place_digest
 from mdld_sep.results.locking import locked, name_key, workspace
 from mdld_sep.results.publishing import recover, settle
 from mdld_sep.results.record import Record, own_files, read_record

@@ -16,7 +16,7 @@ from mdld_sep.datasets.folders import references_of
 from mdld_sep.errors import InputError
 from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_SOURCES
-from mdld_sep.networks.stages import weights_files
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.debleed import without_copies
 from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
@@ -86,7 +86,9 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
         learned = dataclasses.replace(settings.learned, weights=str(job.origin / weights))
         settings = dataclasses.replace(settings, learned=learned)
     stamps = _stamps(take)
-    recipe = identity.recipe_digest(as_given, job.model, weights_files(settings))
+    recipe = identity.recipe_digest(
+        as_given, job.model, networks_for(settings).files(settings.method)
+    )
 
     def current() -> Separated | None:
         return _current_result(folder, take, recipe, job.report) if job.skip_existing else None

@@ -56,7 +56,9 @@ def write_stems_and_turns(
     paths, samples = [draft / name for name in made.stem_files], made.recording.samples
     shares, gain, activity = _write(made.stems, paths, samples, target, opened)
     is_timed = made.settings.output.turns or made.report
-    turns = turns_of(activity, roles, samples / made.recording.rate) if is_timed else []
+    turns = (
+        turns_of(activity, roles, samples / made.recording.rate, made.settings) if is_timed else []
+    )
     if made.settings.output.turns:
         write_turns(draft, take.label.stem, made.names, turns)
     record = Record(

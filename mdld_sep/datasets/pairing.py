@@ -14,7 +14,8 @@ from mdld_sep.datasets.folders import (
     tracks_in,
 )
 from mdld_sep.errors import InputError
-from mdld_sep.results.identity import content_digest, made_from, place_digest, sampled_digest
+from mdld_sep.results.compat import sampled_digest
+from mdld_sep.results.identity import content_digest, made_from, place_digest
 from mdld_sep.results.record import (
     REST,
     Record,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
-from mdld_sep.networks.small import Weights, dense, in_context, shipped_weights
+from mdld_sep.networks.small import Weights, dense, in_context
 
 FRAME_MS = 32
 BAND_HZ = np.concatenate([np.arange(64) * 31.25, np.geomspace(2000, 7500, 40)])
@@ -48,9 +48,9 @@ def background_masks(features: Floats, weights: Weights, xp: Any = np) -> Floats
     return masks
 
 
-def background_shares(power: Floats, hertz: Floats) -> tuple[Floats, Floats]:
+def background_shares(power: Floats, hertz: Floats, weights: Weights) -> tuple[Floats, Floats]:
     """The (bins, frames) shares of noise, and of late sound in the rest, from the power."""
     features = background_features(band_powers(power.T, hertz))
-    noise, late = background_masks(features, shipped_weights("background")).transpose(1, 2, 0)
+    noise, late = background_masks(features, weights).transpose(1, 2, 0)
     to_bins = band_weights(hertz).T
     return to_bins @ noise, to_bins @ late

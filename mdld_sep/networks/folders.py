@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mdld_sep.errors import InputError, warn
 
+SHIPPED = Path(__file__).resolve().parent.parent / "weights"
 CASCADES = ("stage", "treble", "room")
 MANIFEST = "checksums.json"
 

@@ -20,7 +20,7 @@ ROUNDS = 4
 _SMOOTHED_BINS = 8  # over which a direct path's signature hardly turns
 
 
-class Clues(NamedTuple):
+class LeadFeatures(NamedTuple):
     """A signature is a point's place on the Poincaré sphere. A moment has two short frames."""
 
     short_points: Floats  # (POINT_MAPS, bins, frames), which tell how far to trust a signature
@@ -31,11 +31,11 @@ class Clues(NamedTuple):
     nearness: Floats  # (REACHES, moments, moments)
 
 
-def agreement(clues: Clues, weights: Weights, xp: Any = np) -> Floats:
+def agreement(features: LeadFeatures, weights: Weights, xp: Any = np) -> Floats:
     """(moments, moments): the expected product of two leads, each from -1 to 1."""
-    voices = in_context(dense(clues.voices, weights, "voices").clip(0), weights, DILATIONS, xp)
+    voices = in_context(dense(features.voices, weights, "voices").clip(0), weights, DILATIONS, xp)
     likeness = _mixed(voices.T, weights, "likeness").reshape(VOICE_HEADS, -1, len(voices))
-    maps = [*_spatial_likeness(clues, weights, xp), _cosines(likeness), clues.nearness]
+    maps = [*_spatial_likeness(features, weights, xp), _cosines(likeness), features.nearness]
     pairs, own = _mixed(xp.concatenate(maps), weights, "pairs"), _mixed(voices.T, weights, "own")
     for number in range(ROUNDS):
         # Two moments that stand alike to all the others are alike, however far apart.
@@ -49,20 +49,20 @@ def agreement(clues: Clues, weights: Weights, xp: Any = np) -> Floats:
     return result
 
 
-def _spatial_likeness(clues: Clues, weights: Weights, xp: Any) -> list[Floats]:
+def _spatial_likeness(features: LeadFeatures, weights: Weights, xp: Any) -> list[Floats]:
     """Each (BANDS, moments, moments): how far their signatures agree, or their points coincide."""
-    moments = len(clues.voices)
+    moments = len(features.voices)
 
     def trust(points: Floats, name: str) -> list[Floats]:
         hidden = _rectified(_mixed(points, weights, name))
         return list(0.5 + 0.5 * xp.tanh(_mixed(hidden, weights, f"{name}_head") - 0.5))
 
-    *short, short_heard = trust(clues.short_points, "short")
-    long, long_heard = trust(clues.long_points, "long")
-    vectors = [x * y[:, None] for x, y in zip(clues.short_signatures, short, strict=True)]
+    *short, short_heard = trust(features.short_points, "short")
+    long, long_heard = trust(features.long_points, "long")
+    vectors = [x * y[:, None] for x, y in zip(features.short_signatures, short, strict=True)]
     vectors[2] = vectors[2].reshape(-1, _SMOOTHED_BINS, 3, 2 * moments).sum(1)
     vectors = [x.reshape(*x.shape[:-1], moments, 2).sum(-1) for x in (*vectors, short_heard)]
-    vectors += [clues.long_signatures * long[:, None], long_heard]
+    vectors += [features.long_signatures * long[:, None], long_heard]
     return [3 * _cosines(x.reshape(BANDS, -1, moments)) - 2 * (x.ndim == 2) for x in vectors]
 
 

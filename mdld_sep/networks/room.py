@@ -2,27 +2,36 @@
 
 import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.errors import InputError, note
+from mdld_sep.errors import InputError
 from mdld_sep.networks.sessions import SWEEPING_FORMAT, check_trial, opened
-from mdld_sep.networks.small import SHIPPED
-from mdld_sep.networks.stages import (
-    FOLD,
-    Stage,
-    cascade_files,
-    load_stages,
-    load_weights,
-    weights_folder,
-)
+from mdld_sep.networks.stages import FOLD
 
-MAPS, FACTS, OUTPUTS = 25, 10, 4
+# The features, in the order of a network that does not list its own. room/learned/evidence.py
+# computes them. A map has a value for each source at each point, and the others one for each bin.
+MAPS = (
+    *("power against the bin's", "mixture against the bin's", "power against the segment's"),
+    *("mask", "whitened mask", "phase agreement with the others"),
+    *("steady posterior", "log steady posterior", "local posterior", "log local posterior"),
+    *("steady density", "local against steady density"),
+    *("steady variance gradient", "local variance gradient", "multi-frame variance gradient"),
+    *("multi-frame growth", "multi-frame change", "activity in the guiding band", "lead"),
+    *("regenerated partials", "pitch comb", "regenerated partials against the others'"),
+    *("squared partials against the others'", "pitch comb against the others'"),
+    "recalled partials against the others'",
+)
+BIN_FEATURES = (
+    *("frequency", "freshness", "condition of the mixture", "share of the bin", "is noise"),
+    *("has noise", "frame length", "channels", "rows", "frames"),
+)
+OUTPUTS = 4
 BINS_MULTIPLE = FOLD * FOLD  # the bins of a coarse cell
 
 
@@ -37,34 +46,23 @@ class RoomNetwork:
     session: Any  # an onnxruntime.InferenceSession
     sweeps: tuple[Sweep, ...]
     least_sweeps: int  # that every segment gets
-
-
-RoomWeights: TypeAlias = RoomNetwork | list[Stage]
-
-
-def load_room_weights(setting: str | None) -> RoomWeights:
-    """Format 2 has a cascade instead. Format 1 has nothing for rooms, so the shipped one serves."""
-    if not (paths := cascade_files(weights_folder(setting), "room")):
-        load_weights(setting)  # which refuses a folder that holds no weights at all
-        note(f"{setting} has no room_1.onnx, so the shipped weights serve for this room")
-        paths = cascade_files(SHIPPED, "room")
-    if not (network := _load_network(paths[0], paths[0].stat().st_mtime_ns)):
-        return load_stages(paths, "room")
-    if paths[1:]:
-        raise InputError(f"learned.weights: {paths[1]} is left over from older weights; delete it")
-    return network
+    maps: tuple[str, ...] = MAPS  # that it takes, in order
 
 
 @functools.lru_cache(maxsize=4)
-def _load_network(path: Path, _modified: int) -> RoomNetwork | None:
+def load_room_network(path: Path, _modified: int) -> RoomNetwork | None:
+    """None if the file is a stage of a cascade."""
     # A sweep's arrays and its network take turns, so a pool would add one peak to the other.
-    with opened(path, pooled=False) as (session, facts):
-        if facts["format"] != SWEEPING_FORMAT:
+    with opened(path, pooled=False) as (session, metadata):
+        if metadata["format"] != SWEEPING_FORMAT:
             return None
-        sweeps = tuple(Sweep(*each) for each in json.loads(facts["sweeps"]))
-        network = RoomNetwork(session, sweeps, int(facts["least_sweeps"]))
-        trial = np.ones((BINS_MULTIPLE, 2, 8), np.float32)
-        check_trial(path, run_room_network(network, [trial] * MAPS, [1.0] * FACTS))
+        sweeps = tuple(Sweep(*each) for each in json.loads(metadata["sweeps"]))
+        maps = json.loads(metadata.get("maps", "null")) or MAPS[: session.get_inputs()[0].shape[0]]
+        if unknown := set(maps) - set(MAPS):
+            raise InputError(f"learned.weights: {path} needs '{min(unknown)}'; upgrade mdld-sep")
+        network = RoomNetwork(session, sweeps, int(metadata["least_sweeps"]), tuple(maps))
+        trial = dict.fromkeys(MAPS, np.ones((BINS_MULTIPLE, 2, 8), np.float32))
+        check_trial(path, run_room_network(network, trial, dict.fromkeys(BIN_FEATURES, 1.0)))
     return network
 
 
@@ -84,16 +82,22 @@ def unfolded(values: Floats) -> Floats:
     return values.swapaxes(1, 2).reshape(maps, -1, sources, frames)
 
 
-def network_inputs(maps: Sequence[Floats], facts: Sequence[Floats | float]) -> dict[str, Floats]:
-    """The first map has the whole shape. A group of bins shares the mean of its facts."""
-    bins, sources, _ = maps[0].shape
-    by_bin = folded([np.asarray(each)[..., None] for each in facts], (bins, sources, 1))
-    return {"maps": folded(maps, maps[0].shape), "facts": by_bin.mean(axis=1)}
+def network_inputs(
+    maps: Mapping[str, Floats],
+    bin_features: Mapping[str, Floats | float],
+    names: Sequence[str] = MAPS,
+) -> dict[str, Floats]:
+    """A group of bins shares the mean of its `bin_features`."""
+    bins, sources, frames = maps["mask"].shape
+    by_bin = folded(
+        [np.asarray(bin_features[name])[..., None] for name in BIN_FEATURES], (bins, sources, 1)
+    )
+    points = folded([maps[name] for name in names], (bins, sources, frames))
+    return {"maps": points, "facts": by_bin.mean(axis=1)}
 
 
 def run_room_network(
-    network: RoomNetwork, maps: Sequence[Floats], facts: Sequence[Floats | float]
+    network: RoomNetwork, maps: Mapping[str, Floats], bin_features: Mapping[str, Floats | float]
 ) -> Floats:
-    """(OUTPUTS, bins, sources, frames), each between -1 and 1. A network may take fewer maps."""
-    inputs = network_inputs(maps[: network.session.get_inputs()[0].shape[0]], facts)
-    return unfolded(network.session.run(None, inputs)[0])
+    """(OUTPUTS, bins, sources, frames), each between -1 and 1."""
+    return unfolded(network.session.run(None, network_inputs(maps, bin_features, network.maps))[0])

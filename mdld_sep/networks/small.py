@@ -1,41 +1,40 @@
 """Networks that are small enough for numpy. Training runs the same functions on torch tensors."""
 
-import contextlib
 import functools
-from collections.abc import Iterator
+import zipfile
+import zlib
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.errors import InputError
 
-SHIPPED = Path(__file__).resolve().parent.parent / "weights"
+SMALL_FORMAT = 3  # the key "format"; a file without it has this one
 Weights: TypeAlias = dict[str, Floats]
 
 
-_folders = [SHIPPED]
+def load_small(path: Path, like: Path) -> Weights:
+    """It must have the layers of the file `like`, which is ours."""
+    weights = _loaded(path, path.stat().st_mtime_ns)
+    if path != like and like.is_file() and weights.keys() != load_small(like, like).keys():
+        raise InputError(f"learned.weights: {path} is not the network of that name; delete it")
+    return weights
 
 
-@contextlib.contextmanager
-def weights_from(folder: Path) -> Iterator[None]:
-    """For training, in which a later network learns from what the earlier, new ones give."""
-    _folders.append(folder)
-    _loaded.cache_clear()
+@functools.lru_cache(maxsize=32)
+def _loaded(path: Path, _modified: int) -> Weights:
     try:
-        yield
-    finally:
-        _folders.pop()
-
-
-def shipped_weights(name: str) -> Weights:
-    return _loaded(_folders[-1] / f"{name}.npz")
-
-
-@functools.cache
-def _loaded(path: Path) -> Weights:
-    with np.load(path) as stored:
-        return {key: values.astype(np.float32) for key, values in stored.items()}
+        with np.load(path) as stored:
+            weights = {key: values.astype(np.float32) for key, values in stored.items()}
+        if not all(np.isfinite(values).all() for values in weights.values()):
+            raise ValueError
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"learned.weights: {path} is damaged; copy it again") from None
+    if (version := float(weights.pop("format", SMALL_FORMAT))) != SMALL_FORMAT:
+        raise InputError(f"learned.weights: {path} has format {version:g}; upgrade mdld-sep")
+    return weights
 
 
 def dense(inputs: Floats, weights: Weights, layer: str) -> Floats:

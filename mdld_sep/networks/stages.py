@@ -10,10 +10,7 @@ import numpy as np
 
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import InputError
-from mdld_sep.networks.folders import check_folder
 from mdld_sep.networks.sessions import SWEEPING_FORMAT, check_trial, opened
-from mdld_sep.networks.small import SHIPPED
-from mdld_sep.settings import Settings
 from mdld_sep.transforms.stft import bins_below
 
 FOLD = 4  # neighbouring bins that a network takes as one position
@@ -31,7 +28,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Weights:
+class Cascades:
     stages: list[Stage]  # for a panned mix, up to each one's `bandwidth_hz`
     treble: list[Stage]  # for a panned mix, above their `bandwidth_hz`; format 1 has none
 
@@ -39,30 +36,6 @@ class Weights:
 def band_bins(bandwidth_hz: float, hop: int, rate: float) -> int:
     """How many bins a stage refines: those in its band, in whole groups."""
     return bins_below(bandwidth_hz, hop, rate) // FOLD * FOLD
-
-
-def weights_folder(setting: str | None) -> Path:
-    return Path(setting) if setting else SHIPPED
-
-
-def weights_files(settings: Settings) -> list[Path]:
-    """All the trained files that a run with these settings may read."""
-    files = sorted(SHIPPED.glob("*.npz"))
-    if settings.method == "learned":
-        for folder in dict.fromkeys([weights_folder(settings.learned.weights), SHIPPED]):
-            files += sorted(folder.glob("*.onnx"))
-    return files
-
-
-def load_weights(setting: str | None) -> Weights:
-    folder = weights_folder(setting)
-    if not (stages := load_stages(cascade_files(folder, "stage"), "stage")):
-        raise InputError(f"learned.weights: no stage_1.onnx in {folder}; `make train` writes one")
-    return Weights(stages, load_stages(cascade_files(folder, "treble"), "treble"))
-
-
-def cascade_files(folder: Path, kind: str) -> list[Path]:
-    return check_folder(folder.absolute(), is_ours=folder == SHIPPED)[kind]
 
 
 def load_stages(paths: list[Path], kind: str) -> list[Stage]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.networks.small import Weights, dense, in_context, shipped_weights
+from mdld_sep.networks.small import Weights, dense, in_context
 
 _EDGES_HZ = np.array([60, 500, 1500, 3500, 8000])
 BANDS = len(_EDGES_HZ) - 1
@@ -49,13 +49,13 @@ def speaking_odds(features: Floats, weights: Weights, xp: Any = np) -> Floats:
     return dense(hidden, weights, "head")[..., 0]
 
 
-def speaking(powers: Floats) -> Floats:
+def speaking(powers: Floats, weights: Weights) -> Floats:
     """The (sources, frames) log odds, from (sources, 2 × BANDS, frames)."""
     total, reach, odds = powers.sum(axis=0), sum(DILATIONS), np.empty_like(powers[:, 0])
     for source, level in enumerate(talking_levels(powers)):
         for start in range(0, powers.shape[2], _FRAMES):
             some = slice(max(0, start - reach), start + _FRAMES + reach)
             features = turn_features(powers[source, :, some], total[:, some], level)
-            found = speaking_odds(features, shipped_weights("turns"))
+            found = speaking_odds(features, weights)
             odds[source, start : start + _FRAMES] = found[start - some.start :][:_FRAMES]
     return odds

@@ -8,6 +8,7 @@ import numpy as np
 from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.blocks.segments import run_segments
 from mdld_sep.networks.background import FRAME_MS, background_shares
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.turns import voice_powers
 from mdld_sep.outputs.request import Request
 from mdld_sep.outputs.spatial import late_in, noise_covariances, noise_in
@@ -110,7 +111,9 @@ def _take_out(rows: Floats, sources: int, live: Integers, request: Request) -> F
     mixture = stft_by_bin(rows[: sources + 1].sum(axis=0)[live] / peak, hop)
     power = power_of(mixture) + np.float32(TINY)
     hertz = bin_hertz(len(power), hop, rate)
-    noise, late = background_shares(power, hertz)
+    noise, late = background_shares(
+        power, hertz, networks_for(request.settings).small("background")
+    )
     of_noise = noise_covariances(mixture, noise) if _takes_noise(request) else None
     del mixture
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mdld_sep.arrays import runs_of
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.turns import speaking
 from mdld_sep.outputs.owners import owners_speaking
 from mdld_sep.passes import Activity, Role
+from mdld_sep.settings import Settings
 
 _PAUSE_SECONDS, _LEAST_SECONDS = 0.5, 0.1
 _STAY_FRAMES = 2  # a shorter stay at a place is no move
@@ -22,7 +24,9 @@ class Turn(NamedTuple):
     source: int
 
 
-def turns_of(activity: Sequence[Activity], roles: Sequence[Role], seconds: float) -> list[Turn]:
+def turns_of(
+    activity: Sequence[Activity], roles: Sequence[Role], seconds: float, settings: Settings
+) -> list[Turn]:
     """In the order of their starts. Turns may overlap, and a pause of under 0.5 s ends none."""
     voiced = [index for index, role in enumerate(roles) if role.members]
     parts = [each for each in activity if each.measure != "place"]
@@ -32,7 +36,8 @@ def turns_of(activity: Sequence[Activity], roles: Sequence[Role], seconds: float
         owners = owners_speaking(values, step)
         marks = np.array([owners[group].any(axis=0) for group in groups])
     else:
-        marks = speaking(np.array([values[group].sum(axis=0) for group in groups])) > 0
+        powers = np.array([values[group].sum(axis=0) for group in groups])
+        marks = speaking(powers, networks_for(settings).small("turns")) > 0
     turns = []
     for source, speaks in zip(voiced, marks, strict=True):
         spans: list[tuple[int, int]] = []

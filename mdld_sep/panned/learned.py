@@ -9,7 +9,8 @@ import numpy as np
 from mdld_sep.arrays import Floats
 from mdld_sep.blocks.streaming import Step
 from mdld_sep.directional.em import Parameters
-from mdld_sep.networks.stages import Stage, band_bins, load_weights, run_network
+from mdld_sep.networks.loading import networks_for
+from mdld_sep.networks.stages import Stage, band_bins, run_network
 from mdld_sep.panned import treble
 from mdld_sep.panned.filter import Geometry, prepare
 from mdld_sep.panned.refinement import band_hertz, describe, refine
@@ -23,7 +24,7 @@ _BULK = 6  # what a network's many maps add at full bandwidth
 
 
 def learned(model: Parameters, rate: int, settings: Settings) -> list[Step]:
-    weights = load_weights(settings.learned.weights)
+    weights = networks_for(settings).panned()
     geometry = prepare(model.means.T, settings.wiener.rank_tolerance)
 
     def cascade(rate: float) -> list[Step]:

@@ -49,7 +49,7 @@ def likelihoods(
     return np.asarray(np.exp(relative, out=relative))
 
 
-def shapes_where_dominant(
+def covariances_where_dominant(
     products: Floats, posteriors: Floats, loading: float, audibility: Floats | float = 1
 ) -> tuple[Complexes, Round]:
     """(bins, sources, C, C) covariances from the points that each leads, and their densities."""

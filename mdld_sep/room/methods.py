@@ -8,18 +8,21 @@ import numpy as np
 
 from mdld_sep.arrays import TINY, Floats, Integers, winners
 from mdld_sep.directional.gaussians import tiles
-from mdld_sep.networks.room import RoomNetwork, RoomWeights, load_room_weights
+from mdld_sep.networks.loading import networks_for
+from mdld_sep.networks.room import RoomNetwork
+from mdld_sep.networks.stages import Stage
 from mdld_sep.room import activity
 from mdld_sep.room.assigning import Assignment, assigner
+from mdld_sep.room.compat import run_stage
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
 from mdld_sep.room.learned.noise import spread_in_place, with_noise_row
-from mdld_sep.room.learned.stages import run_stage
 from mdld_sep.room.learned.sweeps import refine_in_place
 from mdld_sep.room.model import NOISE, RoomModel, places_of
 from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.smoothing import smooth
 
+RoomWeights: TypeAlias = RoomNetwork | list[Stage]
 METHODS = ("learned", "wiener", "hard", "soft")
 Splitter: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 """From (channels, samples) to (rows, channels, samples), and each place's (places, frames) power.
@@ -33,7 +36,7 @@ _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 
 
 def room_weights(settings: Settings) -> RoomWeights:
-    return load_room_weights(settings.learned.weights) if settings.method == "learned" else []
+    return networks_for(settings).room() if settings.method == "learned" else []
 
 
 def refines_noise(settings: Settings, weights: RoomWeights) -> bool:
@@ -57,6 +60,7 @@ def splitter(
     """
     own, method, sources = settings.room, settings.method, len(model.means)
     assign, owners = assigner(model, channels, rate, own), places_of(model).owners
+    networks = networks_for(settings)
     rows = np.where(owners == NOISE, sources, owners)
     denoises, output = refines_noise(settings, weights), settings.output
     spreads = method == "learned" and sources > 1 and not output.denoise
@@ -78,11 +82,11 @@ def splitter(
                 run_stage(signal, images, rate, stage)
         images = _summed(images, rows[leaders])
         if denoises:
-            images = with_noise_row(images, sources, rate)
+            images = with_noise_row(images, sources, rate, networks.small("background"))
         if isinstance(weights, RoomNetwork) and len(images) > 1:
-            refine_in_place(images, rate, len(images) > sources, weights)
+            refine_in_place(images, rate, len(images) > sources, weights, networks.small("leads"))
         if spreads:
-            spread_in_place(images, sources, rate)
+            spread_in_place(images, sources, rate, networks.small("background"))
         return images, heard
 
     return split
@@ -125,7 +129,7 @@ def _estimate_again(
     mixture = whitened_stft(signal, rate, hop, overlap_75=overlap_75)
     variances, shapes = np.empty_like(masks), []
     for tile in tiles(masks):
-        covariances, densities = activity.shapes_where_dominant(
+        covariances, densities = activity.covariances_where_dominant(
             mixture.products(tile), masks[tile], settings.loading
         )
         shapes.append(covariances)

@@ -11,13 +11,13 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.segments import run_segments
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import InputError
-from mdld_sep.networks.room import RoomWeights
 from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
 from mdld_sep.room.bands import by_bands
 from mdld_sep.room.methods import (
     METHODS,
+    RoomWeights,
     Splitter,
     follows_walkers,
     refines_noise,

@@ -10,17 +10,14 @@ from mdld_sep.arrays import Floats
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.errors import InputError
 from mdld_sep.limits import MAX_PLACES
+from mdld_sep.room.compat import agrees_with_itself
 from mdld_sep.room.model import (
     NOISE,
     Places,
     RoomModel,
-    covariances_at,
     places_of,
-    steering,
     stored_factors,
 )
-from mdld_sep.transforms.gcc import gcc_tdoa, phat
-from mdld_sep.transforms.stft import USABLE_BAND
 from mdld_sep.words import counted
 
 
@@ -55,24 +52,6 @@ def _checksum(places: Places, factors: Floats) -> str:
     return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:16]
 
 
-def _agrees_with_itself(model: RoomModel) -> bool:
-    """For a file with no checksum: whether its lists are what its covariances give."""
-    factors, bin_hz = stored_factors(model)
-    live = np.flatnonzero(model.means.any(axis=0))
-    hertz = np.arange(int(2 * USABLE_BAND * len(factors))) * bin_hz
-    covariances = covariances_at(model, hertz, live)[:, : len(model.means)]
-    if not np.all(np.einsum("bscc->bs", covariances).real > 1e-3):
-        return False
-    cross = phat(covariances[..., 0])
-    turns = steering(hertz, model.delays_ms[:, live], np.ones(1)).conj()
-    stated, best = np.abs((cross * turns).real.sum(axis=0)), gcc_tdoa(cross, bin_hz)[1]
-    leading = np.abs(np.linalg.eigh(covariances[::8])[1][..., -1])
-    levels = np.sqrt(np.square(leading).mean(axis=0))
-    gaps = np.linalg.norm(np.abs(model.means[:, None, live]) - levels, axis=2)
-    own, nearest = gaps.trace(), gaps.min(axis=1).sum()
-    return bool(np.all(stated >= 0.5 * best) and own <= 2 * nearest + 0.1 * len(gaps))
-
-
 def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> RoomModel:
     sources, channels = summary.means.shape
     try:
@@ -104,7 +83,7 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
     parameters = summary.means, summary.concentrations, summary.weights
     model = RoomModel(*parameters, delays, factors, bin_hz, places if further else None)
     stated = document.get("checksum")
-    if not (stated == _checksum(places, factors) if stated else _agrees_with_itself(model)):
+    if not (stated == _checksum(places, factors) if stated else agrees_with_itself(model)):
         raise InputError(
             "its means, delays and room do not belong together; a room model cannot be edited by "
             "hand, so fit it again"

@@ -2,17 +2,20 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from mdld_sep.arrays import TINY, Complexes
 from mdld_sep.networks.room import RoomNetwork
+from mdld_sep.networks.small import Weights
 from mdld_sep.room.learned.sweeps import refine_in_place
 from mdld_sep.tracks.cancelling import Target, power, removed_by_link
 from mdld_sep.tracks.leftover import smoothed
 from mdld_sep.tracks.links import Link, rooms_of, track_offsets
 from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 
+Sweeps: TypeAlias = tuple[RoomNetwork, Weights]  # the room network, and that of the leads
 _MOST_TRACKS = 6
 # The network's own errors are about 35 dB down, so it runs only where prediction leaves more.
 _WORTH_IT = 1e-3  # of a track's own energy
@@ -38,7 +41,7 @@ def refine(
     links: Sequence[Link],
     rate: float,
     samples: int,
-    network: RoomNetwork,
+    sweeps: Sweeps,
 ) -> None:
     """Change the targets' own sound, room by room."""
     rooms = rooms_of(links, max(max(link.source, link.target) for link in links) + 1)
@@ -47,7 +50,7 @@ def refine(
         talking = {link.source for x in shares for link in targets[x].bleed} & shares.keys()
         if len(talking) > 1 and max(shares[x] for x in talking) > _WORTH_IT:
             chosen = sorted(sorted(talking, key=shares.__getitem__)[-_MOST_TRACKS:])
-            _refine_room({x: targets[x] for x in chosen}, links, rate, samples, network)
+            _refine_room({x: targets[x] for x in chosen}, links, rate, samples, sweeps)
 
 
 def _refine_room(
@@ -55,7 +58,7 @@ def _refine_room(
     links: Sequence[Link],
     rate: float,
     samples: int,
-    network: RoomNetwork,
+    sweeps: Sweeps,
 ) -> None:
     tracks, hop = list(targets), len(next(iter(targets.values())).own) - 1
     inside = [link for link in links if {link.source, link.target} <= targets.keys()]
@@ -70,7 +73,7 @@ def _refine_room(
                 signal = istft_by_bin(part, hop, samples, overlap_75=True) * gains[track]
                 images[tracks.index(source), channel] = np.roll(signal, shifts[track])
     for piece in np.array_split(images, -(-samples // round(_PIECE_SECONDS * rate)), axis=2):
-        refine_in_place(piece, rate, False, network)
+        refine_in_place(piece, rate, False, *sweeps)
     for channel, (track, target) in enumerate(targets.items()):
         signal = np.roll(images[channel, channel], -shifts[track]) / np.float32(gains[track])
         target.own = _allowed(stft_by_bin(signal, hop, overlap_75=True), target)

@@ -10,15 +10,17 @@ from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.blocks.segments import run_segments
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import InputError
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.room import RoomNetwork
+from mdld_sep.networks.small import Weights
 from mdld_sep.passes import Activity, Estimates, Segment, Segments
-from mdld_sep.room.methods import METHODS, room_weights
+from mdld_sep.room.methods import METHODS
 from mdld_sep.room.separating import in_use
 from mdld_sep.settings import Settings
 from mdld_sep.tracks.cancelling import FRAME_MS, Target, cancel, link_shares, power
 from mdld_sep.tracks.links import Link
 from mdld_sep.tracks.model import TrackModel, links_among, own_channels
-from mdld_sep.tracks.refining import refine
+from mdld_sep.tracks.refining import Sweeps, refine
 from mdld_sep.tracks.voicing import owner_measures
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.smoothing import smooth
@@ -37,8 +39,8 @@ class _Plan:
     rate: int
     hop: int
     low_hop: int  # as many bins are predicted
-    network: RoomNetwork | None
-    has_turns: bool
+    sweeps: Sweeps | None
+    speech: Weights | None  # that network, if turns are asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +98,12 @@ def _plan(recording: Recording, model: TrackModel, settings: Settings) -> _Plan:
     hop, highest_hz = hop_length(FRAME_MS, rate), settings.room.highest_hz
     if links and rate > 2 * highest_hz and _is_bright(recording, hop, highest_hz):
         highest_hz = _AUDIBLE_HZ
-    weights = room_weights(settings)
-    network = weights if isinstance(weights, RoomNetwork) else None
+    networks = networks_for(settings)
+    network = networks.room() if settings.method == "learned" else None
+    sweeps = (network, networks.small("leads")) if isinstance(network, RoomNetwork) else None
+    speech = networks.small("speech") if settings.output.turns else None
     low_hop = min(hop, hop_length(FRAME_MS, 2 * highest_hz))
-    return _Plan(links, rate, hop, low_hop, network, settings.output.turns)
+    return _Plan(links, rate, hop, low_hop, sweeps, speech)
 
 
 def _is_bright(recording: Recording, hop: int, highest_hz: float) -> bool:
@@ -114,19 +118,23 @@ def _bleed_in(signal: Floats, plan: _Plan) -> tuple[Floats, dict[int, Target], F
     linked = {track for link in plan.links for track in (link.source, link.target)}
     spectra = {
         track: stft_by_bin(signal[track], plan.hop, plan.low_hop + 1, overlap_75=True)
-        for track in (range(len(signal)) if plan.has_turns else linked)
+        for track in (range(len(signal)) if plan.speech else linked)
     }
     targets = cancel({track: spectra[track] for track in linked}, plan.links)
-    if plan.network and targets:
+    if plan.sweeps and targets:
         samples = -(-signal.shape[1] // plan.hop) * plan.low_hop
-        refine(targets, plan.links, plan.rate * plan.low_hop / plan.hop, samples, plan.network)
+        refine(targets, plan.links, plan.rate * plan.low_hop / plan.hop, samples, plan.sweeps)
     bleed = np.zeros_like(signal)
     for track, target in targets.items():
         if target.bleed:
             bleed[track] = _removed(signal[track], target, plan.hop)
-    if not plan.has_turns:
+    if not plan.speech:
         return bleed, targets, None
-    return bleed, targets, owner_measures(signal - bleed, spectra, targets, plan.hop, plan.rate)
+    return (
+        bleed,
+        targets,
+        owner_measures(signal - bleed, spectra, targets, plan.hop, plan.rate, plan.speech),
+    )
 
 
 def _removed(track: Floats, target: Target, hop: int) -> Floats:

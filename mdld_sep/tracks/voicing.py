@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Complexes, Floats, Masks
+from mdld_sep.networks.small import Weights
 from mdld_sep.tracks.cancelling import Target, power
 from mdld_sep.voices.bands import band_powers, voice_hop
 from mdld_sep.voices.speech import speech_in
@@ -22,6 +23,7 @@ def owner_measures(
     targets: Mapping[int, Target],
     hop: int,
     rate: int,
+    speech: Weights,
 ) -> Floats:
     """(tracks, 2, frames): the power of each owner's sound, or 0; and its log odds of being speech.
 
@@ -41,7 +43,7 @@ def owner_measures(
             level *= (level > _KEPT * before[track]) & ~_is_a_guest(
                 track, targets, before, partials
             )
-        odds = speech_in(band_powers(signal, rate))
+        odds = speech_in(band_powers(signal, rate), speech)
         measures[track] = (
             level,
             np.interp(centres, (np.arange(len(odds)) + 0.5) * voice_hop(rate), odds),

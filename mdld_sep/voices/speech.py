@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.networks.small import Weights, dense, in_context, shipped_weights
+from mdld_sep.networks.small import Weights, dense, in_context
 from mdld_sep.voices.features import voice_features
 
 DILATIONS = (1, 2, 4, 8, 12, 1)  # in frames
@@ -17,6 +17,6 @@ def speech_odds(features: Floats, weights: Weights, xp: Any = np) -> Floats:
     return dense(in_context(hidden, weights, DILATIONS, xp), weights, "head")[..., 0]
 
 
-def speech_in(powers: Floats) -> Floats:
+def speech_in(powers: Floats, weights: Weights) -> Floats:
     """(frames,) log odds, from (frames, bands) powers."""
-    return speech_odds(voice_features(powers), shipped_weights("speech"))
+    return speech_odds(voice_features(powers), weights)

@@ -10,7 +10,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.blocks.workers import start_workers
-from mdld_sep.room.locating.cues import hear
+from mdld_sep.networks.loading import Networks
+from mdld_sep.room.locating.cues import place_statistics
 from mdld_sep.room.locating.excerpt import Excerpt
 from mdld_sep.room.locating.fitting import first_fit
 from mdld_sep.room.locating.joining import LAYERS, joiner_odds
@@ -20,7 +21,13 @@ from mdld_sep.transforms.stft import power_of, stft_by_bin
 from scripts.training.counter import ROOM, Standardiser, candidates_in, others_of, padded
 from scripts.training.people import Gathering, random_gathering
 from scripts.training.recipe import Small
-from scripts.training.small import cached_examples, descend, new_layers, save_weights
+from scripts.training.small import (
+    cached_examples,
+    descend,
+    new_layers,
+    save_weights,
+    trained_so_far,
+)
 from scripts.training.voices import Sounds
 
 _MEMBERS = 3
@@ -28,24 +35,27 @@ _PURE, _OWN_SHARE = 0.7, 0.06  # of a further place's energy, and of its talker'
 
 
 def judged_places(
-    scene: Gathering, found: tuple[Candidates, Onsets, Floats], rng: np.random.Generator
+    scene: Gathering,
+    found: tuple[Candidates, Onsets, Floats],
+    networks: Networks,
+    rng: np.random.Generator,
 ) -> list[Floats]:
     """The joiner's inputs; and each place's owner, purity, and whether it is needed or noise."""
     candidates, onsets, gains = found
     at_least = len(scene.images) if rng.random() < 0.5 else 1  # as with -n
-    places = shortlist(candidates, at_least, rng.uniform(-4, -1.5))
+    places = shortlist(candidates, at_least, networks.small("counter"), rng.uniform(-4, -1.5))
     with start_workers(1) as workers:
         fit = first_fit(scene.audio, scene.rate, (places.paths, onsets), ROOM, workers)
-    assigned, hearings, parts = listener(fit, scene.rate, ROOM), [], []
+    assigned, statistics, parts = listener(fit, scene.rate, ROOM), [], []
     truth = np.concatenate([scene.images, scene.noise[None]]) * gains[:, None]
     for stretch in Excerpt(scene.audio, scene.rate).stretches(gains):
         assignment, own, truth = assigned(stretch), *np.split(truth, [stretch.shape[1]], axis=2)
-        hearings.append(hear(assignment, scene.rate))
+        statistics.append(place_statistics(assignment, scene.rate, networks.small("speakers")))
         powers = power_of(stft_by_bin(own, fit.mixture.hop))[8:]
         # Each point counts by its amplitude, and belongs to the sources by their power.
         counts = powers / (powers.sum(axis=1, keepdims=True) + TINY) ** 0.5
         parts.append(assignment.posteriors[8:].transpose(2, 1, 0) @ counts.transpose(2, 0, 1))
-    return padded(*joiner_inputs(places, fit, hearings), *_labels(np.concatenate(parts)))
+    return padded(*joiner_inputs(places, fit, statistics), *_labels(np.concatenate(parts)))
 
 
 def _labels(caught: Floats) -> list[Floats]:
@@ -67,16 +77,20 @@ def _labels(caught: Floats) -> list[Floats]:
     return [x.astype(np.float32) for x in (owners, purity, needed, is_noise)]
 
 
-def _example(sounds: Sounds, rng: np.random.Generator) -> list[Floats]:
+def _example(sounds: Sounds, networks: Networks, rng: np.random.Generator) -> list[Floats]:
     scene = random_gathering(sounds, rng)
-    return judged_places(scene, candidates_in(scene), rng)
+    return judged_places(scene, candidates_in(scene), networks, rng)
 
 
 def train_joiner(
     design: Small, sounds: tuple[Sounds, Sounds], seed: int, work: Path, threads: int
 ) -> None:
     examples = cached_examples(
-        lambda rng: _example(sounds[0], rng), design.examples, [seed, 0], work, threads
+        lambda rng: _example(sounds[0], trained_so_far(work), rng),
+        design.examples,
+        [seed, 0],
+        work,
+        threads,
     )
     members = []
     for number in range(_MEMBERS):

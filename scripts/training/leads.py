@@ -84,11 +84,11 @@ def _loss(weights: Any, talkers: Floats, noise: Floats, rng: np.random.Generator
     if rng.random() < _NOISY:
         part = noise[:, rng.integers(noise.shape[1] - added.shape[1]) :][:, : added.shape[1]]
         added += part.astype(np.float32) * 10 ** rng.uniform(-1.5, -0.3)
-    found: Any = map(torch.from_numpy, moments.clues_of(mixture + added * mixture.std()))
-    clues: Any = leads.Clues(*found)
+    found: Any = map(torch.from_numpy, moments.lead_features(mixture + added * mixture.std()))
+    features: Any = leads.LeadFeatures(*found)
     lead, loudness = map(torch.from_numpy, moments.leads_of(images))
-    counts = torch.outer(loudness, loudness) * (0.5 + clues.nearness[2])
-    errors = leads.agreement(clues, weights, torch) - torch.outer(lead, lead)
+    counts = torch.outer(loudness, loudness) * (0.5 + features.nearness[2])
+    errors = leads.agreement(features, weights, torch) - torch.outer(lead, lead)
     return 10 * (counts * errors**2).sum() / counts.sum()
 
 

@@ -10,7 +10,7 @@ import torch
 from onnx import numpy_helper
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from mdld_sep.networks.room import FACTS, MAPS, OUTPUTS, Sweep
+from mdld_sep.networks.room import BIN_FEATURES, MAPS, OUTPUTS, Sweep
 from mdld_sep.networks.sessions import SWEEPING_FORMAT
 from mdld_sep.networks.stages import FOLD
 from scripts.training.graph import Graph
@@ -82,11 +82,12 @@ def _model_of(refiner: RoomRefiner, design: RoomDesign) -> onnx.ModelProto:
     found = node("Tanh", on_points(refiner.head, node("LeakyRelu", found, alpha=LEAK)))
     rest = "groups", "sources", "frames"
     return graph.model(
-        {"maps": (MAPS, FOLD, *rest), "facts": (FACTS, *rest[:2], 1)},
+        {"maps": (len(MAPS), FOLD, *rest), "facts": (len(BIN_FEATURES), *rest[:2], 1)},
         {shaped(found, OUTPUTS, FOLD): (OUTPUTS, FOLD, *rest)},
         {
             "format": SWEEPING_FORMAT,
             "sweeps": json.dumps(sweeps_of(design)),
+            "maps": json.dumps(MAPS),
             "least_sweeps": design.sweeps.least,
         },
     )

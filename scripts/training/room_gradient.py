@@ -44,23 +44,23 @@ def outputs_gradient(
     view: View, choices: Choices, steered: tuple[Complexes, Complexes], of_signals: Floats
 ) -> Floats:
     """(4, bins, sources, frames), back through `choices_of` and `change_of`."""
-    mixture, shapes = view.mixture, view.shapes
+    mixture, covariances = view.mixture, view.covariances
     padded = np.pad(of_signals, ((0, 0), (0, 0), (0, mixture.samples - of_signals.shape[2])))
     of_change = stft_by_bin(padded, mixture.hop, mixture.hop) * np.float32(1 / mixture.hop)
     of_change[0] = of_change[0].real / 2  # the other bins stand for two
     of_change = adjoint(mixture.colouring)[:, None] @ of_change
 
-    bins, blocks, _, channels, _ = shapes.local.shape
+    bins, blocks, _, channels, _ = covariances.local.shape
     local = choices.variances * choices.locality
     steady, rows = choices.variances - local, (bins, -1, of_change.shape[-1])
-    pulled = adjoint(shapes.steady.reshape(bins, -1, channels)) @ (
+    pulled = adjoint(covariances.steady.reshape(bins, -1, channels)) @ (
         of_change * steady[:, :, None]
     ).reshape(rows)
     pulled += by_block(
-        np.ascontiguousarray(adjoint(shapes.local.reshape(bins, blocks, -1, channels))),
+        np.ascontiguousarray(adjoint(covariances.local.reshape(bins, blocks, -1, channels))),
         (of_change * local[:, :, None]).reshape(rows),
     )
-    of_change -= solve_adaptive(shapes, steady, local, pulled)[:, None]
+    of_change -= solve_adaptive(covariances, steady, local, pulled)[:, None]
     of_steady, of_local = (inner(of_change, each) for each in steered)
     # The filter ignores a common factor, so scaling the variances to shares adds no term.
     of_logs = (of_steady + (of_local - of_steady) * choices.locality) * (

@@ -11,6 +11,7 @@ import torch
 from scipy.optimize import linear_sum_assignment
 
 from mdld_sep.arrays import Floats
+from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.room import Sweep, folded, network_inputs, unfolded
 from mdld_sep.room.learned.evidence import describe
 from mdld_sep.room.learned.leads import with_leads
@@ -51,22 +52,24 @@ def is_noisy(scene: RoomScene) -> bool:
 
 
 def lesson_of(
-    scene: RoomScene, denoise: bool, part: slice = slice(None), speed: float = 1
+    scene: RoomScene, networks: Networks, denoise: bool, part: slice = slice(None), speed: float = 1
 ) -> Lesson:
     """At another `speed` the voices are new ones, and the room has another size."""
     start, images, rate = scene.start[..., part], scene.images[..., part], RATE * speed
     if denoise or len(images) == 1:
-        start = with_noise_row(start, len(images), rate)
+        start = with_noise_row(start, len(images), rate, networks.small("background"))
     spectrum = spectrum_of(*cosine_transform(start, rate), len(start) > len(images))
-    return Lesson(with_leads(spectrum), cosine_transform(images, rate)[0])
+    return Lesson(with_leads(spectrum, networks.small("leads")), cosine_transform(images, rate)[0])
 
 
-def random_lesson(scene: RoomScene, rng: np.random.Generator) -> Lesson:
+def random_lesson(scene: RoomScene, networks: Networks, rng: np.random.Generator) -> Lesson:
     whole = scene.start.shape[2]
     samples = int(whole * draw(_LENGTHS, rng))
     first = int(rng.integers(whole - samples + 1))
     denoise = rng.random() < (0.6 if is_noisy(scene) else 0.1)
-    return lesson_of(scene, denoise, slice(first, first + samples), 2 ** rng.uniform(-0.2, 0.25))
+    return lesson_of(
+        scene, networks, denoise, slice(first, first + samples), 2 ** rng.uniform(-0.2, 0.25)
+    )
 
 
 def random_sweep(rng: np.random.Generator) -> Sweep:
@@ -84,7 +87,7 @@ def matched(lesson: Lesson) -> Floats:
 def sweep_lesson(lesson: Lesson, sweep: Sweep, refiner: Any) -> None:
     """Refine it in place. Where PyTorch tracks gradients, add this sweep's to the refiner's."""
     view = describe(lesson.spectrum, sweep)
-    inputs = network_inputs(view.maps, view.facts)
+    inputs = network_inputs(view.maps, view.bin_features)
     outputs = refiner(**{name: torch.from_numpy(x) for name, x in inputs.items()})
     choices = choices_of(view, unfolded(outputs.detach().numpy()))
     change, steered = change_of(view, choices)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mdld_sep.networks.room import FACTS, MAPS, OUTPUTS
+from mdld_sep.networks.room import BIN_FEATURES, MAPS, OUTPUTS
 from mdld_sep.networks.stages import FOLD
 
 CELL = FOLD, 2  # the groups of bins and the frames of a coarse cell
@@ -92,8 +92,8 @@ class RoomRefiner(nn.Module):
         super().__init__()
         point, fine, coarse = widths
         cell = fine * CELL[0] * CELL[1]
-        self.embed, self.gather = Kernel(MAPS, point), Kernel(point * FOLD, fine)
-        self.facts, self.others = Kernel(FACTS, fine), Kernel(fine, fine)
+        self.embed, self.gather = Kernel(len(MAPS), point), Kernel(point * FOLD, fine)
+        self.facts, self.others = Kernel(len(BIN_FEATURES), fine), Kernel(fine, fine)
         self.before, self.after = Kernel(fine, fine, 3, 1), Kernel(fine, fine, 3, 1)
         self.all_frames, self.all_frames_out = Kernel(fine, coarse, 3), Kernel(coarse, fine)
         self.down, self.up = Kernel(cell, coarse), Kernel(coarse, cell)
@@ -109,7 +109,7 @@ class RoomRefiner(nn.Module):
         nn.init.ones_(self.gate.bias)
 
     def forward(self, maps: Tensor, facts: Tensor) -> Tensor:
-        """(MAPS, FOLD, groups, sources, frames) and (FACTS, groups, sources, 1) to the outputs."""
+        """From (maps, FOLD, groups, sources, frames) and (bin features, groups, sources, 1)."""
         points = self.embed(maps).relu()
         fine = self.gather(points.flatten(0, 1)) + self.facts(facts)
         fine = fine + self.before(fine).relu()

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 import mdld_sep
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import collect_warnings
+from mdld_sep.networks.loading import Networks
 from mdld_sep.room.methods import splitter
 from scripts.rooms.conversation import conversation
 from scripts.rooms.meetings import (
@@ -108,14 +109,16 @@ def _heard(
     return (images * gains).astype("f"), (noise * gains).astype("f")
 
 
-def random_scene(sounds: Sounds, sort: str, rng: np.random.Generator) -> tuple[RoomScene, Floats]:
+def random_scene(
+    sounds: Sounds, sort: str, networks: Networks, rng: np.random.Generator
+) -> tuple[RoomScene, Floats]:
     """With its dry (sources, samples) tracks. `sort` is one of SORTS."""
     tracks = _tracks(sounds, sort, rng)
     images, noise = _heard(tracks, sounds, sort, rng)
     audio, count = images.sum(axis=0) + noise, len(images)
     changes: dict[str, object] = {"method": "wiener", "mixing": "convolutive", "blocks.threads": 1}
     changes["room.again_frames_ms"] = mdld_sep.load_settings().room.again_frames_ms[:1]
-    settings = mdld_sep.load_settings(None, changes)
+    settings = mdld_sep.load_settings(None, changes | {"learned.weights": str(networks.folder)})
     with collect_warnings():
         model = mdld_sep.fit(audio.T, RATE, count, settings=settings)
     assert isinstance(model, mdld_sep.RoomModel)
@@ -127,11 +130,11 @@ def random_scene(sounds: Sounds, sort: str, rng: np.random.Generator) -> tuple[R
     return RoomScene(sort, start, images[order]), tracks[order]
 
 
-def stored_scene(sounds: Sounds, seed: list[int], path: Path) -> RoomScene:
+def stored_scene(sounds: Sounds, seed: list[int], networks: Networks, path: Path) -> RoomScene:
     """Made when it is first drawn, and then kept, since that takes as long as ten sweeps."""
     if not path.exists():
         rng = np.random.default_rng(seed)
-        scene = random_scene(sounds, draw(SORTS, rng), rng)[0]
+        scene = random_scene(sounds, draw(SORTS, rng), networks, rng)[0]
         partial = path.with_suffix(f".{os.getpid()}.npz")
         np.savez(
             partial,

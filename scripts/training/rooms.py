@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from mdld_sep.networks.room import RoomNetwork, load_room_weights
+from mdld_sep.networks.loading import Networks
+from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.room.learned.sweeps import run_sweeps
 from scripts.training.muon import Muon
 from scripts.training.recipe import RoomDesign
@@ -28,6 +29,7 @@ from scripts.training.room_lessons import (
 )
 from scripts.training.room_network import RoomRefiner
 from scripts.training.room_scenes import RoomScene, stored_scene
+from scripts.training.small import trained_so_far
 from scripts.training.voices import Sounds
 
 _LESSONS, _MEAN_SWEEPS = 24, 10  # that a process has under way; and that one lasts
@@ -49,7 +51,8 @@ class _Run:
 
     def scene(self, number: int, validating: bool = False) -> RoomScene:
         path = self.work / f"scene-{validating:d}-{number}.npz"
-        return stored_scene(self.sounds[validating], [self.seed, 2 + validating, number], path)
+        seed = [self.seed, 2 + validating, number]
+        return stored_scene(self.sounds[validating], seed, trained_so_far(self.work), path)
 
 
 def _gradients(run: _Run, rng: np.random.Generator) -> Iterator[list[Any]]:
@@ -58,7 +61,8 @@ def _gradients(run: _Run, rng: np.random.Generator) -> Iterator[list[Any]]:
     lengths: collections.deque[float] = collections.deque(maxlen=200)
     while True:
         if (slot := int(rng.integers(_LESSONS))) not in lessons or rng.random() < 1 / _MEAN_SWEEPS:
-            lessons[slot] = random_lesson(run.scene(int(rng.integers(run.design.scenes))), rng)
+            scene = run.scene(int(rng.integers(run.design.scenes)))
+            lessons[slot] = random_lesson(scene, trained_so_far(run.work), rng)
         run.refiner.zero_grad()
         sweep_lesson(lessons[slot], random_sweep(rng), run.refiner)
         found: list[Any] = [each.grad for each in run.refiner.parameters()]
@@ -113,11 +117,13 @@ def _validate(run: _Run, step: int) -> None:
     """Add a point to the curve: these weights, as the package runs them, on other talkers."""
     hours, scores = run.seconds.value / 3600, collections.defaultdict(list)
     export_room(run.averaged, run.design, folder := run.work / f"step-{step}")
-    network = load_room_weights(str(folder))
+    network = Networks(folder).room()
     assert isinstance(network, RoomNetwork)
     for number in range(run.design.validation_scenes):
         scene = run.scene(number, validating=True)
-        lesson = lesson_of(scene, scene.sort == "meeting" and is_noisy(scene))
+        lesson = lesson_of(
+            scene, trained_so_far(run.work), scene.sort == "meeting" and is_noisy(scene)
+        )
         run_sweeps(lesson.spectrum, network)
         for group in (scene.sort, "all"):
             scores[group].append(signal_to_error(lesson))

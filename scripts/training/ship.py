@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from mdld_sep.networks.folders import CASCADES, check_folder, write_manifest
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import CASCADES, SHIPPED, check_folder, write_manifest
 
 
 def copy_weights(source: Path, folder: Path) -> None:

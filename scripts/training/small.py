@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from mdld_sep.networks.loading import Networks
+from mdld_sep.networks.small import SMALL_FORMAT
 from scripts.training.muon import Muon
 from scripts.training.recipe import Small
 
@@ -86,6 +88,10 @@ def descend(weights: dict[str, Any], loss: Callable[[], Any], design: Small, wor
 
 def save_weights(weights: Mapping[str, Any], path: Path, kind: Any = np.float16) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(
-        path, **{name: x.detach().numpy().astype(kind) for name, x in weights.items()}
-    )
+    arrays = {name: x.detach().numpy().astype(kind) for name, x in weights.items()}
+    np.savez_compressed(path, format=SMALL_FORMAT, **arrays)
+
+
+def trained_so_far(work: Path) -> Networks:
+    """A later network learns from what the earlier, new ones give. `work` is a phase's folder."""
+    return Networks(work.parent / "weights")

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from mdld_sep.networks import small
+from mdld_sep.networks.folders import SHIPPED
 from mdld_sep.settings.defaults import CONFIGS
 from scripts.training.background import train_background
 from scripts.training.counter import train_counter
@@ -206,8 +206,8 @@ def main(
 ) -> None:
     recipe, weights = load_recipe(changes), work / "weights"
     if not weights.exists():  # so that it is a whole weights folder after any one phase
-        shutil.copytree(small.SHIPPED, weights)
-    for path in (x for x in small.SHIPPED.glob("*.npz") if not (weights / x.name).exists()):
+        shutil.copytree(SHIPPED, weights)
+    for path in (x for x in SHIPPED.glob("*.npz") if not (weights / x.name).exists()):
         shutil.copy(path, weights)  # the folder is from before this network
     corpora = functools.cache(lambda: load_corpora(recipe, audio, sound_font, samples, work))
     sounds = functools.cache(lambda: (load_sounds(audio, "train"), load_sounds(audio, "dev")))
@@ -221,7 +221,7 @@ def main(
     for name in names or PHASES:
         torch.manual_seed(recipe.seed)
         folder = phase_folder(name, recipe, work, start)
-        with threadpool_limits(1), small.weights_from(weights):
+        with threadpool_limits(1):
             if name == "room":
                 train_room(recipe.room, sounds(), recipe.seed, folder, threads, start)
             elif name in _ON_SOUNDS:

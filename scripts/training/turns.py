@@ -10,6 +10,7 @@ from torch.nn import functional
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.networks import turns
 from mdld_sep.networks.background import FRAME_MS, background_shares
+from mdld_sep.networks.loading import Networks
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import bin_hertz, power_of, stft_by_bin
 from scripts.rooms.conversation import true_turns
@@ -17,7 +18,13 @@ from scripts.rooms.meetings import draw
 from scripts.rooms.scenes import RATE
 from scripts.training.recipe import Small
 from scripts.training.room_scenes import RoomScene, random_scene
-from scripts.training.small import cached_examples, descend, new_layers, save_weights
+from scripts.training.small import (
+    cached_examples,
+    descend,
+    new_layers,
+    save_weights,
+    trained_so_far,
+)
 from scripts.training.voices import Sounds
 
 _SORTS = {"meeting": 0.65, "at once": 0.3, "music": 0.05}
@@ -27,7 +34,9 @@ _TRACKS = 4  # that a scene gives
 _PANNED = 0.12  # the share of scenes that lose their room
 
 
-def _example(scene: RoomScene, dry: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _example(
+    scene: RoomScene, dry: Floats, networks: Networks, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     """(tracks, frames, features), and whether each is speaking.
 
     The errors are those of `wiener`, scaled down at random to stand for better methods too.
@@ -38,7 +47,11 @@ def _example(scene: RoomScene, dry: Floats, rng: np.random.Generator) -> tuple[F
         images = np.repeat(dry[:, None] * (images.std() / dry.std()), 2, axis=1).astype("f")
         errors *= 0.3
     true, wrong = (stft_by_bin(x, _HOP).swapaxes(0, 1) for x in (images, errors))
-    shares = background_shares(power_of((true + wrong).sum(axis=0)) + np.float32(TINY), _HERTZ)
+    shares = background_shares(
+        power_of((true + wrong).sum(axis=0)) + np.float32(TINY),
+        _HERTZ,
+        networks.small("background"),
+    )
     speaks = np.zeros((count + 1, true.shape[-1]))
     for start, end, talker in true_turns(dry):
         speaks[talker, round(start * RATE / _HOP) : round(end * RATE / _HOP)] = 1
@@ -67,7 +80,8 @@ def train_turns(
     design: Small, sounds: tuple[Sounds, Sounds], seed: int, work: Path, threads: int
 ) -> None:
     def make(rng: np.random.Generator) -> tuple[Floats, Floats]:
-        return _example(*random_scene(sounds[0], draw(_SORTS, rng), rng), rng)
+        networks = trained_so_far(work)
+        return _example(*random_scene(sounds[0], draw(_SORTS, rng), networks, rng), networks, rng)
 
     made = cached_examples(make, design.examples, [seed, 0], work, threads)
     features, speaks = (each.flatten(0, 1) for each in made)

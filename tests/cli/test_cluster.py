@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from mdld_sep.batch import cluster as on_dask
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import SHIPPED
 from tests.helpers import ANGLES, COMMAND, pan, stems, voices, write
 
 OPTIONS = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}

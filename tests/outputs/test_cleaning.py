@@ -13,6 +13,7 @@ from scipy import signal
 from mdld_sep import separate
 from mdld_sep.errors import collect_warnings
 from mdld_sep.networks import turns
+from mdld_sep.networks.loading import Networks
 from mdld_sep.outputs.spatial import late_in
 from mdld_sep.outputs.timeline import Turn
 from mdld_sep.results.turn_files import write_turns
@@ -156,6 +157,6 @@ def test_asking_for_turns_changes_no_sound(dry, method):
 
 def test_turns_are_the_same_when_judged_in_parts(monkeypatch):
     powers = np.random.default_rng(0).lognormal(0, 3, (2, 2 * turns.BANDS, 700)).astype("f")
-    whole = turns.speaking(powers)
+    whole = turns.speaking(powers, Networks().small("turns"))
     monkeypatch.setattr(turns, "_FRAMES", 150)
-    assert turns.speaking(powers) == pytest.approx(whole, abs=1e-3)
+    assert turns.speaking(powers, Networks().small("turns")) == pytest.approx(whole, abs=1e-3)

@@ -10,7 +10,7 @@ import pytest
 
 from mdld_sep.batch import planning
 from mdld_sep.batch.takes import file_take
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import SHIPPED
 from mdld_sep.results import identity
 from mdld_sep.results.locking import locked
 from tests.helpers import COMMAND, snapshot, write

@@ -52,7 +52,8 @@ def test_a_partial_that_went_to_the_wrong_source_is_claimed_back(gain):
     spectra = np.tile(np.array([low, high]).T[..., None, None], (1, 1, 2, 8)) * np.float32(gain)
     power = np.square(np.abs(spectra)).sum(axis=2) + np.float32(1e-3 * gain**2)
     maps = harmonics.harmonic_maps(spectra, power, power / power.sum(1, keepdims=True), BIN_HZ)
-    assert len(maps) == harmonics.HARMONIC_MAPS
+    assert tuple(maps) == harmonics.HARMONIC_MAPS
+    maps = list(maps.values())
     squared, combs = (at(each, 420)[0, :, 0] for each in maps[3:5])
     assert min(squared[0], combs[0]) > 0.5
     assert max(squared[1], combs[1]) < -0.5

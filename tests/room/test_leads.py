@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from mdld_sep.networks.loading import Networks
 from mdld_sep.room.learned import moments
 from mdld_sep.room.learned.leads import likeliest_leads, with_leads
 from mdld_sep.room.learned.spectrum import cosine_transform, spectrum_of
@@ -22,7 +23,9 @@ def images(audio_folder):
 
 
 def started_from(rows, has_noise=False):
-    spectrum = with_leads(spectrum_of(*cosine_transform(rows, RATE), has_noise))
+    spectrum = with_leads(
+        spectrum_of(*cosine_transform(rows, RATE), has_noise), Networks().small("leads")
+    )
     return spectrum.values, spectrum.leads
 
 

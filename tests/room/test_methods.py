@@ -7,6 +7,7 @@ from scipy import signal
 from mdld_sep import InputError, fit, load_settings, separate
 from mdld_sep.directional.hermitian import adjoint
 from mdld_sep.networks import stages as networks
+from mdld_sep.networks.loading import Networks
 from mdld_sep.room.filter import whitened_stft, wiener_images
 from tests.helpers import DELAYS, RATE, image_sdrs, in_a_room, ratio_db, voices
 
@@ -97,7 +98,7 @@ def test_a_baseline_refuses_a_room_model(room_images, model):
 
 def test_a_network_run_in_parts_gives_what_it_gives_whole():
     shape, rng = (3, 701, 256), np.random.default_rng(0)
-    for stage in networks.load_weights(None).stages[1:3]:
+    for stage in Networks().panned().stages[1:3]:
         features = stage.session.get_inputs()[0].shape[1] // 4
         maps = list(rng.standard_normal((features, *shape), np.float32))
         whole = networks._run_whole(stage, maps)

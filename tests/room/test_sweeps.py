@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from mdld_sep.directional import hermitian
-from mdld_sep.networks.room import load_room_weights
+from mdld_sep.networks.loading import Networks
 from mdld_sep.room.learned import filters
 from mdld_sep.room.learned.restart import restart_if_confused
 from mdld_sep.room.learned.spectrum import band_of, band_signals, cosine_transform, spectrum_of
@@ -34,20 +34,22 @@ def test_a_band_is_moved_down_with_its_phase_between_the_channels():
 def test_the_adaptive_filter_solves_each_points_own_system():
     products = hermitian.outer_products(gaussian(2, 3, 24))
     weights, steady, local = np.abs(gaussian(3, 2, 2, 24, seed=1))
-    shapes, points = filters.fit_shapes(products, weights)[0], gaussian(2, 3, 24, seed=2)
-    total = np.einsum("bst,bsij->btij", steady, shapes.steady)
-    total += np.einsum("bst,btsij->btij", local, np.repeat(shapes.local, 8, axis=1))
+    covariances, points = filters.fit_covariances(products, weights)[0], gaussian(2, 3, 24, seed=2)
+    total = np.einsum("bst,bsij->btij", steady, covariances.steady)
+    total += np.einsum("bst,btsij->btij", local, np.repeat(covariances.local, 8, axis=1))
     expected = np.linalg.solve(total, points.swapaxes(1, 2)[..., None])[..., 0].swapaxes(1, 2)
-    assert filters.solve_adaptive(shapes, steady, local, points) == pytest.approx(
+    assert filters.solve_adaptive(covariances, steady, local, points) == pytest.approx(
         expected, abs=1e-4
     )
 
 
 def test_a_local_covariance_follows_a_source_that_turns():
     points = gaussian(1, 1, 160) * np.float32([np.ones(160), np.repeat([1, -1], 80)])
-    shapes = filters.fit_shapes(hermitian.outer_products(points), np.ones((1, 1, 160), "f"))[0]
-    assert shapes.local[0, [0, -1], 0, 0, 1].real == pytest.approx([1, -1], abs=0.2)
-    assert abs(shapes.steady[0, 0, 0, 1]) < 0.2
+    covariances = filters.fit_covariances(
+        hermitian.outer_products(points), np.ones((1, 1, 160), "f")
+    )[0]
+    assert covariances.local[0, [0, -1], 0, 0, 1].real == pytest.approx([1, -1], abs=0.2)
+    assert abs(covariances.steady[0, 0, 0, 1]) < 0.2
 
 
 def test_more_frames_mend_an_echo_that_one_frame_cannot(monkeypatch):
@@ -71,12 +73,12 @@ def test_more_frames_mend_an_echo_that_one_frame_cannot(monkeypatch):
 def test_the_sum_stays_at_any_rate_and_length(rate, samples):
     images = gaussian(3, 2, samples).real.copy()
     before = images.copy()
-    refine_in_place(images, rate, False, load_room_weights(None))
+    refine_in_place(images, rate, False, Networks().room(), Networks().small("leads"))
     assert ratio_db(before.sum(axis=0), images.sum(axis=0)) > 70
 
 
 def test_talkers_in_turns_get_few_sweeps_and_talkers_at_once_get_all():
-    network, tracks = load_room_weights(None), np.float32(voices(3, 3, RATE))
+    network, tracks = Networks().room(), np.float32(voices(3, 3, RATE))
     network = replace(network, sweeps=network.sweeps[:1] * 3, least_sweeps=1)
     in_turns = tracks * np.repeat(np.eye(3, dtype="f"), RATE, axis=1)
     for dry, count in ((in_turns, 1), (tracks, 3)):

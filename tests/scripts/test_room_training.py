@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mdld_sep.networks.room import Sweep, load_room_weights
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import SHIPPED
+from mdld_sep.networks.loading import Networks
+from mdld_sep.networks.room import Sweep
 from mdld_sep.room.learned.evidence import describe
 from mdld_sep.room.learned.spectrum import add_to_band
 from mdld_sep.room.learned.sweeps import change_of, choices_of, run_sweeps
@@ -64,8 +65,8 @@ def test_the_package_computes_what_training_does(tmp_path, scene):
     for layer in (refiner.head, refiner.gate):
         torch.nn.init.normal_(layer.weight)
     export_room(refiner, TINY, tmp_path)
-    start, ours, theirs = (lesson_of(scene, denoise=True) for _ in range(3))
-    run_sweeps(ours.spectrum, load_room_weights(str(tmp_path)))
+    start, ours, theirs = (lesson_of(scene, Networks(), denoise=True) for _ in range(3))
+    run_sweeps(ours.spectrum, Networks(tmp_path).room())
     for sweep in sweeps_of(TINY):
         sweep_lesson(theirs, sweep, refiner)
     assert ratio_db(theirs.spectrum.values, ours.spectrum.values) > 60
@@ -86,12 +87,12 @@ def test_training_goes_on_from_an_exported_network(tmp_path):
 def test_the_shipped_network_has_the_recipes_design_and_sweeps():
     design = load_recipe().room
     import_room(RoomRefiner(design.widths, design.dilations), design, SHIPPED / "room_1.onnx")
-    assert list(load_room_weights(None).sweeps) == sweeps_of(design)
+    assert list(Networks().room().sweeps) == sweeps_of(design)
 
 
 @pytest.mark.parametrize("output", range(4))
 def test_the_gradient_is_that_of_finite_differences(scene, output):
-    lesson = lesson_of(scene, denoise=True)
+    lesson = lesson_of(scene, Networks(), denoise=True)
     view = describe(lesson.spectrum, Sweep(64, 250, 1250))
 
     def loss_and_gradient(outputs):
@@ -116,8 +117,8 @@ def test_it_learns_and_resumes(here, monkeypatch, capsys, scene):
     for steps in (1, 40):
         torch.manual_seed(0)
         rooms.train_room(replace(TINY, steps=steps, learning_rate=0.02), (None, None), 0, here, 1)
-        lesson = lesson_of(scene, denoise=False)
-        run_sweeps(lesson.spectrum, load_room_weights("weights"))
+        lesson = lesson_of(scene, Networks(), denoise=False)
+        run_sweeps(lesson.spectrum, Networks(Path("weights")).room())
         scores.append(signal_to_error(lesson))
     assert "resuming at step 1 of 40" in capsys.readouterr().out
     assert scores[1] > scores[0] + 0.5

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import mdld_sep
-from mdld_sep.networks.folders import check_folder
-from mdld_sep.networks.small import SHIPPED
+from mdld_sep.networks.folders import SHIPPED, check_folder
 from tests.helpers import ANGLES, RATE, missing, pan, ratio_db, snapshot, voices
 
 if not find_spec("torch"):

@@ -13,15 +13,15 @@ from mdld_sep.room.activity import likelihoods, normalised
 from mdld_sep.room.filter import WhitenedSTFT, whitened_stft
 from mdld_sep.room.learned.filters import (
     LOADING,
-    Shapes,
+    Covariances,
     block_frames,
     by_block,
-    fit_shapes,
+    fit_covariances,
     inner,
     multi_frame_filter,
     solve_adaptive,
     steer,
-    wishes,
+    variance_gradients,
 )
 from mdld_sep.room.learned.harmonics import HARMONIC_MAPS, harmonic_maps
 from mdld_sep.room.learned.spectrum import GUIDE_HZ, Spectrum, band_of, band_power, band_signals
@@ -37,10 +37,10 @@ class View:
     mixture: WhitenedSTFT
     spectra: Complexes  # (bins, sources, channels, frames), whitened
     proposed: Complexes  # the change to them that the multi-frame filter would make
-    shapes: Shapes
+    covariances: Covariances
     variances: Floats  # (bins, sources, frames)
-    maps: list[Floats]  # each broadcasts to (bins, sources, frames)
-    facts: list[Floats | float]  # each broadcasts to (bins, sources)
+    maps: dict[str, Floats]  # each broadcasts to (bins, sources, frames)
+    bin_features: dict[str, Floats | float]  # each broadcasts to (bins, sources)
 
 
 def describe(spectrum: Spectrum, sweep: Sweep) -> View:
@@ -61,78 +61,86 @@ def describe(spectrum: Spectrum, sweep: Sweep) -> View:
     power, white_power = power + 1e-5 * total, power_of(white)
     masks, white_masks = normalised(power.copy()), relative_variances(white_power)
     variances = relative_variances(np.sqrt(masks * white_masks))
-    harmonics: list[Floats] = [np.zeros(1, np.float32)] * HARMONIC_MAPS
+    harmonics: dict[str, Floats] = dict.fromkeys(HARMONIC_MAPS, np.zeros(1, np.float32))
     if not band.start:  # in a band that was moved down, partials are no multiples of their pitch
         harmonics = harmonic_maps(spectra, power, masks, width_hz / hop)
     del spectra
     usual = total.mean(axis=2, keepdims=True)
-    shapes, spatial = _spatial_maps(mixture, variances, total / (total + 1e-4 * usual))
+    covariances, spatial = _spatial_maps(mixture, variances, total / (total + 1e-4 * usual))
 
     white_total = power_of(mixture.spectra)[:, None]
     floor = 1e-5 * white_total + np.float32(TINY)
-    proposed, wished = multi_frame_filter(white, white_power + floor)
+    proposed, gradient = multi_frame_filter(white, white_power + floor)
     grown = np.log((power_of(proposed) + floor) / (white_power + floor))
     proposed -= white
     along = inner(white, mixture.spectra[:, None]) - white_power
     both = np.maximum((white_total - white_power - 2 * along) * white_power, np.square(along))
     log_power = np.log(power)
-    maps = [
-        0.25 * (log_power - np.log(usual)) + 1,
-        0.3 * np.log(total / usual) + 0.7,
-        0.2 * (log_power - np.log(level)) + 1.5,
-        3 * np.sqrt(masks) - 1.5,
-        0.4 * np.log(white_masks) + 1,
-        2 * along / np.sqrt(both + np.float32(TINY)) - 1,
-        *spatial,
-        wished,
-        0.6 * np.arcsinh(2 * grown),
-        0.4 * np.log(power_of(proposed) / (white_power + floor) + 1e-4) + 1,
-        _guide(spectrum, hop / samples, frames),
-        _leads(spectrum, hop / samples, frames),
-        *harmonics,
-    ]
+    change = power_of(proposed) / (white_power + floor)
+    maps = {
+        "power against the bin's": 0.25 * (log_power - np.log(usual)) + 1,
+        "mixture against the bin's": 0.3 * np.log(total / usual) + 0.7,
+        "power against the segment's": 0.2 * (log_power - np.log(level)) + 1.5,
+        "mask": 3 * np.sqrt(masks) - 1.5,
+        "whitened mask": 0.4 * np.log(white_masks) + 1,
+        "phase agreement with the others": 2 * along / np.sqrt(both + np.float32(TINY)) - 1,
+        "multi-frame variance gradient": gradient,
+        "multi-frame growth": 0.6 * np.arcsinh(2 * grown),
+        "multi-frame change": 0.4 * np.log(change + 1e-4) + 1,
+        "activity in the guiding band": _guide(spectrum, hop / samples, frames),
+        "lead": _leads(spectrum, hop / samples, frames),
+        **spatial,
+        **harmonics,
+    }
     places = band.start + np.arange(hop) * samples // hop
     spread = np.linalg.norm(mixture.colouring, axis=1)
-    facts: list[Floats | float] = [
-        0.7 * np.log(places * spectrum.step_hz / 1000 + 0.02)[:, None],
-        2 * np.exp(-spectrum.visits.take(places, mode="clip") / 3)[:, None] - 1,
-        0.7 * np.log(spread.min(axis=1) / spread.max(axis=1))[:, None] + 1,
-        np.log(masks.mean(axis=2) * rows),
-        2.0 * (np.arange(rows) == rows - spectrum.has_noise),
-        float(spectrum.has_noise),
-        float(np.log(hop / width_hz / 0.128)),
-        float(np.log(channels / 2)),
-        float(np.log(min(rows, 6) / 3)),
-        float(np.log(min(frames, 400) / 120)),
-    ]
-    return View(band, mixture, white, proposed, shapes, variances, maps, facts)
+    bin_features: dict[str, Floats | float] = {
+        "frequency": 0.7 * np.log(places * spectrum.step_hz / 1000 + 0.02)[:, None],
+        "freshness": 2 * np.exp(-spectrum.visits.take(places, mode="clip") / 3)[:, None] - 1,
+        "condition of the mixture": 0.7 * np.log(spread.min(axis=1) / spread.max(axis=1))[:, None]
+        + 1,
+        "share of the bin": np.log(masks.mean(axis=2) * rows),
+        "is noise": 2.0 * (np.arange(rows) == rows - spectrum.has_noise),
+        "has noise": float(spectrum.has_noise),
+        "frame length": float(np.log(hop / width_hz / 0.128)),
+        "channels": float(np.log(channels / 2)),
+        "rows": float(np.log(min(rows, 6) / 3)),
+        "frames": float(np.log(min(frames, 400) / 120)),
+    }
+    return View(band, mixture, white, proposed, covariances, variances, maps, bin_features)
 
 
 def _spatial_maps(
     mixture: WhitenedSTFT, variances: Floats, audibility: Floats
-) -> tuple[Shapes, list[Floats]]:
+) -> tuple[Covariances, dict[str, Floats]]:
     """Covariances from the points that each source leads, and how well each point fits them."""
     products, channels = mixture.products(), mixture.spectra.shape[1]
     weights = variances * variances * variances * audibility
     weights /= gaussian_round(products, weights, None, LOADING).distances
-    shapes, *shares = fit_shapes(products, weights)
-    maps, densities = [], []
-    for covariances, share in zip((shapes.steady[:, None], shapes.local), shares, strict=True):
-        parts = np.array_split(covariances, 1 + covariances.size // _MOST_INVERTED)
+    covariances, *shares = fit_covariances(products, weights)
+    maps, densities = {}, []
+    kinds = {"steady": covariances.steady[:, None], "local": covariances.local}
+    for (kind, matrices), share in zip(kinds.items(), shares, strict=True):
+        parts = np.array_split(matrices, 1 + matrices.size // _MOST_INVERTED)
         inverses = np.concatenate([*map(hermitian.shape_inverse, parts)], dtype=np.complex64)
         twice = (2 - np.eye(channels, dtype=np.float32)).ravel()
         forms = by_block(hermitian.pack(inverses) * twice, products).clip(1e-6)
         # A point would vouch for itself, so it is left out (Sherman and Morrison, 1950).
-        scales = (inverses * covariances.conj()).real.sum(axis=(3, 4)).swapaxes(1, 2) / channels
+        scales = (inverses * matrices.conj()).real.sum(axis=(3, 4)).swapaxes(1, 2) / channels
         leverage = share * forms / np.repeat(scales, forms.shape[2] // scales.shape[2], axis=2)
         density = (1 - 1 / channels) * np.log((1 - leverage).clip(0.02)) - np.log(forms)
         posteriors = normalised(likelihoods(density, channels, channels, _EASING))
-        maps += [3 * posteriors - 1, 0.6 * np.log(posteriors + 1e-3) + 1]
+        maps[f"{kind} posterior"] = 3 * posteriors - 1
+        maps[f"log {kind} posterior"] = 0.6 * np.log(posteriors + 1e-3) + 1
         densities.append(density)
-    solved = solve_adaptive(shapes, variances, 0.5 * variances, mixture.spectra)
-    wished = [wishes(inner(x, solved[:, None]), variances) for x in steer(shapes, solved)]
-    maps += [0.6 * densities[0], 3 * (densities[1] - densities[0])]
-    return shapes, maps + wished
+    solved = solve_adaptive(covariances, variances, 0.5 * variances, mixture.spectra)
+    for kind, steered in zip(kinds, steer(covariances, solved), strict=True):
+        maps[f"{kind} variance gradient"] = variance_gradients(
+            inner(steered, solved[:, None]), variances
+        )
+    maps["steady density"] = 0.6 * densities[0]
+    maps["local against steady density"] = 3 * (densities[1] - densities[0])
+    return covariances, maps
 
 
 def _guide(spectrum: Spectrum, step: float, frames: int) -> Floats:

@@ -23,7 +23,7 @@ _FAR_BLOCKS = 0.01  # the weight of any block in a local covariance, if the bloc
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class Covariances:
     """Spatial covariances, each with a mean eigenvalue of about 1."""
 
     steady: Complexes  # (bins, sources, C, C)
@@ -61,7 +61,7 @@ def stacked(spectra: Complexes) -> Complexes:
 
 
 def multi_frame_filter(spectra: Complexes, powers: Floats) -> tuple[Complexes, Floats]:
-    """New estimates from the sum of these, and (bins, sources, frames) wishes; see `wishes`.
+    """New estimates from the sum of these, and their `variance_gradients`.
 
     The covariances are those of the estimates, with the loud points counting most.
     """
@@ -80,16 +80,16 @@ def multi_frame_filter(spectra: Complexes, powers: Floats) -> tuple[Complexes, F
         steered = covariances @ solved[:, None]
         estimates[tile] = steered[:, :, : spectra.shape[2]] * variances[tile, :, None]
         wanted[tile] = inner(steered, solved[:, None])
-    return estimates, wishes(wanted, variances)
+    return estimates, variance_gradients(wanted, variances)
 
 
-def wishes(forms: Floats, variances: Floats) -> Floats:
+def variance_gradients(forms: Floats, variances: Floats) -> Floats:
     """The log of yᴴRy against its mean, for y = Σ⁻¹x. Above 0, more of R would make x likelier."""
     mean = (forms * variances).sum(axis=1, keepdims=True) + np.float32(TINY)
     return np.asarray(np.log(np.maximum(forms / mean, 1e-4)))
 
 
-def fit_shapes(products: Floats, weights: Floats) -> tuple[Shapes, Floats, Floats]:
+def fit_covariances(products: Floats, weights: Floats) -> tuple[Covariances, Floats, Floats]:
     """From a mixture's packed products, and (bins, sources, frames) weights.
 
     Also gives each point's weight as a share of its steady and of its local covariance.
@@ -109,25 +109,27 @@ def fit_shapes(products: Floats, weights: Floats) -> tuple[Shapes, Floats, Float
 
     (steady, whole), (local, near) = scaled(sums.sum(axis=1)), scaled(local)
     near = np.repeat(near.swapaxes(1, 2), length, axis=2)
-    return Shapes(steady, local), weights / whole[..., None], weights / near
+    return Covariances(steady, local), weights / whole[..., None], weights / near
 
 
-def steer(shapes: Shapes, solved: Complexes) -> tuple[Complexes, Complexes]:
+def steer(covariances: Covariances, solved: Complexes) -> tuple[Complexes, Complexes]:
     """Each source's steady and local covariance times (bins, channels, frames)."""
-    bins, blocks, sources, channels, _ = shapes.local.shape
+    bins, blocks, sources, channels, _ = covariances.local.shape
     shape = bins, sources, channels, -1
     return (
-        (shapes.steady.reshape(bins, -1, channels) @ solved).reshape(shape),
-        by_block(shapes.local.reshape(bins, blocks, -1, channels), solved).reshape(shape),
+        (covariances.steady.reshape(bins, -1, channels) @ solved).reshape(shape),
+        by_block(covariances.local.reshape(bins, blocks, -1, channels), solved).reshape(shape),
     )
 
 
-def solve_adaptive(shapes: Shapes, steady: Floats, local: Floats, spectra: Complexes) -> Complexes:
+def solve_adaptive(
+    covariances: Covariances, steady: Floats, local: Floats, spectra: Complexes
+) -> Complexes:
     """Σ⁻¹x of (bins, channels, frames), given the variances of both kinds of covariance."""
     solved = np.empty_like(spectra)
     for tile in tiles(spectra):
-        total = hermitian.pack(shapes.steady[tile]).swapaxes(1, 2) @ steady[tile]
-        total += by_block(hermitian.pack(shapes.local[tile]).swapaxes(2, 3), local[tile])
+        total = hermitian.pack(covariances.steady[tile]).swapaxes(1, 2) @ steady[tile]
+        total += by_block(hermitian.pack(covariances.local[tile]).swapaxes(2, 3), local[tile])
         solved[tile] = hermitian.solve(total.swapaxes(0, 1), spectra[tile].swapaxes(0, 1)).swapaxes(
             0, 1
         )

@@ -10,7 +10,11 @@ from scipy import fft, ndimage
 
 from mdld_sep.arrays import TINY, Complexes, Floats
 
-HARMONIC_MAPS = 6
+HARMONIC_MAPS = (
+    *("regenerated partials", "pitch comb", "regenerated partials against the others'"),
+    *("squared partials against the others'", "pitch comb against the others'"),
+    "recalled partials against the others'",
+)
 _ENVELOPE_HZ = 250  # wider than the gaps between most voices' partials
 _PITCHES_HZ = 70 * 2 ** (np.arange(120, dtype=np.float32) / 48)
 _SHARPNESS = 15  # the inverse temperature for a cosine
@@ -18,7 +22,9 @@ _UNVOICED = 0.4  # the cosine that having no pitch counts as
 _RECALLED_FRAMES, _OVERLAPPING_FRAMES = 400, 2
 
 
-def harmonic_maps(spectra: Complexes, power: Floats, masks: Floats, bin_hz: float) -> list[Floats]:
+def harmonic_maps(
+    spectra: Complexes, power: Floats, masks: Floats, bin_hz: float
+) -> dict[str, Floats]:
     """HARMONIC_MAPS of (bins, sources, frames), which are high where a partial is expected."""
     width = round(_ENVELOPE_HZ / bin_hz) // 2 * 2 + 3
     power = power / power.mean()
@@ -30,7 +36,8 @@ def harmonic_maps(spectra: Complexes, power: Floats, masks: Floats, bin_hz: floa
     combs = pitch_combs(power**0.25 - _envelope(power**0.25, width), bin_hz)
     echoes = recalled(_peaks(power, width) * np.sqrt(power / (power + 0.01)))
     cues = rectified, squared, 2 * combs, 1.5 * echoes
-    return [0.7 * rectified + 0.3, 2 * combs, *(against_others(x, masks) for x in cues)]
+    maps = 0.7 * rectified + 0.3, 2 * combs, *(against_others(x, masks) for x in cues)
+    return dict(zip(HARMONIC_MAPS, maps, strict=True))
 
 
 def regenerated(spectra: Complexes, distortion: np.ufunc) -> Floats:

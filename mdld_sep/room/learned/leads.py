@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.networks.leads import agreement
-from mdld_sep.networks.small import shipped_weights
+from mdld_sep.networks.small import Weights
 from mdld_sep.room.learned import moments
 from mdld_sep.room.learned.restart import forget
 from mdld_sep.room.learned.spectrum import HIGHEST_HZ, Spectrum, band_of
@@ -19,14 +19,14 @@ _KEPT_EVERY = 64  # samples; the leads change far more slowly than that
 _JUDGED_SECONDS = 2, 20  # less tells little, and the work grows with the cube of the length
 
 
-def with_leads(spectrum: Spectrum) -> Spectrum:
+def with_leads(spectrum: Spectrum, weights: Weights) -> Spectrum:
     """It shares its estimates with `spectrum`, and may have changed them."""
     seconds, sources = 0.5 / spectrum.step_hz, len(spectrum.values) - spectrum.has_noise
     if sources != 2 or not _JUDGED_SECONDS[0] <= seconds <= _JUDGED_SECONDS[1]:
         return spectrum
     images = moments.signals_of(spectrum.values, spectrum.step_hz)
     own, loudness = moments.leads_of(images[:2])
-    found, gain = likeliest_leads(expected_products(images.sum(axis=0)), own, loudness)
+    found, gain = likeliest_leads(expected_products(images.sum(axis=0), weights), own, loudness)
     forgotten = _disagreement(found, own, loudness) * np.interp(gain, _GAINS, (0, 1))
 
     band, found = band_of(spectrum, 0, HIGHEST_HZ), found.clip(-_MOST_LEAD, _MOST_LEAD)
@@ -50,9 +50,9 @@ def _disagreement(one: Floats, other: Floats, loudness: Floats) -> Floats:
     return np.asarray(np.interp(both / (np.sqrt(first * second) + TINY), _COSINES, (1, 0)))
 
 
-def expected_products(mixture: Floats) -> Floats:
+def expected_products(mixture: Floats, weights: Weights) -> Floats:
     """Of the leads at each two moments of (channels, samples), as `moments.signals_of` gives it."""
-    return agreement(moments.clues_of(mixture), shipped_weights("leads"))
+    return agreement(moments.lead_features(mixture), weights)
 
 
 def principal_leads(expected: Floats, loudness: Floats) -> tuple[Floats, Floats]:

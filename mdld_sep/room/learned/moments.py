@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Complexes, Floats
-from mdld_sep.networks.leads import REACHES, Clues
+from mdld_sep.networks.leads import REACHES, LeadFeatures
 from mdld_sep.room.filter import whitened_stft
 from mdld_sep.room.learned.spectrum import band_signals
 from mdld_sep.transforms.stft import power_of, stft_by_bin
@@ -25,7 +25,7 @@ def in_whole_moments(images: Floats) -> Floats:
     return np.pad(images, ((0, 0), (0, 0), (0, (HOP - images.shape[-1]) % MOMENT)))
 
 
-def clues_of(mixture: Floats) -> Clues:
+def lead_features(mixture: Floats) -> LeadFeatures:
     """Of (channels, samples). Two talkers lie in its two strongest components, which come last."""
     short = whitened_stft(mixture, RATE, HOP, HOP)
     long = whitened_stft(mixture, RATE, _LONG_HOP, _LONG_BINS, overlap_75=True)
@@ -40,7 +40,7 @@ def clues_of(mixture: Floats) -> Clues:
     white, long_white = _signatures(short.spectra), _signatures(long.spectra[..., centred_on])
     centred = (_centred(x, short_power, 2 * _LOCAL_MOMENTS) for x in (white, _signatures(pair)))
     voices = 0.3 * np.log(_against_usual(short_power) + 0.01) + 0.6
-    return Clues(
+    return LeadFeatures(
         _points(white, short_power),
         np.array([white, *centred]),
         _points(long_white, long_power),

@@ -10,6 +10,7 @@ from scipy import fft
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.directional.gaussians import relative_variances
 from mdld_sep.networks.room import RoomNetwork, Sweep, run_room_network
+from mdld_sep.networks.small import Weights
 from mdld_sep.room.learned.evidence import View, describe
 from mdld_sep.room.learned.filters import solve_adaptive, steer
 from mdld_sep.room.learned.leads import with_leads
@@ -53,7 +54,9 @@ def change_of(view: View, choices: Choices) -> tuple[Floats, tuple[Complexes, Co
     released -= view.proposed * choices.accepted[:, :, None]
     local = choices.variances * choices.locality
     steady = choices.variances - local
-    steered = steer(view.shapes, solve_adaptive(view.shapes, steady, local, released.sum(axis=1)))
+    steered = steer(
+        view.covariances, solve_adaptive(view.covariances, steady, local, released.sum(axis=1))
+    )
     change = np.subtract(steered[0] * steady[:, :, None], released, out=released)
     change += steered[1] * local[:, :, None]
     signals = view.mixture.signal(view.mixture.colouring[:, None] @ change)
@@ -99,14 +102,16 @@ def _affordable(sweep: Sweep, spectrum: Spectrum) -> list[Sweep]:
 
 def _swept(spectrum: Spectrum, sweep: Sweep, network: RoomNetwork) -> tuple[slice, Floats]:
     view = describe(spectrum, sweep)
-    choices = choices_of(view, run_room_network(network, view.maps, view.facts))
+    choices = choices_of(view, run_room_network(network, view.maps, view.bin_features))
     return view.band, change_of(view, choices)[0]
 
 
-def refine_in_place(images: Floats, rate: float, has_noise: bool, network: RoomNetwork) -> None:
-    """(rows, channels, samples), whose sum stays as it is."""
+def refine_in_place(
+    images: Floats, rate: float, has_noise: bool, network: RoomNetwork, leads: Weights
+) -> None:
+    """(rows, channels, samples), whose sum stays as it is. `leads` is that network."""
     sounding = images.any(axis=(0, 1))  # digital silence stays so
-    spectrum = with_leads(spectrum_of(*cosine_transform(images, rate), has_noise))
+    spectrum = with_leads(spectrum_of(*cosine_transform(images, rate), has_noise), leads)
     run_sweeps(spectrum, network)
     size = round(rate / 2 / spectrum.step_hz)
     for image, values in zip(images, spectrum.values, strict=True):

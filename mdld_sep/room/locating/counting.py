@@ -7,7 +7,7 @@ and a change to any feature needs that again.
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
-from mdld_sep.networks.small import Weights, dense, shipped_weights
+from mdld_sep.networks.small import Weights, dense
 from mdld_sep.room.locating.paths import Paths, claims, closeness, fit_of
 from mdld_sep.transforms.onsets import Onsets
 
@@ -107,6 +107,6 @@ def log_odds(each: Floats, pairs: Floats, others: Floats, weights: Weights) -> F
     return dense(hidden, weights, "head")[..., 0]
 
 
-def judge_paths(each: Floats, pairs: Floats) -> Floats:
+def judge_paths(each: Floats, pairs: Floats, weights: Weights) -> Floats:
     others = 1 - np.eye(len(each), dtype=np.float32)[..., None]
-    return log_odds(each, pairs, others, shipped_weights("counter"))
+    return log_odds(each, pairs, others, weights)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from mdld_sep.arrays import TINY, Complexes, Floats
-from mdld_sep.networks.small import shipped_weights
+from mdld_sep.networks.small import Weights
 from mdld_sep.room.assigning import Assignment
 from mdld_sep.room.locating.voices import frame_embeddings, speech_weights, voice_spectra
 from mdld_sep.transforms.onsets import FRAME_MS
@@ -21,7 +21,7 @@ _HAND_OVER_SECONDS = (0.1, 0.4, 1.5, 6, 20)
 
 
 @dataclass(frozen=True, eq=False)
-class Hearing:
+class PlaceStatistics:
     """What is kept of one stretch."""
 
     energies: Floats  # (places, frames)
@@ -32,7 +32,7 @@ class Hearing:
     heard: Floats  # (places,): the weight of those frames
 
 
-def hear(found: Assignment, rate: float) -> Hearing:
+def place_statistics(found: Assignment, rate: float, weights: Weights) -> PlaceStatistics:
     mixture = found.mixture
     band = slice(*(bins_below(hertz, mixture.hop, rate) for hertz in _BAND_HZ))
     masks, power = found.posteriors[band], mixture.power[band]
@@ -43,19 +43,21 @@ def hear(found: Assignment, rate: float) -> Hearing:
     # A voice is read from the mixture where it is alone, since a mask would bend its spectrum.
     alone = (energies / (energies.sum(axis=0) + TINY)) ** 4 * speech_weights(power.sum(axis=0))
     spectra = voice_spectra(mixture.power, mixture.hertz)
-    embeddings = alone @ frame_embeddings(spectra, shipped_weights("speakers"))
-    return Hearing(energies, shares, np.array(overlaps), embeddings, alone @ spectra, alone.sum(1))
+    embeddings = alone @ frame_embeddings(spectra, weights)
+    return PlaceStatistics(
+        energies, shares, np.array(overlaps), embeddings, alone @ spectra, alone.sum(1)
+    )
 
 
-def place_cues(hearings: list[Hearing], covariances: Complexes) -> tuple[Floats, Floats]:
+def place_cues(statistics: list[PlaceStatistics], covariances: Complexes) -> tuple[Floats, Floats]:
     """(places, cues) and (places, places, cues), given the whitened (bins, places, C, C)."""
-    energies = np.hstack([each.energies for each in hearings]).astype(float) + TINY
-    shares = np.hstack([each.shares for each in hearings])
-    overlaps = np.sum([each.overlaps for each in hearings], axis=0)
+    energies = np.hstack([each.energies for each in statistics]).astype(float) + TINY
+    shares = np.hstack([each.shares for each in statistics])
+    overlaps = np.sum([each.overlaps for each in statistics], axis=0)
     speech = speech_weights(energies.sum(axis=0))
     steady = ndimage.uniform_filter1d(shares * speech, 5, axis=1)
     leads = (steady == steady.max(axis=0)) * speech
-    voice_of_each, voice_of_pairs = _voice_cues(hearings)
+    voice_of_each, voice_of_pairs = _voice_cues(statistics)
     each = _own_cues(energies, shares, leads, overlaps) | voice_of_each
     pairs = _overlap_cues(energies, shares * speech, overlaps) | _turn_cues(leads) | voice_of_pairs
     pairs["likeness of the covariances"] = _cosines(
@@ -146,10 +148,10 @@ def _turn_cues(leads: Floats) -> dict[str, Floats]:
     return cues | {"taking turns": _log(np.minimum(before, before.T), 0.01)}
 
 
-def _voice_cues(hearings: list[Hearing]) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    heard = np.sum([each.heard for each in hearings], axis=0) + 0.1
-    embeddings = np.sum([each.embeddings for each in hearings], axis=0) / heard[:, None]
-    spectra = np.sum([each.spectra for each in hearings], axis=0) / heard[:, None]
+def _voice_cues(statistics: list[PlaceStatistics]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    heard = np.sum([each.heard for each in statistics], axis=0) + 0.1
+    embeddings = np.sum([each.embeddings for each in statistics], axis=0) / heard[:, None]
+    spectra = np.sum([each.spectra for each in statistics], axis=0) / heard[:, None]
     gaps = spectra[:, None] - spectra
     each = {
         "seconds alone": _log(np.minimum(heard / _FRAMES_A_SECOND, 20), 0.1),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from mdld_sep.arrays import Floats
-from mdld_sep.networks.small import Weights, dense, shipped_weights
+from mdld_sep.networks.small import Weights, dense
 
 LAYERS = 3
 _SURE = 0.4  # log odds to join at: a user can join two files, but cannot split one
@@ -56,10 +56,12 @@ def joiner_odds(
     return dense(nodes, weights, "head"), (same + xp.swapaxes(same, -1, -2)) / 2
 
 
-def judge_places(each: Floats, pairs: Floats) -> Odds:
-    """By a few networks together, which are less often sure and wrong than one."""
+def judge_places(each: Floats, pairs: Floats, committee: Weights) -> Odds:
+    """By a few networks together, which are less often sure and wrong than one.
+
+    Each array of the `committee` holds every member's.
+    """
     others = 1 - np.eye(len(each), dtype=np.float32)[..., None]
-    committee = shipped_weights("joiner")  # each array holds every member's
     members = [dict(zip(committee, x, strict=True)) for x in zip(*committee.values(), strict=True)]
     votes = [joiner_odds(each, pairs, others, member) for member in members]
     own, same = (np.mean(part, axis=0) for part in zip(*votes, strict=True))

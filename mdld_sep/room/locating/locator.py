@@ -14,6 +14,7 @@ from mdld_sep.directional.complex_radius import solve_concentration
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.errors import note
+from mdld_sep.networks.loading import Networks, networks_for
 from mdld_sep.passes import Found
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import while_all_work
@@ -56,6 +57,8 @@ def locate(
     recording: Recording, sources: int | None, settings: Settings, workers: Workers
 ) -> Found:
     own, recording = settings.room, without_mixes(while_all_work(recording))
+    networks = networks_for(settings)
+    counter = networks.small("counter")
     excerpt = take_excerpt(recording, settings, workers)
     signal, rate = excerpt.signal, excerpt.rate
     gains, onsets = match_microphones(
@@ -68,14 +71,18 @@ def locate(
     def stretches() -> Blocks:
         return (stretch[some] for stretch in excerpt.stretches(gains))
 
-    are_two = functools.cache(lambda: follows_walkers(settings) and two_at_once(stretches(), rate))
-    judge = functools.partial(_judged, signal[some], rate, stretches, own, workers)
+    are_two = functools.cache(
+        lambda: (
+            follows_walkers(settings) and two_at_once(stretches(), rate, networks.small("leads"))
+        )
+    )
+    judge = functools.partial(_judged, signal[some], rate, stretches, own, networks, workers)
     with fft.set_workers(workers.threads):
-        fits, odds, sizes = judge(places := shortlist(candidates, sources or 1), onsets)
+        fits, odds, sizes = judge(places := shortlist(candidates, sources or 1, counter), onsets)
         unasked = group_places(odds, sizes, None, own.close_call)
         wanted = sources or (2 if len(unasked.sources) == 1 and are_two() else None)
         if wanted and len(sizes) < wanted:
-            fits, odds, sizes = judge(places := shortlist(candidates, wanted), onsets)
+            fits, odds, sizes = judge(places := shortlist(candidates, wanted, counter), onsets)
         grouping = group_places(odds, sizes, wanted, own.close_call)
         kept = sorted(itertools.chain(*grouping.sources, grouping.noise))
         fits = [narrowed(fits.pop(), kept, own, workers)]
@@ -105,14 +112,19 @@ def _judged(
     rate: float,
     stretches: Callable[[], Blocks],
     settings: RoomSettings,
+    networks: Networks,
     workers: Workers,
     places: Candidates,
     onsets: Onsets,
 ) -> tuple[list[Fit], Odds, Floats]:
     """A first fit, in a list so that it can be freed; the joiner's odds; the places' weights."""
     fit = first_fit(signal, rate, (places.paths, onsets), settings, workers)
-    hearings = listen(stretches(), rate, fit, settings, workers)
-    return [fit], judge_places(*joiner_inputs(places, fit, hearings)), fit.weighted.sum(axis=(0, 2))
+    statistics = listen(stretches(), rate, fit, settings, networks.small("speakers"), workers)
+    return (
+        [fit],
+        judge_places(*joiner_inputs(places, fit, statistics), networks.small("joiner")),
+        fit.weighted.sum(axis=(0, 2)),
+    )
 
 
 def _worth_saying(

@@ -7,10 +7,11 @@ import numpy as np
 
 from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.workers import Workers
+from mdld_sep.networks.small import Weights
 from mdld_sep.room.assigning import Assignment, assign
 from mdld_sep.room.filter import whitened_stft
 from mdld_sep.room.locating import counting
-from mdld_sep.room.locating.cues import Hearing, hear, place_cues
+from mdld_sep.room.locating.cues import PlaceStatistics, place_cues, place_statistics
 from mdld_sep.room.locating.fitting import Fit
 from mdld_sep.room.locating.paths import Paths, find_paths, refined, strongest
 from mdld_sep.settings.schema import RoomSettings
@@ -33,9 +34,11 @@ def find_candidates(onsets: Onsets, count: int) -> Candidates:
     return Candidates(paths, strong, *counting.path_features(paths, onsets, strong))
 
 
-def shortlist(candidates: Candidates, at_least: int, odds: float = _WORTH_A_FIT) -> Candidates:
+def shortlist(
+    candidates: Candidates, at_least: int, counter: Weights, odds: float = _WORTH_A_FIT
+) -> Candidates:
     """Those that the counter does not rule out, the likeliest first."""
-    found = counting.judge_paths(candidates.each, candidates.pairs)
+    found = counting.judge_paths(candidates.each, candidates.pairs, counter)
     best = np.argsort(-found)[: max(at_least, int(np.sum(found > odds)))].tolist()
     paths = refined(candidates.paths[best], candidates.strong)
     return Candidates(
@@ -50,13 +53,22 @@ def listener(fit: Fit, rate: float, settings: RoomSettings) -> Callable[[Floats]
 
 
 def listen(
-    stretches: Blocks, rate: float, fit: Fit, settings: RoomSettings, workers: Workers
-) -> list[Hearing]:
+    stretches: Blocks,
+    rate: float,
+    fit: Fit,
+    settings: RoomSettings,
+    speakers: Weights,
+    workers: Workers,
+) -> list[PlaceStatistics]:
     assigned = listener(fit, rate, settings)
-    return list(workers.map(lambda stretch: hear(assigned(stretch), rate), stretches))
+    return list(
+        workers.map(lambda stretch: place_statistics(assigned(stretch), rate, speakers), stretches)
+    )
 
 
-def joiner_inputs(places: Candidates, fit: Fit, hearings: list[Hearing]) -> tuple[Floats, Floats]:
+def joiner_inputs(
+    places: Candidates, fit: Fit, statistics: list[PlaceStatistics]
+) -> tuple[Floats, Floats]:
     """The cues, beside the features of the paths."""
-    each, pairs = place_cues(hearings, fit.covariances)
+    each, pairs = place_cues(statistics, fit.covariances)
     return np.hstack([each, places.each]), np.concatenate([pairs, places.pairs], axis=-1)

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from mdld_sep.arrays import TINY, Blocks, Floats
+from mdld_sep.networks.small import Weights
 from mdld_sep.room.learned import moments
 from mdld_sep.room.learned.leads import expected_products, principal_leads
 from mdld_sep.room.learned.spectrum import cosine_transform
@@ -16,17 +17,17 @@ _LEAST_CHANGES = 1.4
 _MOST_UNEXPLAINED = 0.25  # the second eigenvalue, against the variance of the leads
 
 
-def two_at_once(stretches: Blocks, rate: float) -> bool:
+def two_at_once(stretches: Blocks, rate: float, weights: Weights) -> bool:
     """In most of the first few (channels, samples). More than two can pass as well."""
-    votes = [_judged(each, rate) for each in itertools.islice(stretches, _STRETCHES)]
+    votes = [_judged(each, rate, weights) for each in itertools.islice(stretches, _STRETCHES)]
     return 2 * sum(votes) > len(votes)
 
 
-def _judged(stretch: Floats, rate: float) -> bool:
+def _judged(stretch: Floats, rate: float, weights: Weights) -> bool:
     if stretch.shape[1] < _LEAST_SECONDS * rate:
         return False
     mixture = moments.signals_of(*cosine_transform(stretch[None], rate))[0]
-    return lead_changes_hands(expected_products(mixture), moments.loudness_of(mixture))
+    return lead_changes_hands(expected_products(mixture, weights), moments.loudness_of(mixture))
 
 
 def lead_changes_hands(expected: Floats, loudness: Floats) -> bool:
