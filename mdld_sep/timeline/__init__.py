@@ -1,0 +1,1 @@
+"""Who speaks when: the type, its edits, and the files that hold it."""
