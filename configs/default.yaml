@@ -14,6 +14,7 @@ output:
   bits: null      # --bits: 16, 24 or 32 (float); null is 32 for wav and 24 for flac
   only: null      # --only: the sources to write, such as [1, 3]; the others go into rest.wav
   join: null      # --join: sources that are one, such as 1+4,2+5
+  names: null     # --names: of the files in their order, such as anna,ben; an empty one is left as it is
   debleed: false  # --debleed: a track for each microphone, without the other microphones' owners
   turns: false    # --turns: also write who spoke when
   denoise: false  # --denoise: take the background out, into noise.wav

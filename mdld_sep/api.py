@@ -23,9 +23,9 @@ from mdld_sep.directional.mixture import RandomState
 from mdld_sep.errors import InputError, naming
 from mdld_sep.kinds import Model
 from mdld_sep.limits import MAX_CHANNELS
-from mdld_sep.outputs.timeline import Turn, turns_of
-from mdld_sep.passes import Activity, Stems
-from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
+from mdld_sep.outputs.timeline import best_timeline, by_output, given_names
+from mdld_sep.passes import Activity, Found, Stems
+from mdld_sep.pipeline import analyse, make_stems, stored_model
 from mdld_sep.preparing.channels import picked
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results.model_file import load_model, model_text
@@ -35,6 +35,8 @@ from mdld_sep.scoring.scores import check_count, score
 from mdld_sep.scoring.tracks import Track, surveyed
 from mdld_sep.settings import Settings, load_settings
 from mdld_sep.settings.validation import flatten
+from mdld_sep.timeline.reading import Labelled, checked, read_labels, timeline_for
+from mdld_sep.timeline.turns import Timeline, Turn
 
 File: TypeAlias = str | os.PathLike[str]
 Distribution: TypeAlias = (
@@ -56,6 +58,8 @@ class Separation:
         With `turns`: who spoke when, in seconds, with an index into `sources`.
     noise, reverb : ndarray, or None
         With `denoise` and `dereverb`: what was taken out, in the shape of one source.
+    names : list of str, or None
+        With `names` or `turns_from`: each source's, or an empty one if it has none.
     """
 
     sources: Floats
@@ -63,6 +67,7 @@ class Separation:
     turns: list[Turn] | None = None
     noise: Floats | None = None
     reverb: Floats | None = None
+    names: list[str] | None = None
 
 
 def separate(
@@ -83,6 +88,8 @@ def separate(
     turns: bool | None = None,
     denoise: bool | None = None,
     dereverb: bool | None = None,
+    turns_from: File | Iterable[tuple[float, float, object]] | None = None,
+    names: str | Sequence[str] | None = None,
 ) -> Separation:
     """Separate a recording into its sources. Stereo sources come from left to right.
 
@@ -117,6 +124,11 @@ def separate(
         Give a mono track for each channel, without the other channels' owners.
     turns, denoise, dereverb : bool, optional
         Also tell who spoke when; take out the noise; take out late reverberation.
+    turns_from : path, or sequence of (start, end, label), optional
+        Who speaks when, in seconds, or as RTTM or Audacity labels. There is a source for each
+        label, in their natural order. It implies `turns`.
+    names : str or sequence of str, optional
+        Of the sources, in their order.
 
     Returns
     -------
@@ -138,24 +150,46 @@ def separate(
         "mixing": mixing,
         "positions": positions,
     }
-    outputs = {"mono": mono, "only": only, "join": join, "debleed": debleed, "turns": turns}
-    outputs |= {"denoise": denoise, "dereverb": dereverb}
+    outputs: dict[str, Any] = {
+        "mono": mono,
+        "only": only,
+        "join": join,
+        "debleed": debleed,
+        "turns": turns,
+    }
+    outputs |= {"denoise": denoise, "dereverb": dereverb, "names": names}
+    outputs |= {} if turns_from is None else {"turns": True}
     given |= {f"output.{key}": value for key, value in outputs.items()}
     settings = _changed(settings, given | {"input.channels": channels})
     if model is not None and settings.positions:
         raise InputError("model and positions both say where the sources are; give only one")
+    if model is not None and turns_from is not None:
+        raise InputError("model and turns_from both say who is who; give only one")
+    timeline = None if turns_from is None else _timeline(turns_from)
     known = None if model is None else _model(model)
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings)
-        if known:
-            found = given_model(recording, known, settings, workers)
-        else:
-            found = fit_model(recording, settings, workers)
-        stems = make_stems(recording, found.model, settings, workers)
-        return _gathered(stems, stored_model(found.model, settings), recording, settings)
+        found, settings = analyse(recording, settings, workers, known, timeline)
+        return _gathered(
+            make_stems(recording, found, settings, workers), found, recording, settings
+        )
 
 
-def _gathered(stems: Stems, model: Model, recording: Recording, settings: Settings) -> Separation:
+def _timeline(turns: File | Iterable[tuple[float, float, object]]) -> Timeline:
+    if isinstance(turns, str | os.PathLike):
+        labels = read_labels(Path(turns))
+        with naming(Path(turns)):
+            return timeline_for(labels, "audio")
+    with naming("turns_from"):
+        try:
+            labels = [Labelled(float(start), float(end), str(label)) for start, end, label in turns]
+        except (TypeError, ValueError):
+            raise InputError("must be a path, or a sequence of (start, end, label)") from None
+        return timeline_for(map(checked, labels), "audio")
+
+
+def _gathered(stems: Stems, found: Found, recording: Recording, settings: Settings) -> Separation:
+    names = given_names(found, stems.roles, settings)
     audio = np.empty((len(stems.roles), stems.channels, recording.samples), np.float32)
     activity: list[Activity] = []
     for segment in stems.segments:
@@ -163,10 +197,13 @@ def _gathered(stems: Stems, model: Model, recording: Recording, settings: Settin
         activity += segment.activity
     outputs = audio[:, 0] if stems.channels == 1 else audio.transpose(0, 2, 1)
     taken_out = {x.of: outputs[n] for n, x in enumerate(stems.roles) if x.of in ("noise", "reverb")}
-    seconds = recording.samples / recording.rate
-    turns = turns_of(activity, stems.roles, seconds, settings) if settings.output.turns else None
-    sources = outputs[: len(outputs) - len(taken_out)]
-    return Separation(sources, model, turns, taken_out.get("noise"), taken_out.get("reverb"))
+    timeline = best_timeline(found, activity, recording.samples / recording.rate, settings)
+    turns = (
+        list(by_output(timeline, stems.roles).turns) if timeline and settings.output.turns else None
+    )
+    count, model = len(outputs) - len(taken_out), stored_model(found, settings)
+    more = taken_out.get("noise"), taken_out.get("reverb"), names[:count] if any(names) else None
+    return Separation(outputs[:count], model, turns, *more)
 
 
 def fit(
@@ -194,7 +231,7 @@ def fit(
         settings, {"sources": sources, "mixing": mixing, "input.channels": channels}
     )
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
-        model: Model = fit_model(_recording(audio, rate, settings), settings, workers).model
+        model: Model = analyse(_recording(audio, rate, settings), settings, workers)[0].model
     return model
 
 

@@ -66,6 +66,20 @@ class Cause(Enum):
         "the model does not fit this recording: it knows nothing of {channel}, which is "
         "left unseparated"
     )
+    WHISTLES = (
+        "its sounds are pure tones, which show little of their places, so the count may be wrong"
+    )
+    TURNS_BEYOND = "the turns go on to {last}, but the audio ends at {end}"
+    SPEECH_OUTSIDE = (
+        "{share:.0%} of the speech lies outside the turns, first at {first}, and so may be in the "
+        "wrong files"
+    )
+    TURNS_SILENT = "{share:.0%} of the turns' time is silent"
+    TURNS_CUT_ACROSS = "the sound often moves to another place in the middle of a turn"
+    SHARED_PLACE = (
+        "sources {first} and {second} of the model share a place, and its turns are of other "
+        "audio, so they cannot be told apart"
+    )
     ONE_PLACE = "everything seems to come from one place, so there is nothing to tell apart"
 
 
@@ -83,6 +97,8 @@ class Remedy(Enum):
     FIT = "fit a model to this file, or leave the model or the positions out"
     LONGER = "give a longer take, or a --model fitted on one"
     BY_PLACE = "microphones that nobody owns, as on a table, do better without --debleed"
+    NUMBER = "give it with -n"
+    CHECK_TURNS = "check that the turns are of this recording, and in the stems' time"
     NEARER = "microphones nearer to the sources would help"
     COUNT_WALKERS = "if people walk about, give their number with -n"
     MORE = "if there are more, give their number with -n"

@@ -14,8 +14,9 @@ from mdld_sep.panned import kind as panned
 from mdld_sep.passes import Estimates, Found
 from mdld_sep.preparing.sync import warn_if_out_of_step
 from mdld_sep.room import kind as room
-from mdld_sep.room.methods import METHODS as ROOM_METHODS
+from mdld_sep.room import model as room_model
 from mdld_sep.room.model import RoomModel
+from mdld_sep.room.stages import METHODS as ROOM_METHODS
 from mdld_sep.settings import Settings
 from mdld_sep.tracks import kind as tracks
 
@@ -64,6 +65,13 @@ class Kind(Protocol):
 
 
 KINDS: tuple[Kind, ...] = (panned, tracks, delayed, room)
+
+
+def unjoined(model: Model) -> tuple[Model, list[list[int]]]:
+    """Only a room's model is stored with its joins made."""
+    if isinstance(model, RoomModel):
+        return room_model.unjoined(model)
+    return model, [[source] for source in range(len(model.means))]
 
 
 def kind_of(model: object) -> Kind:

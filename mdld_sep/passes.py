@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.arrays import Blocks, Floats, Masks
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.directional.points import Points
 from mdld_sep.doubts import Doubt
+from mdld_sep.timeline.turns import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,13 @@ class Found:
     runner_up: int | None = None  # another count that was nearly chosen
     doubts: tuple[Doubt, ...] = ()
     points: Points | None = None  # the directions that it was fitted to, if it has any
+    timeline: Timeline | None = None  # of its sources; or with `uses`, of other people than those
+    uses: Masks | None = None  # (people, sources): whose turns are heard in which
+
+
+def is_given(found: Found) -> bool:
+    """Whether its turns are the user's."""
+    return bool(found.timeline and found.timeline.names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +68,7 @@ class Role:
     of: Literal["source", "rest", "noise", "reverb", "track"]
     index: int = 0  # its number among its like, from 0; a track's is its channel
     members: tuple[int, ...] = ()  # the model's sources that it holds
+    people: tuple[int, ...] = ()  # and the timeline's people, which --join counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,55 +1,121 @@
-"""Prepare, locate, separate, and make the outputs, for any kind of recording."""
+"""Analyse, edit, separate, and make the outputs, for any kind of recording."""
 
+import itertools
+from dataclasses import replace
+
+from mdld_sep import given_turns
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
+from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.errors import InputError, note, warn
-from mdld_sep.kinds import Model, kind_of, likely_kinds, misfit
+from mdld_sep.kinds import Model, kind_of, likely_kinds, misfit, unjoined
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Found, Stems
+from mdld_sep.room import kind as room
+from mdld_sep.room.locating.by_turns import locate_by_turns
+from mdld_sep.room.model import timeline_in
+from mdld_sep.room.positions import sharing_a_place
 from mdld_sep.settings import Settings
-from mdld_sep.settings.lists import joined_groups
+from mdld_sep.settings.lists import join_text, joined_groups
+from mdld_sep.timeline.turns import Timeline
 from mdld_sep.tracks import kind as tracks
 
 
-def fit_model(recording: Recording, settings: Settings, workers: Workers) -> Found:
-    """Pass 1."""
+def analyse(
+    recording: Recording,
+    settings: Settings,
+    workers: Workers,
+    model: Model | None = None,
+    timeline: Timeline | None = None,
+) -> tuple[Found, Settings]:
+    """Pass 1, from a `model` or a `timeline` if there is one. A model's joins become a setting."""
+    if model:
+        found, settings = _by_a_model(recording, model, settings, workers)
+    elif timeline:
+        found = _by_turns(recording, timeline, settings, workers)
+    else:
+        found = _blindly(recording, settings, workers)
+    for doubt in found.doubts:
+        if _is_worth_saying(doubt, settings):
+            warn(str(doubt))
+    return found, settings
+
+
+def make_stems(recording: Recording, found: Found, settings: Settings, workers: Workers) -> Stems:
+    """Pass 2. The work is done as the segments are read."""
+    kind, model = kind_of(found.model), found.model
+    request = Request(recording, found, kind.mono_gains(model), settings, workers)
+    return make_outputs(kind.separate(recording, model, for_the_kind(settings), workers), request)
+
+
+def stored_model(found: Found, settings: Settings) -> Model:
+    """The model that goes with the stems."""
+    model: Model = found.model
+    if settings.output.join and found.uses is None:
+        model = kind_of(model).joined(model, joined_groups(settings.output.join, len(model.means)))
+    return model
+
+
+def _blindly(recording: Recording, settings: Settings, workers: Workers) -> Found:
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
     count = None if settings.sources == "auto" else settings.sources
     kinds = likely_kinds(recording, settings, workers)
-    found = next(filter(None, (kind.locate(recording, count, settings, workers) for kind in kinds)))
-    for doubt in found.doubts:
-        warn(str(doubt))
-    return found
+    return next(filter(None, (kind.locate(recording, count, settings, workers) for kind in kinds)))
 
 
-def given_model(recording: Recording, model: Model, settings: Settings, workers: Workers) -> Found:
-    """In place of pass 1: the user's model, checked against the audio."""
-    _check_match(model, recording, settings)
-    if settings.output.debleed and kind_of(model) is not tracks:
-        note(
-            "the model has places, which --debleed does not need: it goes by the tracks themselves"
+def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers: Workers) -> Found:
+    """A room is fitted to the turns. Other kinds find sources, which the people then share."""
+    if settings.output.debleed:
+        raise InputError("--debleed gives tracks, not people; leave out --turns-from")
+    if isinstance(settings.sources, int) and settings.sources != given.people:
+        raise InputError(
+            f"{settings.sources} sources were asked for, but the turns have {given.people}; "
+            "give only one"
         )
-        return fit_model(recording, settings, workers)
-    if doubt := misfit(recording, model, settings, workers):
-        warn(str(doubt))
-    return Found(model)
+    timeline, doubts = given_turns.within(given, recording)
+    doubts = doubts or given_turns.misfit(timeline, recording, settings, workers)
+    for kind in likely_kinds(recording, settings, workers):
+        if kind is room:
+            found = locate_by_turns(recording, timeline, settings, workers)
+            return replace(found, doubts=doubts or found.doubts)
+        if blind := kind.locate(recording, None, settings, workers):
+            quick = replace(settings, method="wiener", output=replace(settings.output, turns=False))
+            estimates = kind.separate(recording, blind.model, quick, workers)
+            uses = given_turns.sources_used(timeline, estimates)
+            return Found(blind.model, None, doubts, blind.points, timeline, uses)
+    raise AssertionError("the panned kind takes any recording")
 
 
-def make_stems(recording: Recording, model: Model, settings: Settings, workers: Workers) -> Stems:
-    """Pass 2. The work is done as the segments are read."""
-    kind = kind_of(model)
-    request = Request(recording, model, kind.mono_gains(model), settings, workers)
-    return make_outputs(kind.separate(recording, model, for_the_kind(settings), workers), request)
+def _by_a_model(
+    recording: Recording, given: Model, settings: Settings, workers: Workers
+) -> tuple[Found, Settings]:
+    _check_match(given, recording, settings)
+    if settings.output.debleed and kind_of(given) is not tracks:
+        note("the model has places, which --debleed does not need: it goes by the tracks alone")
+        return _blindly(recording, settings, workers), settings
+    (model, groups), timeline = unjoined(given), timeline_in(given, recording)
+    asked = joined_groups(settings.output.join, len(groups))
+    join = join_text([list(itertools.chain(*(groups[x] for x in group))) for group in asked])
+    doubt = None if timeline else misfit(recording, model, settings, workers) or _shared(given)
+    found = Found(model, doubts=(doubt,) if doubt else (), timeline=timeline)
+    return found, replace(settings, output=replace(settings.output, join=join))
 
 
-def stored_model(model: Model, settings: Settings) -> Model:
-    """The model that goes with the stems."""
-    groups = joined_groups(settings.output.join, len(model.means))
-    joined: Model = kind_of(model).joined(model, groups) if settings.output.join else model
-    return joined
+def _shared(model: Model) -> Doubt | None:
+    pair = sharing_a_place(model) if kind_of(model) is room else None
+    facts = {"first": pair[0] + 1, "second": pair[1] + 1} if pair else {}
+    return Doubt(Cause.SHARED_PLACE, (Remedy.FIT,), facts) if pair else None
+
+
+def _is_worth_saying(doubt: Doubt, settings: Settings) -> bool:
+    """One source is enough for some outputs, and a user who joins has judged who is who."""
+    output = settings.output
+    if doubt.cause is Cause.ONE_PLACE:
+        return not (output.denoise or output.dereverb or output.turns)
+    return not (doubt.cause is Cause.ONE_PERSON and output.join)
 
 
 def _check_match(model: Model, recording: Recording, settings: Settings) -> None:

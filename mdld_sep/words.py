@@ -32,6 +32,15 @@ def clock_time(seconds: float) -> str:
     return f"{larger}:{tenths / 10:04.1f}"
 
 
+def duration(seconds: float) -> str:
+    """To the second, but so that one word does not read as nothing.
+
+    >>> duration(0.3), duration(125.4), duration(0)
+    ('0:01', '2:05', '0:00')
+    """
+    return clock_time(max(round(seconds), seconds > 0)).removesuffix(".0")
+
+
 def describe_moves(seconds: Sequence[float]) -> str:
     """From the times at which a talker was first heard at another place."""
     times = [clock_time(round(each)).removesuffix(".0") for each in seconds]

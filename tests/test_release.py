@@ -11,6 +11,7 @@ import soundfile
 
 import mdld_sep
 from mdld_sep.networks.loading import Networks
+from mdld_sep.networks.room import MAPS
 from tests.helpers import ANGLES, pan, ratio_db, snapshot, stems, worst_angle
 from tests.surface import surface
 
@@ -103,6 +104,7 @@ def test_weights_of_format_3_open_whole(room_images):
     plain = mdld_sep.separate(audio, 8000, 3, method="wiener")
     ours = mdld_sep.separate(audio, 8000, model=plain.model, settings=chosen).sources
     assert 10 < ratio_db(plain.sources, ours) < 40  # its network is tiny and random
+    assert Networks(Path(folder)).room().maps == MAPS[:18]  # it is from before the leads
 
 
 @pytest.mark.parametrize("name", ["room", "late"])

@@ -16,7 +16,7 @@ from mdld_sep.directional.points import Points
 from mdld_sep.errors import InputError, warn
 from mdld_sep.kinds import Model
 from mdld_sep.panned.positions import describe_position
-from mdld_sep.pipeline import fit_model
+from mdld_sep.pipeline import analyse
 from mdld_sep.preparing.survey import survey
 from mdld_sep.settings import Settings
 from mdld_sep.tables.directions import is_table, read_directions
@@ -44,7 +44,7 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
         recording = watched(survey(opened.stream, settings.input), progress, 0, 1)
-        found = fit_model(recording, settings, workers)
+        found = analyse(recording, settings, workers)[0]
         points = None
         if with_points:
             from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415 - slow to import

@@ -15,21 +15,29 @@ from mdld_sep.tracks.kind import hears_others
 from mdld_sep.tracks.model import TrackModel, own_channels
 from mdld_sep.words import listed
 
-_UNSAFE = re.compile(r"[\x00-\x1f\x7f/\\:]")
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f\u2028\u2029/\\:*?"<>|]')  # on some system
+_DEVICE = re.compile(
+    r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(?=\.|$)", re.IGNORECASE
+)  # on Windows
 _LONGEST_BYTES = 200
 _NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late reverberation"}
 _XYZ = {"fuma": [1, 2, 3], "ambix": [3, 1, 2]}
 
 
-def stem_names(roles: Sequence[Role], opened: Opened, labels: Sequence[Path]) -> list[str]:
-    """Without their endings. `labels` are the input files as the user named them."""
+def stem_names(
+    roles: Sequence[Role], given: Sequence[str], opened: Opened, files: Sequence[Path]
+) -> list[str]:
+    """Without their endings. `given` is each one's name or "", and `files` are the inputs."""
     names, taken = [], {name_key(x) for x in (*AFTER_THE_SOURCES, Path(REPORT_MIXTURE).stem)}
     taken |= {Path(before_name(role.index)).stem for role in roles}
     tracks = [role.index for role in roles if role.of == "track"]
-    for role in roles:
-        name = f"source_{role.index + 1}" if role.of == "source" else role.of
-        if role.of == "track":
-            name = first = _track_name(role.index, tracks, opened, labels)
+    for role, own in zip(roles, given, strict=True):
+        name: str = role.of
+        if role.of in ("source", "track"):
+            usual = f"source_{role.index + 1}"
+            if role.of == "track":
+                usual = _track_name(role.index, tracks, opened, files)
+            name = first = safe_name(own) or usual
             for number in range(2, len(roles) + 2):
                 name = f"{first}_{number}" if name_key(name) in taken else name
             taken.add(name_key(name))
@@ -37,22 +45,27 @@ def stem_names(roles: Sequence[Role], opened: Opened, labels: Sequence[Path]) ->
     return names
 
 
-def _track_name(index: int, tracks: list[int], opened: Opened, labels: Sequence[Path]) -> str:
-    channel, several = opened.channels[index], len(labels) > 1
+def safe_name(text: str) -> str:
+    """Valid as a file's name on every system, or empty.
+
+    >>> safe_name('Guest "B"?'), safe_name("Aux"), safe_name("../x")
+    ('Guest _B__', 'Aux_', '_x')
+    """
+    encoded = _UNSAFE.sub("_", text).encode(errors="replace")[:_LONGEST_BYTES]
+    name = encoded.decode(errors="ignore").strip(". ")
+    device = _DEVICE.match(name)
+    return f"{device[0]}_{name[device.end() :]}" if device else name
+
+
+def _track_name(index: int, tracks: list[int], opened: Opened, files: Sequence[Path]) -> str:
+    channel, several = opened.channels[index], len(files) > 1
     of_its_file = sum(opened.channels[track].file == channel.file for track in tracks)
-    if several and (channel.alone or (of_its_file == 1 and not channel.name)):
-        name = labels[channel.file].stem
+    name = channel.name
+    if several and (channel.alone or (of_its_file == 1 and not name)):
+        name = files[channel.file].stem
     elif several:
-        name = channel.name or f"{labels[channel.file].stem}_{channel.index + 1}"
-    else:
-        name = channel.name
-    name = (
-        _UNSAFE.sub("_", name)
-        .strip(". ")
-        .encode(errors="replace")[:_LONGEST_BYTES]
-        .decode(errors="ignore")
-    )
-    return name or f"mic_{channel.index + 1}"
+        name = name or f"{files[channel.file].stem}_{channel.index + 1}"
+    return safe_name(name) or f"mic_{channel.index + 1}"
 
 
 def position_of(role: Role, model: Model, opened: Opened) -> str:

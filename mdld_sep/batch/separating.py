@@ -8,31 +8,35 @@ from pathlib import Path
 from mdld_sep.audio.reading import check_readable
 from mdld_sep.audio.stems import target_for
 from mdld_sep.audio.takes import open_take
+from mdld_sep.batch.correcting import correction_of
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
 from mdld_sep.batch.writing import Made, file_names, write_report, write_stems_and_turns
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.datasets.folders import references_of
-from mdld_sep.errors import InputError
-from mdld_sep.kinds import Model
+from mdld_sep.errors import InputError, warn
+from mdld_sep.kinds import Model, unjoined
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.debleed import without_copies
-from mdld_sep.pipeline import fit_model, given_model, make_stems, stored_model
+from mdld_sep.pipeline import analyse, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
 from mdld_sep.results.locking import locked
 from mdld_sep.results.model_file import load_model, model_text
-from mdld_sep.results.publishing import check_free, keep_a_copy_of_the_model, publishing, recover
+from mdld_sep.results.publishing import check_free, keep_a_copy, publishing, recover
 from mdld_sep.results.record import (
+    LABELS,
     MODEL,
     REPORT,
     Record,
     is_whole,
     read_record,
 )
+from mdld_sep.results.turn_files import were_labels_edited
 from mdld_sep.settings import Settings
 from mdld_sep.settings.lists import joined_groups
+from mdld_sep.timeline.reading import Labelled, timeline_for
 
 _FITTING_SHARE = 0.2
 
@@ -49,6 +53,8 @@ class SeparationJob:
     skip_existing: bool = False
     origin: Path = Path()  # where relative paths start; a cluster's worker runs somewhere else
     command: str = ""  # that would make it again, for the report
+    labels: tuple[Labelled, ...] = ()  # of --turns-from
+    labels_file: Path | None = None
 
     def __str__(self) -> str:
         return str(self.take)
@@ -61,6 +67,7 @@ class Separated:
     runner_up: int | None = None
     skipped: bool = False
     sources: int = 0  # after any --join
+    corrected: bool = False  # whether an earlier result was only joined or named
 
 
 def separate_file(job: SeparationJob, progress: Progress) -> Outcome[Separated]:
@@ -86,9 +93,9 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
         learned = dataclasses.replace(settings.learned, weights=str(job.origin / weights))
         settings = dataclasses.replace(settings, learned=learned)
     stamps = _stamps(take)
-    recipe = identity.recipe_digest(
-        as_given, job.model, networks_for(settings).files(settings.method)
-    )
+    timeline = timeline_for(job.labels, take.label.name) if job.labels else None
+    shaping = as_given, job.model, networks_for(settings).files(settings.method), timeline
+    digests = recipe, basis = identity.recipe_digest(*shaping), identity.basis_digest(*shaping)
 
     def current() -> Separated | None:
         return _current_result(folder, take, recipe, job.report) if job.skip_existing else None
@@ -107,22 +114,26 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             if earlier := current():
                 return earlier
             _check_still_its_own(folder, take)
-            fitting = watched(recording, progress, 0, _FITTING_SHARE)
-            if job.model:
-                found = given_model(fitting, job.model, settings, workers)
+            correction = None
+            if (settings.output.join or settings.output.names) and not _has_joins(job.model):
+                correction = correction_of(folder, take.content, basis, settings, job.report)
+            if correction:
+                found, stems = correction.found, correction.stems
+                _warn_again(correction.record, settings)
             else:
-                found = fit_model(fitting, settings, workers)
-            model = stored_model(found.model, settings)
-            shown = settings.output.turns or job.report
-            timed = dataclasses.replace(settings.output, turns=shown)
-            rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
-            stems = make_stems(
-                rebuilding, found.model, dataclasses.replace(settings, output=timed), workers
-            )
-            made = Made(take, opened, recording, found, without_copies(stems), settings, job.report)
+                fitting = watched(recording, progress, 0, _FITTING_SHARE)
+                found, settings = analyse(fitting, settings, workers, job.model, timeline)
+                shown = dataclasses.replace(
+                    settings.output, turns=settings.output.turns or job.report
+                )
+                rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
+                timed = dataclasses.replace(settings, output=shown)
+                stems = without_copies(make_stems(rebuilding, found, timed, workers))
+            model = stored_model(found, settings)
+            made = Made(take, opened, recording, found, stems, settings, job.report, correction)
             check_free(folder, file_names(made))
             with publishing(folder) as draft:
-                record, turns = write_stems_and_turns(draft, made, target, recipe, warnings)
+                record, turns = write_stems_and_turns(draft, made, target, digests, warnings)
                 if job.report:
                     record = write_report(draft, made, (record, turns), job.command, workers)
                 text = model_text(model, as_given, result=dataclasses.asdict(record))
@@ -130,14 +141,31 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
                 if _stamps(take) != stamps:
                     raise InputError("changed while it was being separated; rerun")
                 progress(1)  # the last chance for a cluster to call the job off
-                if _holds_a_users_model(folder, job.model_file and job.origin / job.model_file):
-                    keep_a_copy_of_the_model(folder)
-    return Separated(
-        model,
-        record,
-        found.runner_up,
-        sources=len(joined_groups(settings.output.join, len(found.model.means))),
-    )
+                _keep_the_users_edits(folder, job)
+    people = sum(len(role.people) for role in stems.roles)
+    count = len(joined_groups(settings.output.join, people))
+    return Separated(model, record, found.runner_up, sources=count, corrected=bool(correction))
+
+
+def _has_joins(model: Model | None) -> bool:
+    """Then --join counts other sources than the result's record does."""
+    return model is not None and len(unjoined(model)[0].means) > len(model.means)
+
+
+def _warn_again(record: Record, settings: Settings) -> None:
+    """The doubts still hold, but for the one that a join answers."""
+    for warning in record.warnings:
+        if not (settings.output.join and "--join" in warning):
+            warn(warning)
+
+
+def _keep_the_users_edits(folder: Path, job: SeparationJob) -> None:
+    if _holds_a_users_model(folder, job.model_file and job.origin / job.model_file):
+        keep_a_copy(folder / MODEL)
+    if (record := read_record(folder)) and were_labels_edited(folder, record):
+        given = job.labels_file and job.origin / job.labels_file
+        if not (given and given.exists() and given.samefile(folder / LABELS)):
+            keep_a_copy(folder / LABELS)
 
 
 def _stamps(take: Take) -> list[tuple[int, int]]:

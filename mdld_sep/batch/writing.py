@@ -1,25 +1,30 @@
 """The files of one result, written into its draft folder."""
 
 import dataclasses
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from mdld_sep.arrays import Floats
 from mdld_sep.audio.stems import Target, write_stems
 from mdld_sep.audio.takes import Opened
+from mdld_sep.batch.correcting import Correction
 from mdld_sep.batch.naming import position_of, stem_names
 from mdld_sep.batch.takes import Take
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.blocks.streaming import resized
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import Note
-from mdld_sep.outputs.timeline import Turn, moves_of, turns_of
-from mdld_sep.passes import Activity, Found, Stems, audio_of
+from mdld_sep.outputs.timeline import best_timeline, by_output, given_names, moves_of
+from mdld_sep.passes import Activity, Found, Role, Stems, audio_of
 from mdld_sep.pipeline import stored_model
 from mdld_sep.results import identity
 from mdld_sep.results.record import LABELS, MODEL, REPORT, REPORT_MIXTURE, RTTM, Record, before_name
 from mdld_sep.results.turn_files import write_turns
 from mdld_sep.settings import Settings
+from mdld_sep.timeline.turns import Turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +38,12 @@ class Made:
     stems: Stems
     settings: Settings
     report: bool
+    correction: Correction | None = None
 
     @property
     def names(self) -> list[str]:
-        return stem_names(self.stems.roles, self.opened, self.take.paths)
+        given = given_names(self.found, self.stems.roles, self.settings)
+        return stem_names(self.stems.roles, given, self.opened, self.take.paths)
 
     @property
     def stem_files(self) -> list[str]:
@@ -50,17 +57,20 @@ def file_names(made: Made) -> list[str]:
 
 
 def write_stems_and_turns(
-    draft: Path, made: Made, target: Target, recipe: str, warnings: list[str]
+    draft: Path, made: Made, target: Target, digests: tuple[str, str], warnings: list[str]
 ) -> tuple[Record, list[Turn]]:
-    take, opened, roles, model = made.take, made.opened, made.stems.roles, made.found.model
+    """`digests` are the recipe and its basis."""
+    take, opened, roles, found = made.take, made.opened, made.stems.roles, made.found
     paths, samples = [draft / name for name in made.stem_files], made.recording.samples
-    shares, gain, activity = _write(made.stems, paths, samples, target, opened)
-    is_timed = made.settings.output.turns or made.report
-    turns = (
-        turns_of(activity, roles, samples / made.recording.rate, made.settings) if is_timed else []
-    )
+    shares, gain, activity = _write(made, paths, target)
+    whole = best_timeline(found, activity, samples / made.recording.rate, made.settings)
+    timeline = by_output(whole, roles) if whole else None
+    turns = list(timeline.turns) if timeline else []
     if made.settings.output.turns:
         write_turns(draft, take.label.stem, made.names, turns)
+    sources = [x.name for x, role in zip(paths, roles, strict=True) if role.of == "source"]
+    is_named = any(given_names(found, roles, made.settings))
+    earlier = made.correction and made.correction.record
     record = Record(
         name=take.label.name,
         place=take.place,
@@ -69,17 +79,35 @@ def write_stems_and_turns(
         energy_shares=shares.tolist(),
         gain=gain,
         warnings=[each for each in warnings if not isinstance(each, Note)],
-        recipe=recipe,
-        seal=identity.seal_of(stored_model(model, made.settings)),
+        recipe=digests[0],
+        seal=identity.seal_of(stored_model(found, made.settings)),
         tracks=[x.name for x, role in zip(paths, roles, strict=True) if role.of == "track"],
-        positions=[position_of(role, model, opened) for role in roles],
-        moves=[moves_of(activity, x) if x.of == "source" else [] for x in roles],
+        positions=[position_of(role, found.model, opened) for role in roles],
+        moves=[_moves(role, activity, made.correction) for role in roles],
         inputs=[
             {"name": path.name} | dataclasses.asdict(placement)
             for path, placement in zip(take.paths, opened.placements, strict=False)
         ],
+        named=sources * is_named,
+        talking_seconds=timeline.talking_seconds() if timeline else [],
+        basis=digests[1],
+        roles=[list(dataclasses.astuple(role)) for role in roles],
+        turns=[list(turn) for turn in turns],
+        has_fine_turns=earlier.has_fine_turns
+        if earlier
+        else made.settings.output.turns or made.report,
+        labels=list(whole.names) if whole else [],
+        uses=[] if found.uses is None else found.uses.tolist(),
     )
     return record, turns
+
+
+def _moves(role: Role, activity: list[Activity], correction: Correction | None) -> list[float]:
+    if role.of != "source":
+        return []
+    if correction:
+        return sorted(x for person in role.people for x in correction.moves.get(person, []))
+    return moves_of(activity, role)
 
 
 def write_report(
@@ -90,16 +118,24 @@ def write_report(
 
     (record, turns), settings = written, made.settings
     points = pictures.modelled_points(made.found, made.recording, settings, workers)
-    model = stored_model(made.found.model, settings)
+    model = stored_model(made.found, settings)
     contents = page.Contents(record, made.stems.roles, turns, model, points, settings, command)
     page.write_report(draft, made.recording, contents)
     return dataclasses.replace(record, files=_sizes(draft))
 
 
-def _write(
-    stems: Stems, paths: list[Path], samples: int, target: Target, opened: Opened
-) -> tuple[Floats, float, list[Activity]]:
+def _write(made: Made, paths: list[Path], target: Target) -> tuple[Floats, float, list[Activity]]:
     """The shares of the energy, the gain, and the activity. A track keeps its own file's tags."""
+    stems, opened, samples, earlier = (
+        made.stems,
+        made.opened,
+        made.recording.samples,
+        made.correction,
+    )
+    if earlier and earlier.unchanged:
+        for old, new in zip(earlier.unchanged, paths, strict=True):
+            shutil.copy2(old, new)
+        return np.array(earlier.record.energy_shares), earlier.record.gain, []
     activity: list[Activity] = []
     blocks = resized(audio_of(stems.segments, activity), BLOCK_SAMPLES)
     targets = [

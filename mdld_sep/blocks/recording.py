@@ -1,5 +1,6 @@
 """A recording as the passes see it: checked, free of offset, and scaled to a peak of 1."""
 
+import hashlib
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -55,6 +56,12 @@ class Recording:
     @property
     def rate(self) -> int:
         return self.stream.rate
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for the same sound at any gain, as surveyed."""
+        numbers = " ".join(f"{value:.4e}" for value in self.covariance.ravel())
+        return hashlib.sha256(f"{self.rate} {self.samples} {numbers}".encode()).hexdigest()[:16]
 
     def name_of(self, channel: int) -> str:
         return self.stream.name_of(channel)

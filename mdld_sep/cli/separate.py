@@ -20,7 +20,7 @@ from mdld_sep.cli.output import (
     say_table,
 )
 from mdld_sep.errors import InputError
-from mdld_sep.words import counted, describe_moves
+from mdld_sep.words import counted, describe_moves, duration
 
 if TYPE_CHECKING:
     from mdld_sep.batch.cluster import Cluster
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 EXAMPLES = """\b
 Examples:
   mdld-sep separate meeting.wav --turns --denoise --report
+  mdld-sep separate meeting.wav --turns-from labels.txt
   mdld-sep separate anna.wav ben.m4a cleo.wav --debleed
   mdld-sep separate song.m4a --start 1:30 --end 2:00 --only 2 --format mp3
   mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
@@ -47,9 +48,18 @@ _SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
 @options.recording_options
 @click.option("--positions", metavar="A,B,...", help="Pan positions by hand: 0 is left, 90 right.")
 @click.option("--model", type=options.PATH, metavar="FILE", help="Reuse what fit wrote.")
-@click.option("--method", metavar="NAME", help="learned (default), wiener, hard or soft.")
+@click.option(
+    "--method",
+    metavar="NAME",
+    help="learned (default), wiener, hard or soft; or the baselines mol, mowl and gausssep.",
+)
 @click.option("--only", metavar="N,...", help="Write these sources, and the others as one: rest.")
 @click.option("--join", metavar="1+4,...", help="These sources are one.")
+@click.option("--names", metavar="A,B,...", help="Names for the files, in their order.")
+@click.option(
+    "--turns-from", type=options.PATH, metavar="FILE",
+    help="Who speaks when, as RTTM or Audacity labels: a file for each name.",
+)  # fmt: skip
 @click.option("--debleed", is_flag=True, help="A track for each microphone, without the others.")
 @click.option("--turns", is_flag=True, help="Write who spoke when, as RTTM and Audacity labels.")
 @click.option("--denoise", is_flag=True, help="Take the background out, into noise.wav.")
@@ -68,6 +78,7 @@ def separate(
     output: Path,
     merge: bool,
     model: Path | None,
+    turns_from: Path | None,
     report: bool,
     jobs: int,
     scheduler: str | None,
@@ -80,6 +91,7 @@ def separate(
     Each mixture gives DIR/NAME/source_1.wav ... and model.json. In a folder that holds *_mix.* or
     mixture.* files, only those are mixtures.
     """
+    layers["turns"] |= turns_from is not None  # or an edited turns.txt would be lost
     settings = options.resolve_settings(_flags(layers), **layers)
     from mdld_sep.audio.stems import check_bits
     from mdld_sep.batch.cluster import Cluster
@@ -88,6 +100,7 @@ def separate(
     from mdld_sep.batch.separating import SeparationJob
     from mdld_sep.batch.takes import gathered, is_pipe
     from mdld_sep.results.model_file import load_model
+    from mdld_sep.timeline.reading import read_labels
 
     try:
         check_bits(settings.output)
@@ -95,9 +108,13 @@ def separate(
         options.wrong_usage(str(error))
     if model and settings.positions:
         options.wrong_usage("--model and --positions both say where the sources are; give only one")
+    if turns_from and (model or settings.output.debleed):
+        other = "--model" if model else "--debleed"
+        options.wrong_usage(f"--turns-from and {other} both say who is who; give only one")
     if scheduler and any(map(is_pipe, inputs)):
         options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
     began, fitted = time.monotonic(), load_model(model) if model else None
+    labels = tuple(read_labels(turns_from)) if turns_from else ()
     merge |= settings.output.debleed and len(inputs) > 1 and not any(x.is_dir() for x in inputs)
     with gathered(inputs, merge) as takes:
         planned = plan(takes, output)
@@ -116,7 +133,7 @@ def separate(
             Path.cwd() if cluster else Path(),
         )
         work = [
-            SeparationJob(take, folder, *alike, command=_command_for(take))
+            SeparationJob(take, folder, *alike, _command_for(take), labels, turns_from)
             for take, folder in planned.folders.items()
         ]
         skipped, errors = _run(work, processes, cluster, quiet)
@@ -137,12 +154,19 @@ def separate(
 
 
 def _command_for(take: "Take") -> str:
-    """This call for one recording, less any --join."""
+    """This call for one recording, less any --join and --names."""
     context, words = click.get_current_context(), ["mdld-sep", "separate"]
     words += ["-"] if take.piped else map(str, take.paths)
     for option in context.command.params:
         given = context.get_parameter_source(option.name or "") == ParameterSource.COMMANDLINE
-        if given and option.name not in ("inputs", "join", "jobs", "scheduler", "skip_existing"):
+        if given and option.name not in (
+            "inputs",
+            "join",
+            "names",
+            "jobs",
+            "scheduler",
+            "skip_existing",
+        ):
             value = context.params[option.name or ""]
             for each in value if isinstance(value, tuple) else [value]:
                 words += [option.opts[0]] if each is True else [option.opts[0], str(each)]
@@ -157,6 +181,7 @@ def _flags(layers: dict[str, Any]) -> dict[str, object]:
         "positions": options.listed(layers.pop("positions")),
         "output.only": options.listed(layers.pop("only")),
         "output.join": layers.pop("join"),
+        "output.names": layers.pop("names"),
         **{f"output.{name}": layers.pop(name) or None for name in _SWITCHES},
         "output.format": layers.pop("container"),
         "output.bits": layers.pop("bits"),
@@ -192,6 +217,7 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         return
     record, model, settings = result.record, result.model, job.settings
     was_counted = job.model is None and settings.sources == "auto" and not settings.positions
+    was_counted &= not (job.labels or result.corrected)
     count = describe_count(
         result.sources,
         was_counted and not settings.output.join,
@@ -204,7 +230,10 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         [name, "; ".join(filter(None, [position, describe_moves(moves)])), f"{share:.1%}"]
         for name, position, moves, share in rows
     ]
-    say_table([["file", "position", "energy"], *cells], text_columns=2)
+    heading = ["file", "position", "energy"] + ["talks"] * bool(record.talking_seconds)
+    for row, role, seconds in zip(cells, record.roles, record.talking_seconds, strict=False):
+        row.append(duration(seconds) if role[-1] else "")
+    say_table([heading, *cells], text_columns=2)
     say(f"  {describe_mixing(model)}")
     if record.gain != 1:
         decibels, stems = 20 * math.log10(record.gain), counted(len(cells), "stem")

@@ -2,19 +2,20 @@
 
 from dataclasses import replace
 
-from mdld_sep.outputs.cleaning import cleaned, cleaned_tracks
+from mdld_sep.outputs.cleaning import cleaned, cleaned_tracks, with_noise_spread
 from mdld_sep.outputs.debleed import as_tracks
 from mdld_sep.outputs.finishing import as_images, as_mono
 from mdld_sep.outputs.mono import folded
 from mdld_sep.outputs.pooling import joined, with_the_rest
 from mdld_sep.outputs.quality import judged
 from mdld_sep.outputs.request import Request
-from mdld_sep.passes import Estimates, Stems
+from mdld_sep.outputs.sharing import shared_by_turns
+from mdld_sep.passes import Estimates, Stems, is_given
 from mdld_sep.settings import Settings
 
 # Each hands the stems on as they are unless the settings, or the kind of audio, call for it.
-_ON_IMAGES = (judged, cleaned, folded)
-_ON_ANY = (joined, with_the_rest)
+_ON_IMAGES = (with_noise_spread, judged, cleaned, folded)
+_ON_ANY = (shared_by_turns, joined, with_the_rest)
 
 
 def for_the_kind(settings: Settings) -> Settings:
@@ -30,7 +31,7 @@ def make_outputs(estimates: Estimates, request: Request) -> Stems:
         recording=estimates.recording,
         by_microphones=estimates.by_microphones,
         is_denoised=estimates.is_denoised,
-        has_turns=estimates.has_turns,
+        has_turns=estimates.has_turns or is_given(request.found),
     )
     if estimates.is_bleed:
         return cleaned_tracks(as_tracks(estimates, request), request)

@@ -22,11 +22,22 @@ _MOST_VALUES = 3_000_000  # of all images in a segment
 _PREDICTED_HZ = 8000
 
 
+def with_noise_spread(stems: Stems, request: Request) -> Stems:
+    """Unless it is wanted apart, a room's noise goes to all sources evenly, or it would pump."""
+    sources = len(request.mono_gains)
+    if len(stems.roles) == sources or request.settings.output.denoise:
+        return stems
+
+    def spread(segment: Segment) -> Segment:
+        segment.audio[:sources] += segment.audio[sources] / sources
+        return replace(segment, audio=segment.audio[:sources])
+
+    return replace(stems, roles=stems.roles[:sources], segments=map(spread, stems.segments))
+
+
 def cleaned(stems: Stems, request: Request) -> Stems:
     output, recording, sources = request.settings.output, request.recording, len(request.mono_gains)
-    has_work = output.dereverb or _measures_speech(request) or _takes_noise(request)
-    has_a_fan_to_spread = len(stems.roles) > sources and not output.denoise
-    if not has_work and not has_a_fan_to_spread:
+    if not (output.dereverb or _measures_speech(request) or _takes_noise(request)):
         return stems
     rate, hop = recording.rate, hop_length(FRAME_MS, recording.rate)
     live = np.union1d(recording.channels, [channel for channel, _ in recording.mixes]).astype(int)
@@ -34,9 +45,8 @@ def cleaned(stems: Stems, request: Request) -> Stems:
     def clean(audio: Floats, start: int, core: slice) -> tuple[Floats, tuple[Activity, ...]]:
         result = np.zeros((sources + 1 + output.dereverb, *audio.shape[1:]), np.float32)
         result[: len(audio)] = audio
-        speech = _take_out(result, sources, live, request) if has_work else None
+        speech = _take_out(result, sources, live, request)
         if not output.denoise:
-            result[:sources] += result[sources] / sources
             result = np.delete(result, sources, axis=0) if output.dereverb else result[:sources]
         if speech is None:
             return result, ()

@@ -20,10 +20,8 @@ def as_tracks(estimates: Estimates, request: Request) -> Stems:
     """A track with no bleed comes back bit for bit, and so do mixes, time code and silence."""
     recording, stream = request.recording, request.recording.stream
     owners = request.mono_gains.argmax(axis=1).tolist()
-    roles = tuple(
-        Role("track", channel, (owners.index(channel),) if channel in owners else ())
-        for channel in range(stream.channels)
-    )
+    members = [(owners.index(x),) if x in owners else () for x in range(stream.channels)]
+    roles = tuple(Role("track", channel, own, own) for channel, own in enumerate(members))
 
     def tracks(blocks: Blocks) -> Blocks:
         originals = resized(stream.read(), BLOCK_SAMPLES)

@@ -10,7 +10,9 @@ from mdld_sep.passes import Estimates, Role, Stems, reworked
 
 
 def _roles(estimates: Estimates, request: Request) -> tuple[Role, ...]:
-    sources = (Role("source", index, (index,)) for index in range(len(request.model.means)))
+    sources = (
+        Role("source", index, (index,), (index,)) for index in range(len(request.model.means))
+    )
     return (*sources, Role("noise")) if estimates.has_noise else tuple(sources)
 
 

@@ -29,7 +29,9 @@ def folded(stems: Stems, request: Request) -> Stems:
 
 def _gains(outputs: int, request: Request) -> Floats:
     gains, weights = request.mono_gains.astype(np.float32), request.model.weights
-    if request.by_microphones:  # one person is taken at one microphone
+    if (
+        request.by_microphones and request.found.uses is None
+    ):  # one person is taken at one microphone
         for group in joined_groups(request.settings.output.join, len(gains)):
             gains[group] = gains[max(group, key=lambda source: weights[source])]
     return np.array([*gains, *[gains[np.argmax(weights)]] * (outputs - len(gains))])

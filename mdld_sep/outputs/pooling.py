@@ -14,7 +14,12 @@ from mdld_sep.words import counted
 def joined(stems: Stems, request: Request) -> Stems:
     if not request.settings.output.join:
         return stems
-    groups = joined_groups(request.settings.output.join, len(request.model.means))
+    groups = joined_groups(request.settings.output.join, sum(x.of == "source" for x in stems.roles))
+    return as_groups(stems, groups)
+
+
+def as_groups(stems: Stems, groups: list[list[int]]) -> Stems:
+    """Each group of rows as one source."""
     return _pooled(stems, [(Role("source", index), rows) for index, rows in enumerate(groups)])
 
 
@@ -34,7 +39,11 @@ def _pooled(stems: Stems, groups: list[tuple[Role, list[int]]]) -> Stems:
     """These sums of the sources' rows, and then the outputs that are no source."""
     groups = groups + [(role, [row]) for row, role in enumerate(stems.roles) if role.of != "source"]
     roles = tuple(
-        replace(role, members=tuple(x for row in rows for x in stems.roles[row].members))
+        replace(
+            role,
+            members=tuple(dict.fromkeys(x for row in rows for x in stems.roles[row].members)),
+            people=tuple(x for row in rows for x in stems.roles[row].people),
+        )
         for role, rows in groups
     )
 

@@ -1,54 +1,39 @@
 """Who spoke when, and who moved when, from the activity that pass 2 hands on."""
 
+import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from mdld_sep.arrays import runs_of
+from mdld_sep.errors import InputError
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.turns import speaking
 from mdld_sep.outputs.owners import owners_speaking
-from mdld_sep.passes import Activity, Role
+from mdld_sep.passes import Activity, Found, Role, is_given
 from mdld_sep.settings import Settings
+from mdld_sep.timeline.turns import PAUSE_SECONDS, Timeline, timeline_from, timeline_of
+from mdld_sep.words import counted
 
-_PAUSE_SECONDS, _LEAST_SECONDS = 0.5, 0.1
 _STAY_FRAMES = 2  # a shorter stay at a place is no move
 
 
-class Turn(NamedTuple):
-    """One stretch of speech, in seconds. `source` is an index into the result's sources."""
-
-    start: float
-    end: float
-    source: int
-
-
-def turns_of(
-    activity: Sequence[Activity], roles: Sequence[Role], seconds: float, settings: Settings
-) -> list[Turn]:
-    """In the order of their starts. Turns may overlap, and a pause of under 0.5 s ends none."""
-    voiced = [index for index, role in enumerate(roles) if role.members]
+def best_timeline(
+    found: Found, activity: Sequence[Activity], seconds: float, settings: Settings
+) -> Timeline | None:
+    """The user's; or that of the separated sources, if they were measured; or that of pass 1."""
     parts = [each for each in activity if each.measure != "place"]
+    if is_given(found) or not parts:
+        return found.timeline
     values, step = np.concatenate([each.values for each in parts], axis=-1), parts[0].step
-    groups = [list(roles[index].members) for index in voiced]
     if parts[0].measure == "owner":
-        owners = owners_speaking(values, step)
-        marks = np.array([owners[group].any(axis=0) for group in groups])
-    else:
-        powers = np.array([values[group].sum(axis=0) for group in groups])
-        marks = speaking(powers, networks_for(settings).small("turns")) > 0
-    turns = []
-    for source, speaks in zip(voiced, marks, strict=True):
-        spans: list[tuple[int, int]] = []
-        for start, end in runs_of(speaks):
-            continues = spans and (start - spans[-1][1]) * step < _PAUSE_SECONDS
-            spans.append((spans.pop()[0] if continues else start, end))
-        for start, end in spans:
-            first, last = max(0, (start - 0.5) * step), min((end - 0.5) * step, seconds)
-            if last - first >= _LEAST_SECONDS:
-                turns.append(Turn(round(first, 3), round(last, 3), source))
-    return sorted(turns)
+        return timeline_from(owners_speaking(values, step), step, seconds)
+    return timeline_from(speaking(values, networks_for(settings).small("turns")) > 0, step, seconds)
+
+
+def by_output(timeline: Timeline, roles: Sequence[Role]) -> Timeline:
+    """With a person for each output."""
+    grouped = timeline.grouped([role.people for role in roles])
+    return grouped if timeline.names else timeline_of(len(roles), grouped.turns, PAUSE_SECONDS)
 
 
 def moves_of(activity: Sequence[Activity], role: Role) -> list[float]:
@@ -68,3 +53,15 @@ def moves_of(activity: Sequence[Activity], role: Role) -> list[float]:
             moves += [round(seconds, 1)] * (last is not None)
             last = place
     return moves
+
+
+def given_names(found: Found, roles: Sequence[Role], settings: Settings) -> list[str]:
+    """For each output: its name by --names, or else by the user's turns, or else ""."""
+    labels = found.timeline.names if found.timeline else ()
+    rows = [row for row, role in enumerate(roles) if role.of in ("source", "track")]
+    names, asked = [""] * len(roles), settings.output.names or ()
+    if len(asked) > len(rows):
+        raise InputError(f"--names has {len(asked)} names, but it has {counted(len(rows), 'file')}")
+    for row, name in itertools.zip_longest(rows, asked):
+        names[row] = name or (labels[roles[row].people[0]] if labels else "")
+    return names

@@ -9,9 +9,9 @@ import numpy as np
 
 from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.streaming import resized
-from mdld_sep.outputs.timeline import Turn
 from mdld_sep.report.markup import link, text
-from mdld_sep.words import clock_time
+from mdld_sep.timeline.turns import Turn
+from mdld_sep.words import duration
 
 _MOST_PEAKS, _LEAST_SAMPLES = 72_000, 64  # twenty a second for an hour
 
@@ -45,7 +45,7 @@ def encoded(peaks: Floats, top: float) -> str:
 
 def lane_markup(lane: Lane) -> str:
     title, address = text(lane.title), link(Path(lane.file))
-    talked = clock_time(round(sum(turn.end - turn.start for turn in lane.turns))).removesuffix(".0")
+    talked = duration(sum(turn.end - turn.start for turn in lane.turns))
     tick = f'<input type="checkbox" aria-label="Join {title}">' * bool(lane.members)
     before = (
         f'<audio class="before" preload="metadata" src="{link(Path(lane.before_file))}"></audio>'

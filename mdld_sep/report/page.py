@@ -18,7 +18,6 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import stretch
 from mdld_sep.directional.points import Points
 from mdld_sep.kinds import Model, kind_of
-from mdld_sep.outputs.timeline import Turn
 from mdld_sep.passes import Role
 from mdld_sep.report.colours import MUTED, source_colour
 from mdld_sep.report.lanes import Lane, encoded, envelope, lane_markup
@@ -27,6 +26,8 @@ from mdld_sep.report.pictures import draw_picture
 from mdld_sep.report.spectrogram import spectrogram, to_jpeg
 from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record, before_name
 from mdld_sep.settings import Settings
+from mdld_sep.settings.lists import joined_groups
+from mdld_sep.timeline.turns import Turn
 from mdld_sep.words import counted, describe_moves
 
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
@@ -128,7 +129,7 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
         details.append(f"{record.energy_shares[row]:.1%} of the energy")
         title = (
             Path(name).stem
-            if role.of == "track"
+            if role.of == "track" or name in record.named
             else Path(name).stem.replace("_", " ").capitalize()
         )
         before = None
@@ -145,7 +146,7 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
                 picture(spectrogram(read(name), samples, rate, highest_hz), colour),
                 turns=[turn for turn in contents.turns if turn.source == row],
                 moves=record.moves[row],
-                members=role.members if role.of == "source" else (),
+                members=role.people if role.of == "source" else (),
                 before=before,
                 before_file=before_name(role.index) if role.of == "track" else "",
             )
@@ -155,10 +156,12 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
 
 def _facts(recording: Recording, contents: Contents) -> str:
     length, tracks = recording.samples / recording.rate, contents.record.tracks
+    people = sum(len(role.people) for role in contents.roles)
+    sources = len(joined_groups(contents.settings.output.join, people))
     minutes, seconds = divmod(round(length, 1 if length < 59 else 0), 60)
     facts = [
-        counted(len(tracks), "track") if tracks else counted(len(contents.model.means), "source"),
-        kind_of(contents.model).WORDS.removeprefix("a "),
+        counted(len(tracks), "track") if tracks else counted(sources, "source"),
+        *([] if tracks else [kind_of(contents.model).WORDS.removeprefix("a ")]),
         f"{recording.stream.channels} channels",
         f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
         f"{recording.rate / 1000:g} kHz",

@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from mdld_sep.kinds import Model
 from mdld_sep.results.compat import was_made_from
@@ -13,6 +14,7 @@ from mdld_sep.results.model_file import model_fields
 from mdld_sep.results.record import Record, model_document
 from mdld_sep.settings import Settings
 from mdld_sep.settings.validation import flatten
+from mdld_sep.timeline.turns import Timeline
 from mdld_sep.version import __version__
 
 _NO_EFFECT = ("blocks.", "cluster.", "evaluate.", "tables.", "sample.", "output.lock_seconds")
@@ -40,11 +42,20 @@ def content_digest(*paths: Path) -> str:
     return digests[0] if len(digests) == 1 else _digest("".join(digests).encode())
 
 
-def recipe_digest(settings: Settings, model: Model | None, weights: Sequence[Path]) -> str:
+def recipe_digest(
+    settings: Settings, model: Model | None, weights: Sequence[Path], timeline: Timeline | None
+) -> str:
     values = flatten(dataclasses.asdict(settings))
     shaping = {key: value for key, value in values.items() if not key.startswith(_NO_EFFECT)}
     parts = [__version__, shaping, model and model_fields(model), content_digest(*weights)]
+    parts += [dataclasses.asdict(timeline)] if timeline else []
     return _digest(json.dumps(parts, sort_keys=True).encode())[:32]
+
+
+def basis_digest(settings: Settings, *others: Any) -> str:
+    """As `recipe_digest`, but of all except the joins and the names, which can be changed later."""
+    plain = dataclasses.replace(settings.output, join=None, names=None)
+    return recipe_digest(dataclasses.replace(settings, output=plain), *others)
 
 
 def seal_of(model: Model) -> str:

@@ -30,16 +30,16 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
             )
 
 
-def keep_a_copy_of_the_model(folder: Path) -> None:
+def keep_a_copy(path: Path) -> None:
     """Under a name that no run replaces."""
-    content = (folder / MODEL).read_bytes()
+    content = path.read_bytes()
     for number in itertools.count(1):
-        copy = folder / f"model-kept{f'-{number}' * (number > 1)}.json"
+        copy = path.with_stem(f"{path.stem}-kept{f'-{number}' * (number > 1)}")
         if not os.path.lexists(copy):
             with replacing(copy) as draft:
-                shutil.copy2(folder / MODEL, draft)
+                shutil.copy2(path, draft)
         if copy.is_file() and copy.read_bytes() == content:
-            note(f"the earlier {MODEL} is kept as {copy}")
+            note(f"the earlier {path.name} is kept as {copy}")
             return
 
 
@@ -67,9 +67,10 @@ def recover(folder: Path) -> None:
 def _swap(staging: Path, folder: Path) -> None:
     new, old = staging / "new", staging / "old"
     names = [path.name for path in new.iterdir()]
+    earlier_stems = [folder / x for x in record.stems] if (record := read_record(folder)) else []
     for name in names:
         # A stem in another format, or a new one, is as private as the earlier ones were.
-        earlier = [folder / name, *sorted(folder.glob("source_*"))[: name != MODEL]]
+        earlier = [folder / name, *earlier_stems[: name != MODEL]]
         keep_mode(next((path for path in earlier if path.exists()), folder / name), new / name)
         flush(new / name)
     flush(new)

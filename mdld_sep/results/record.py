@@ -40,14 +40,23 @@ class Record:
     positions: list[str] = field(default_factory=list)  # in words, in the order of `stems`
     moves: list[list[float]] = field(default_factory=list)  # when each was first heard elsewhere
     inputs: list[dict[str, Any]] = field(default_factory=list)  # how merged files were lined up
+    named: list[str] = field(default_factory=list)  # the sources' files in order, if any has a name
+    talking_seconds: list[float] = field(default_factory=list)  # in the order of `stems`, if known
+    # The rest is what a later --join or --names needs.
+    basis: str = ""  # as `recipe`, but without those two
+    roles: list[list[Any]] = field(default_factory=list)  # in the order of `stems`
+    turns: list[list[float]] = field(default_factory=list)  # start, end, and an index into `stems`
+    has_fine_turns: bool = False  # whether those are as --turns writes them
+    labels: list[str] = field(default_factory=list)  # of --turns-from
+    uses: list[list[bool]] = field(default_factory=list)  # which of the model's sources each has
 
     @property
     def stems(self) -> list[str]:
         """The files of the sources or the tracks in output order, and then the other audio."""
         names = [name for name in self.files if _STEM.fullmatch(name) and name not in self.tracks]
-        sources = sorted(filter(source_number, names), key=lambda name: source_number(name) or 0)
+        numbered = sorted(filter(source_number, names), key=lambda name: source_number(name) or 0)
         others = [x for stem in AFTER_THE_SOURCES for x in names if x.startswith(f"{stem}.")]
-        return [*self.tracks, *sources, *others]
+        return [*self.tracks, *(self.named or numbered), *others]
 
 
 def before_name(channel: int) -> str:
@@ -80,11 +89,11 @@ def read_record(folder: Path) -> Record | None:
     texts = record.name, record.place, record.content, record.recipe
     if not isinstance(record.files, dict) or not all(isinstance(text, str) for text in texts):
         return None
-    if not isinstance(record.tracks, list) or not all(
-        _TRACK.fullmatch(str(x)) for x in record.tracks
-    ):
+    if not isinstance(record.tracks, list) or not isinstance(record.named, list):
         return None
-    others: tuple[str, ...] = (REPORT, REPORT_MIXTURE, RTTM, LABELS, *record.tracks)
+    if not all(_TRACK.fullmatch(str(name)) for name in (*record.tracks, *record.named)):
+        return None
+    others: tuple[str, ...] = (REPORT, REPORT_MIXTURE, RTTM, LABELS, *record.tracks, *record.named)
     others += tuple(map(before_name, range(len(record.tracks))))
     ours = all(_STEM.fullmatch(name) or name in others for name in record.files)
     return record if ours else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,11 +12,21 @@ from mdld_sep.directional.gaussians import tiles
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.room import activity
 from mdld_sep.room.filter import WhitenedSTFT, whitened_stft
-from mdld_sep.room.model import RoomModel, covariances_at, covered_bins, stored_factors
+from mdld_sep.room.model import (
+    NOISE,
+    RoomModel,
+    covariances_at,
+    covered_bins,
+    places_of,
+    stored_factors,
+)
 from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.timeline.turns import Timeline
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import bin_hertz
 
+_EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # labels are loose, and a room rings on
+_OUTSIDE = 0.01
 _LOADING_KEPT = 0.1  # the model's covariances were loaded once already
 
 
@@ -26,20 +37,39 @@ class Assignment:
     posteriors: Floats  # (bins, places, frames)
 
 
-def assigner(
-    model: RoomModel, channels: Integers, rate: float, settings: RoomSettings
-) -> Callable[[Floats], Assignment]:
+Assigner: TypeAlias = Callable[[Floats, Timeline | None], Assignment]
+
+
+def assigner(model: RoomModel, channels: Integers, rate: float, settings: RoomSettings) -> Assigner:
     """The function takes (channels, samples), which are these of the model's `channels`."""
-    hop = hop_length(1000 / stored_factors(model)[1], rate)
+    hop, owners = hop_length(1000 / stored_factors(model)[1], rate), places_of(model).owners
     hertz = bin_hertz(hop + 1, hop, rate)
     places, known = covariances_at(model, hertz, channels), covered_bins(model, hertz)
-    return lambda signal: assign(
-        whitened_stft(signal, rate, hop, overlap_75=True), places, known, settings
-    )
+
+    def assigned(signal: Floats, timeline: Timeline | None) -> Assignment:
+        mixture = whitened_stft(signal, rate, hop, overlap_75=True)
+        priors = guide(timeline, owners, mixture.times(rate)) if timeline else None
+        return assign(mixture, places, known, settings, priors)
+
+    return assigned
+
+
+def guide(timeline: Timeline, owners: Integers, times: Floats, outside: float = _OUTSIDE) -> Floats:
+    """Each place's (places, times) prior: 1 in its owner's turns, and always for the noise's.
+
+    Outside them it is small but not 0, so that a word which the turns missed can still be claimed.
+    """
+    speaking = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS)
+    is_on = speaking[owners] | (owners == NOISE)[:, None]
+    return np.where(is_on, 1, outside).astype(np.float32)
 
 
 def assign(
-    mixture: WhitenedSTFT, places: Complexes, known: int, settings: RoomSettings
+    mixture: WhitenedSTFT,
+    places: Complexes,
+    known: int,
+    settings: RoomSettings,
+    priors: Floats | None = None,
 ) -> Assignment:
     """`places` are (bins, places, C, C) covariances, which above bin `known` are only a guess."""
     covariances = mixture.whitened(places, _LOADING_KEPT * settings.loading)
@@ -51,6 +81,8 @@ def assign(
         temperature = places.shape[-1], settings.sharpness, settings.easing
         spatial[bins] = activity.likelihoods(found.log_densities, *temperature)
         distances[bins] = found.distances
+        if priors is not None:
+            spatial[bins] *= priors
 
     for tile in tiles(spatial):
         judge(tile, mixture.products(tile))

@@ -36,6 +36,11 @@ class WhitenedSTFT:
         """(bins, ..., frames) in this mixture's frames, as (..., samples)."""
         return istft_by_bin(spectra, self.hop, self.samples, self.overlap_75)
 
+    def times(self, rate: float) -> Floats:
+        """(frames,): the middle of each, in seconds."""
+        frames = np.arange(self.power.shape[1])
+        return np.asarray(((frames - 1) / 2 if self.overlap_75 else frames) * self.hop / rate)
+
     def products(self, bins: slice = slice(None)) -> Floats:
         """(bins, channels², frames): packed xxᴴ of the points at unit length. They are many."""
         spectra = self.spectra[bins]

@@ -2,8 +2,7 @@
 
 from mdld_sep.room.locating.locator import locate
 from mdld_sep.room.misfit import misfit
-from mdld_sep.room.model import RoomModel
-from mdld_sep.room.model import regrouped as joined
+from mdld_sep.room.model import RoomModel, joined
 from mdld_sep.room.positions import describe, intensities, mono_gains
 from mdld_sep.room.separating import separate
 from mdld_sep.room.storing import fields, restore

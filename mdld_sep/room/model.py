@@ -1,14 +1,16 @@
 """The model of sources in a room."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
 
 from mdld_sep.arrays import Complexes, Floats, Integers
+from mdld_sep.blocks.recording import Recording
 from mdld_sep.directional import hermitian
 from mdld_sep.errors import InputError
+from mdld_sep.timeline.turns import Timeline
 
 _UNKNOWN_SPREAD = 1.0  # of the direct sound's power, where only its delay is known
 
@@ -24,6 +26,16 @@ class Places:
     owners: Integers  # (places,): a source's index, or NOISE
     means: Floats  # (places, channels)
     delays_ms: Floats  # (places, channels)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the sources that --join made into one. They are still separated apart."""
+
+    source: int
+    places: tuple[int, ...]  # its main one first
+    concentration: float
+    weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +67,9 @@ class RoomModel:
     _factors: Floats
     _bin_hz: float
     _places: Places | None = None  # unless each source has just one
+    _parts: tuple[Part, ...] = ()  # if any sources were joined
+    _timeline: Timeline | None = None  # of the parts, in the audio that it was fitted to
+    _audio: str = ""  # that recording's fingerprint
 
     def rvs(self, size: int = 1, random_state: object = None) -> NoReturn:
         """Raise `InputError`: there is no one distribution to draw from."""
@@ -78,24 +93,76 @@ def places_of(model: RoomModel) -> Places:
     return model._places or Places(np.arange(len(model.means)), model.means, model.delays_ms)
 
 
+def timeline_in(model: object, recording: Recording) -> Timeline | None:
+    """Places serve any recording, but turns only the one that they are of."""
+    is_its_own = isinstance(model, RoomModel) and model._audio == recording.fingerprint
+    return model._timeline if isinstance(model, RoomModel) and is_its_own else None
+
+
+def with_timeline(model: RoomModel, timeline: Timeline | None, recording: Recording) -> RoomModel:
+    return replace(model, _timeline=timeline, _audio=recording.fingerprint) if timeline else model
+
+
 def regrouped(model: RoomModel, groups: Sequence[Sequence[int]]) -> RoomModel:
     """Make each group of sources one, in this order, and the others noise."""
-    places, owners = places_of(model), np.full(len(model.means) + 1, NOISE)  # the last is noise's
+    owners = np.full(len(model.means) + 1, NOISE)  # the last is noise's
     for number, group in enumerate(groups):
         owners[list(group)] = number
-    mains = [max(group, key=lambda source: model.weights[source]) for group in groups]
-    order = mains + [place for place in range(len(places.owners)) if place not in mains]
-    places = Places(owners[places.owners[order]], places.means[order], places.delays_ms[order])
+    mains = _mains(model, groups)
     weights = np.array([model.weights[list(group)].sum() for group in groups])
-    return RoomModel(
-        model.means[mains],
-        model.concentrations[mains],
-        weights / weights.sum(),
-        model.delays_ms[mains],
-        model._factors[:, order],
-        model._bin_hz,
-        places if len(order) > len(mains) else None,
+    owners = owners[places_of(model).owners]
+    return _with_sources(model, owners, mains, model.concentrations[mains], weights / weights.sum())
+
+
+def joined(model: RoomModel, groups: Sequence[Sequence[int]]) -> RoomModel:
+    """As `regrouped`, but so that `unjoined` gives this model back."""
+    owners = places_of(model).owners
+    order = _mains_first(_mains(model, groups), len(owners))
+    parts = tuple(
+        Part(
+            next(number for number, group in enumerate(groups) if source in group),
+            tuple(order.index(place) for place in np.flatnonzero(owners == source).tolist()),
+            float(model.concentrations[source]),
+            float(model.weights[source]),
+        )
+        for source in range(len(model.means))
     )
+    whole = regrouped(model, groups)
+    return replace(whole, _parts=parts, _timeline=model._timeline, _audio=model._audio)
+
+
+def unjoined(model: RoomModel) -> tuple[RoomModel, list[list[int]]]:
+    """With each part as a source; and the groups that they were joined in."""
+    if not (parts := model._parts):
+        return model, [[source] for source in range(len(model.means))]
+    owners = np.full(len(places_of(model).owners), NOISE)
+    for number, part in enumerate(parts):
+        owners[list(part.places)] = number
+    summary = np.array([(part.concentration, part.weight) for part in parts]).T
+    apart = _with_sources(model, owners, [part.places[0] for part in parts], summary[0], summary[1])
+    groups = [
+        [n for n, x in enumerate(parts) if x.source == source] for source in range(len(model.means))
+    ]
+    return replace(apart, _timeline=model._timeline, _audio=model._audio), groups
+
+
+def _mains(model: RoomModel, groups: Sequence[Sequence[int]]) -> list[int]:
+    return [max(group, key=lambda source: model.weights[source]) for group in groups]
+
+
+def _mains_first(mains: list[int], places: int) -> list[int]:
+    return mains + [place for place in range(places) if place not in mains]
+
+
+def _with_sources(
+    model: RoomModel, owners: Integers, mains: list[int], concentrations: Floats, weights: Floats
+) -> RoomModel:
+    """The same places under these `owners`, whose main ones are `mains`."""
+    old, order = places_of(model), _mains_first(mains, len(owners))
+    places = Places(owners[order], old.means[order], old.delays_ms[order])
+    summary = old.means[mains], concentrations, weights, old.delays_ms[mains]
+    further = places if len(order) > len(mains) else None
+    return RoomModel(*summary, model._factors[:, order], model._bin_hz, further)
 
 
 def covered_bins(model: RoomModel, hertz: Floats) -> int:

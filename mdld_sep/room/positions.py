@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, Integers
-from mdld_sep.room.model import RoomModel, covariances_at, places_of
+from mdld_sep.arrays import Floats, Integers, Masks
+from mdld_sep.room.model import NOISE, Places, RoomModel, covariances_at, places_of
 
 _LEVEL_DB = 2  # a smaller difference between two microphones is not worth naming
 _SAME_MS = 0.03  # about a centimetre
@@ -59,10 +59,24 @@ def mono_gains(model: RoomModel) -> Floats:
 def distinct_places(model: RoomModel) -> Integers:
     """(places,): for each, the first of its source's places that is as good as the same spot."""
     places = places_of(model)
+    same = _same_spots(places) & (places.owners[:, None] == places.owners)
+    return np.asarray(same.argmax(axis=1))
+
+
+def sharing_a_place(model: object) -> tuple[int, int] | None:
+    """Two sources that only the model's timeline told apart."""
+    if not isinstance(model, RoomModel) or not model._timeline:
+        return None
+    places = places_of(model)
+    pairs = np.argwhere(_same_spots(places) & (places.owners[:, None] < places.owners))
+    owners = [(int(x), int(y)) for x, y in places.owners[pairs] if x != NOISE]
+    return min(owners, default=None)
+
+
+def _same_spots(places: Places) -> Masks:
     levels = _decibels(places.means)
     same = np.abs(places.delays_ms[:, None] - places.delays_ms).max(axis=2) < _SAME_MS
-    same &= np.abs(levels[:, None] - levels).max(axis=2) < _LEVEL_DB
-    return np.asarray((same & (places.owners[:, None] == places.owners)).argmax(axis=1))
+    return np.asarray(same & (np.abs(levels[:, None] - levels).max(axis=2) < _LEVEL_DB))
 
 
 def intensities(model: RoomModel) -> Floats:

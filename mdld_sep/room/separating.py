@@ -1,6 +1,7 @@
 """Pass 2 in a room: segment by segment, with the microphones that work at each moment."""
 
 import functools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,23 +15,19 @@ from mdld_sep.errors import InputError
 from mdld_sep.passes import Activity, Estimates, Segment
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
-from mdld_sep.room.bands import by_bands
-from mdld_sep.room.methods import (
-    METHODS,
-    RoomWeights,
-    Splitter,
-    follows_walkers,
-    refines_noise,
-    room_weights,
-    splitter,
-)
-from mdld_sep.room.model import MOST_FITTED, NOISE, RoomModel, places_of
+from mdld_sep.room.bands import lowered, raised
+from mdld_sep.room.learned import leads
+from mdld_sep.room.model import MOST_FITTED, RoomModel, places_of, timeline_in
 from mdld_sep.room.positions import distinct_places, nearest_microphones
-from mdld_sep.room.seams import is_swapped
+from mdld_sep.room.stages import METHODS, Plan, Window, plan_for, separated
+from mdld_sep.room.tracking.seams import in_the_same_order
 from mdld_sep.settings import Settings
+from mdld_sep.timeline.turns import Timeline
 
 _MOST_PRODUCTS = 18_000_000  # samples times channels², which sets a segment's memory
 _LEAST_SECONDS = 3
+_TRANSFORM_SLACK = 0.975  # a segment is padded to a length that transforms fast
+_REACH_SECONDS = 0.3  # of a turn beyond its ends
 _PLACE_SECONDS = 1.0  # a source's place is told once in this time
 
 
@@ -51,95 +48,102 @@ def separate(
 ) -> Estimates:
     if settings.method not in METHODS:
         raise InputError(f"{settings.method} is for panned mixes; use {', '.join(METHODS)}")
-    recording, rate = in_use(recording, model), recording.rate
+    timeline, plan = timeline_in(model, recording), plan_for(model, settings)
+    recording = in_use(recording, model)
     warn_of_failures(recording)
-    weights = room_weights(settings)
-    is_denoised = refines_noise(settings, weights)
-    has_noise = is_denoised or NOISE in places_of(model).owners
-
-    @functools.lru_cache(maxsize=4)
-    def splitter_for(rows: tuple[int, ...]) -> Splitter:
-        channels = recording.channels[list(rows)]
-        at_any_rate = functools.partial(_in_groups, model, channels, settings, weights)
-        return by_bands(at_any_rate, rate, settings.room.highest_hz)
-
-    def split(signal: Floats, start: int, core: slice) -> tuple[Floats, tuple[Activity, ...]]:
-        works = working(recording, start, signal.shape[1])
-        if works.all():
-            images, heard = splitter_for(tuple(range(len(signal))))(signal)
-            return images, (_leading_places(model, heard, (start, signal.shape[1], core), rate),)
-        images = np.zeros((len(model.means) + has_noise, *signal.shape), np.float32)
-        for rows, during in _stretches(works):
-            if len(rows) > 1:
-                part = splitter_for(rows)(signal[list(rows)] * works[list(rows)].all(axis=0))[0]
-            else:
-                part = _unseparated(model, recording, rows, len(images)) * signal[list(rows)]
-            images[np.ix_(np.arange(len(images)), np.array(rows), np.flatnonzero(during))] = part[
-                ..., during
-            ]
-        return images, ()
-
-    def follow(before: Floats, images: Floats, found: tuple[Activity, ...]) -> tuple[Activity, ...]:
-        if not is_swapped(before, images, rate):
-            return found
-        images[[0, 1]] = images[[1, 0]]
-        return ()  # neither is at a place of their own
-
-    splitter_for(tuple(range(len(recording.channels))))  # once, and not by each thread
-    affordable = max(
-        _LEAST_SECONDS, _MOST_PRODUCTS / rate / min(len(recording.channels), MOST_FITTED) ** 2
+    # Given turns say who is who, and nothing may overrule them.
+    may_swap = (
+        plan.sources == 2 and settings.method == "learned" and not (timeline and timeline.names)
     )
-    size = -(
-        -recording.samples // recording.window_count(min(settings.room.segment_seconds, affordable))
-    )
-    overlap = round(settings.room.overlap_seconds * rate)
-    may_swap = len(model.means) == 2 and follows_walkers(settings)
     made = run_segments(
-        split, recording.read(), size, overlap, workers, follow if may_swap else None
+        functools.partial(_segment, plan, recording, timeline),
+        recording.read(),
+        _segment_samples(recording, plan),
+        round(settings.room.overlap_seconds * recording.rate),
+        workers,
+        functools.partial(in_the_same_order, recording.rate) if may_swap else None,
     )
     return Estimates(
         (Segment(*x) for x in made),
         recording,
         by_microphones=True,
-        has_noise=has_noise,
-        is_denoised=is_denoised,
+        has_noise=plan.has_noise,
+        is_denoised=plan.denoises,
     )
 
 
-def _in_groups(
-    model: RoomModel, channels: Integers, settings: Settings, weights: RoomWeights, rate: float
-) -> Splitter:
-    """Many microphones as interleaved groups: a segment is too short to fit larger covariances."""
-    count = -(-len(channels) // MOST_FITTED)
-    splitters = [splitter(model, channels[n::count], rate, settings, weights) for n in range(count)]
-
-    def split(signal: Floats) -> tuple[Floats, Floats]:
-        parts, heard = zip(
-            *(each(signal[n::count]) for n, each in enumerate(splitters)), strict=True
-        )
-        images = np.empty((len(parts[0]), *signal.shape), np.float32)
-        for number, part in enumerate(parts):
-            images[:, number::count] = part
-        return images, np.sum(heard, axis=0)
-
-    return split if count > 1 else splitters[0]
+def _segment_samples(recording: Recording, plan: Plan) -> int:
+    own = plan.settings.room
+    affordable = _MOST_PRODUCTS / recording.rate / min(len(recording.channels), MOST_FITTED) ** 2
+    count = recording.window_count(min(own.segment_seconds, max(_LEAST_SECONDS, affordable)))
+    if plan.sources == 2 and plan.settings.method == "learned":  # or two would not be followed
+        longest = (leads.MOST_SECONDS * _TRANSFORM_SLACK - 2 * own.overlap_seconds) * recording.rate
+        count = max(count, math.ceil(recording.samples / longest))
+    return -(-recording.samples // count)
 
 
-def _stretches(works: Masks) -> list[tuple[tuple[int, ...], Masks]]:
+def _segment(
+    plan: Plan,
+    recording: Recording,
+    timeline: Timeline | None,
+    signal: Floats,
+    start: int,
+    core: slice,
+) -> tuple[Floats, tuple[Activity, ...]]:
+    """With the microphones that work at each moment."""
+    rate, samples = recording.rate, signal.shape[1]
+    timeline = timeline and timeline.around(start / rate, (start + samples) / rate, _REACH_SECONDS)
+    works = working(recording, start, samples)
+    if works.all():
+        images, heard = separate_window(plan, signal, recording.channels, rate, timeline)
+        return images, (_leading_places(plan.model, heard, (start, samples, core), rate),)
+    images = np.zeros((plan.sources + plan.has_noise, *signal.shape), np.float32)
+    for rows, during in _stretches(works):
+        if len(rows) > 1:
+            alive = signal[rows] * works[rows].all(axis=0)
+            part = separate_window(plan, alive, recording.channels[rows], rate, timeline)[0]
+        else:
+            part = _unseparated(plan.model, recording, rows, len(images)) * signal[rows]
+        images[np.ix_(np.arange(len(images)), rows, np.flatnonzero(during))] = part[..., during]
+    return images, ()
+
+
+def separate_window(
+    plan: Plan, signal: Floats, channels: Integers, rate: int, timeline: Timeline | None
+) -> tuple[Floats, Floats]:
+    """Any (channels, samples) to (rows, channels, samples), and the (places, frames) power.
+
+    Many microphones go as interleaved groups: a window is too short to fit larger covariances.
+    """
+    low, count = (
+        lowered(signal, rate, plan.settings.room.highest_hz),
+        -(-len(channels) // MOST_FITTED),
+    )
+    groups = [
+        separated(Window(low.signal[n::count], channels[n::count], low.rate, timeline), plan)
+        for n in range(count)
+    ]
+    images = groups[0].images
+    if count > 1:
+        images = np.empty((len(images), *low.signal.shape), np.float32)
+        for number, group in enumerate(groups):
+            images[:, number::count] = group.images
+    return raised(images, signal, low), np.sum([group.heard for group in groups], axis=0)
+
+
+def _stretches(works: Masks) -> list[tuple[Integers, Masks]]:
     """Each set of microphones that is at some time all that works, and those samples.
 
     While none works there is nothing to separate, and the outputs share what little is left.
     """
     codes = (1 << np.arange(len(works))) @ works
-    rows, some = range(len(works)), np.unique(codes[codes > 0])
-    return [(tuple(x for x in rows if code >> x & 1), codes == code) for code in some]
+    rows, some = np.arange(len(works)), np.unique(codes[codes > 0])
+    return [(np.flatnonzero(code >> rows & 1), codes == code) for code in some]
 
 
-def _unseparated(
-    model: RoomModel, recording: Recording, rows: tuple[int, ...], outputs: int
-) -> Floats:
+def _unseparated(model: RoomModel, recording: Recording, rows: Integers, outputs: int) -> Floats:
     """(outputs, 1, 1) shares of one lone microphone: for those nearest to it, or else for all."""
-    nearest = np.isin(nearest_microphones(model), recording.channels[list(rows)])
+    nearest = np.isin(nearest_microphones(model), recording.channels[rows])
     shares = np.zeros(outputs, np.float32)
     shares[: len(nearest)] = nearest if nearest.any() else 1
     return np.asarray(shares / shares.sum())[:, None, None]

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import operator
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ from mdld_sep.limits import MAX_PLACES
 from mdld_sep.room.compat import agrees_with_itself
 from mdld_sep.room.model import (
     NOISE,
+    Part,
     Places,
     RoomModel,
     places_of,
     stored_factors,
 )
+from mdld_sep.timeline.turns import Turn, timeline_of
 from mdld_sep.words import counted
 
 
@@ -42,6 +46,14 @@ def fields(model: RoomModel) -> dict[str, object]:
         "room": room,
     }
     own |= {"format": 3, "places": further} if further else {}
+    if model._parts:
+        own["parts"] = [
+            asdict(part) | {"source": part.source + 1, "places": [x + 1 for x in part.places]}
+            for part in model._parts
+        ]
+    if timeline := model._timeline:
+        turns = [[start, end, person + 1] for start, end, person in timeline.turns]
+        own["timeline"] = {"audio": model._audio, "names": list(timeline.names), "turns": turns}
     return own | {"checksum": _checksum(places, factors)}
 
 
@@ -88,4 +100,40 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
             "its means, delays and room do not belong together; a room model cannot be edited by "
             "hand, so fit it again"
         )
-    return model
+    try:
+        return _with_timeline(
+            _with_parts(model, document.get("parts", [])), document.get("timeline")
+        )
+    except (KeyError, TypeError, ValueError, IndexError):
+        raise InputError("its parts or its timeline are damaged; fit it again") from None
+
+
+def _with_parts(model: RoomModel, stored: list[dict[str, Any]]) -> RoomModel:
+    parts = tuple(
+        Part(
+            operator.index(each["source"]) - 1,
+            tuple(operator.index(place) - 1 for place in each["places"]),
+            float(each["concentration"]),
+            float(each["weight"]),
+        )
+        for each in stored
+    )
+    owned = [
+        (place, owner) for place, owner in enumerate(places_of(model).owners) if owner != NOISE
+    ]
+    stated = sorted((place, part.source) for part in parts for place in part.places)
+    if parts and (stated != owned or not all(x.places and 0 < x.weight <= 1 for x in parts)):
+        raise ValueError
+    return replace(model, _parts=parts)
+
+
+def _with_timeline(model: RoomModel, stored: dict[str, Any] | None) -> RoomModel:
+    if stored is None:
+        return model
+    people, names = len(model._parts or model.means), tuple(map(str, stored["names"]))
+    turns = [Turn(float(x), float(y), operator.index(who) - 1) for x, y, who in stored["turns"]]
+    are_sane = all(0 <= x.start <= x.end < np.inf and 0 <= x.source < people for x in turns)
+    if not are_sane or len(names) not in (0, people):
+        raise ValueError
+    timeline = replace(timeline_of(people, turns), names=names)
+    return replace(model, _timeline=timeline, _audio=str(stored["audio"]))

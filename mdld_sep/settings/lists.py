@@ -1,7 +1,7 @@
 """The settings that list channels or sources, as people type them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mdld_sep.errors import InputError
@@ -44,12 +44,24 @@ def joined_groups(text: str | None, sources: int = MAX_SOURCES) -> list[list[int
     return sorted(map(sorted, groups))
 
 
+def join_text(groups: Iterable[Sequence[int]]) -> str | None:
+    """As --join takes them.
+
+    >>> join_text([[0, 3], [1]]), join_text([[0], [1]])
+    ('1+4', None)
+    """
+    return ",".join("+".join(str(x + 1) for x in group) for group in groups if group[1:]) or None
+
+
 def as_typed(key: str, value: Any) -> Any:
     """Numbers and lists, as from YAML or from Python, in the form that a flag takes."""
 
     def is_list(thing: object) -> bool:
         return isinstance(thing, Iterable) and not isinstance(thing, str)
 
+    if key == "output.names" and value is not None:
+        names = value.split(",") if isinstance(value, str) else value if is_list(value) else [value]
+        return [str(name).strip() for name in names]
     if key not in ("input.channels", "output.join") or isinstance(value, str | None):
         return value
     items = list(value) if is_list(value) else [value]

@@ -55,6 +55,11 @@ def _check_together(settings: Settings) -> None:
     joined_groups(output.join)
     if settings.input.channels is not None:
         channel_indices(settings.input.channels)
+    names = [name.casefold() for name in output.names or () if name]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(
+            f"--names has {twice!r:.40} twice; if two files are one person, use --join"
+        )
     if output.debleed and (output.only or output.join):
         raise InputError("--debleed gives tracks, not sources; leave out --only and --join")
     if output.debleed and (settings.positions or settings.mixing == "instantaneous"):

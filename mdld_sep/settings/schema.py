@@ -28,6 +28,7 @@ class OutputSettings:
     turns: bool
     denoise: bool
     dereverb: bool
+    names: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ _SURE_VOTE = 0.4
 _SAME_PATH_MS, _SAME_ECHO_MS = 0.5, 15  # a call's echo wanders with its buffers
 _CHANCE_CLARITY, _LEAST_SUPPORT, _OVER_CHANCE = 6, 8, 10
 _RELAY_MS, _RELAY_DB = 0.4, 6
-_GUESSED_LOOP_DB, _PLAIN_LEAD_DB = 8, 16
+_GUESSED_LOOP_DB = 8
+_PLAIN_LEAD_DB, _PLAIN_ECHO_DB = 16, 10  # a louder echo may be a mix with one channel late
 _LEAST_LOOP_DB = 3  # of both leads together, which no preamp's gain changes
 
 
@@ -72,12 +73,11 @@ def find_links(arrivals: Sequence[Arrival], tracks: int) -> CrossTalk:
 
 def _are_isolated(paths: list[_Path]) -> bool:
     """Whether no sound lies between two tracks. While a plain owner talks, leads say little."""
-    plain = [x for x in paths if x.link.lead_db >= _PLAIN_LEAD_DB]
+    least = {True: _PLAIN_LEAD_DB, False: _PLAIN_ECHO_DB}
+    plain = [x for x in paths if x.link.lead_db >= least[abs(x.link.lag_ms) <= ACROSS_A_ROOM_MS]]
     talking = frozenset[int]().union(*(path.windows for path in plain))
     return all(
-        len(path.windows - talking) <= len(path.windows) / 4
-        for path in paths
-        if path.is_sure and abs(path.link.lag_ms) <= ACROSS_A_ROOM_MS
+        len(path.windows - talking) <= len(path.windows) / 4 for path in paths if path.is_sure
     )
 
 

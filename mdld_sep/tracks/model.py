@@ -61,7 +61,9 @@ def track_model(links: Sequence[Link], shares: Floats, recording: Recording) -> 
         for x in links
     )
     summary = means, solve_concentration(count, spreads), shares / shares.sum()
-    return TrackModel(*summary, delays, factors, _BIN_HZ, None, tuple(channels), tuple(stored))
+    return TrackModel(
+        *summary, delays, factors, _BIN_HZ, _channels=tuple(channels), _links=tuple(stored)
+    )
 
 
 def fields(model: TrackModel) -> dict[str, object]:

@@ -14,8 +14,9 @@ from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.networks.small import Weights
 from mdld_sep.passes import Activity, Estimates, Segment, Segments
-from mdld_sep.room.methods import METHODS
+from mdld_sep.room.bands import AUDIBLE_HZ, FAINT_TREBLE, GUIDE
 from mdld_sep.room.separating import in_use
+from mdld_sep.room.stages import METHODS
 from mdld_sep.settings import Settings
 from mdld_sep.tracks.cancelling import FRAME_MS, Target, cancel, link_shares, power
 from mdld_sep.tracks.links import Link
@@ -29,8 +30,6 @@ from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 # A longer segment teaches better filters, so it is as long as its memory allows.
 _SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 36), 130  # the latter of all tracks, up to 8 kHz
 _MARGIN_SECONDS = 0.3
-_AUDIBLE_HZ, _FAINT_TREBLE = 24_000, 0.01  # more of the energy, as from cymbals, is predicted too
-_GUIDE = 0.55, 0.9  # the part of the predicted band that says whose the treble above it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class _Plan:
     hop: int
     low_hop: int  # as many bins are predicted
     sweeps: Sweeps | None
-    speech: Weights | None  # that network, if turns are asked for
+    speech: Weights  # that network
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ def separate(
     def work(signal: Floats, start: int, core: slice) -> tuple[Floats, _Findings]:
         bleed, targets, measures = _bleed_in(signal, plan)
         shares = {x: y for target in targets.values() for x, y in link_shares(target).items()}
-        activity = () if measures is None else (_activity(measures, start, core),)
+        activity = (_activity(measures, start, core),)
         return np.array([signal, bleed]), _Findings(start, shares, activity)
 
     def _activity(measures: Floats, start: int, core: slice) -> Activity:
@@ -97,11 +96,11 @@ def _plan(recording: Recording, model: TrackModel, settings: Settings) -> _Plan:
     rate, links = recording.rate, links_among(model, recording.channels)
     hop, highest_hz = hop_length(FRAME_MS, rate), settings.room.highest_hz
     if links and rate > 2 * highest_hz and _is_bright(recording, hop, highest_hz):
-        highest_hz = _AUDIBLE_HZ
+        highest_hz = AUDIBLE_HZ
     networks = networks_for(settings)
     network = networks.room() if settings.method == "learned" else None
     sweeps = (network, networks.small("leads")) if isinstance(network, RoomNetwork) else None
-    speech = networks.small("speech") if settings.output.turns else None
+    speech = networks.small("speech")
     low_hop = min(hop, hop_length(FRAME_MS, 2 * highest_hz))
     return _Plan(links, rate, hop, low_hop, sweeps, speech)
 
@@ -110,15 +109,15 @@ def _is_bright(recording: Recording, hop: int, highest_hz: float) -> bool:
     windows = recording.loud_windows(3, 3)
     energies = sum(power(stft_by_bin(x.sum(axis=0), hop)).sum(axis=1) for x in windows)
     above = np.asarray(energies)[round(highest_hz * 2 * hop / recording.rate) :]
-    return bool(above.sum() > _FAINT_TREBLE * np.sum(energies))
+    return bool(above.sum() > FAINT_TREBLE * np.sum(energies))
 
 
-def _bleed_in(signal: Floats, plan: _Plan) -> tuple[Floats, dict[int, Target], Floats | None]:
-    """(tracks, samples) of what is to leave each; how that was found; and any `owner_measures`."""
+def _bleed_in(signal: Floats, plan: _Plan) -> tuple[Floats, dict[int, Target], Floats]:
+    """(tracks, samples) of what is to leave each; how that was found; and the `owner_measures`."""
     linked = {track for link in plan.links for track in (link.source, link.target)}
     spectra = {
         track: stft_by_bin(signal[track], plan.hop, plan.low_hop + 1, overlap_75=True)
-        for track in (range(len(signal)) if plan.speech else linked)
+        for track in range(len(signal))
     }
     targets = cancel({track: spectra[track] for track in linked}, plan.links)
     if plan.sweeps and targets:
@@ -128,8 +127,6 @@ def _bleed_in(signal: Floats, plan: _Plan) -> tuple[Floats, dict[int, Target], F
     for track, target in targets.items():
         if target.bleed:
             bleed[track] = _removed(signal[track], target, plan.hop)
-    if not plan.speech:
-        return bleed, targets, None
     return (
         bleed,
         targets,
@@ -142,7 +139,7 @@ def _removed(track: Floats, target: Target, hop: int) -> Floats:
     removed: Complexes = target.mixture - target.own
     bins = len(removed)
     if bins <= hop:
-        guide = slice(*(int(share * bins) for share in _GUIDE))
+        guide = slice(*(int(share * bins) for share in GUIDE))
         after, before = (
             smooth(power(x[guide]).sum(axis=0)[:, None], 0.5, 0)[:, 0] + np.float32(TINY)
             for x in (target.own, target.mixture)

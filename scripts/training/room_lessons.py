@@ -15,9 +15,9 @@ from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.room import Sweep, folded, network_inputs, unfolded
 from mdld_sep.room.learned.evidence import describe
 from mdld_sep.room.learned.leads import with_leads
-from mdld_sep.room.learned.noise import with_noise_row
 from mdld_sep.room.learned.spectrum import Spectrum, add_to_band, cosine_transform, spectrum_of
 from mdld_sep.room.learned.sweeps import change_of, choices_of
+from mdld_sep.room.noise import with_noise_row
 from scripts.rooms.meetings import draw
 from scripts.rooms.scenes import RATE
 from scripts.training.room_gradient import energies, loss_of, outputs_gradient

@@ -12,7 +12,7 @@ import mdld_sep
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import collect_warnings
 from mdld_sep.networks.loading import Networks
-from mdld_sep.room.methods import splitter
+from mdld_sep.room.stages import Plan, Window, separated
 from scripts.rooms.conversation import conversation
 from scripts.rooms.meetings import (
     MOVES,
@@ -124,7 +124,9 @@ def random_scene(
     assert isinstance(model, mdld_sep.RoomModel)
     first = rng.integers(audio.shape[1] - _SAMPLES + 1)
     audio, images, tracks = (x[..., first : first + _SAMPLES] for x in (audio, images, tracks))
-    start = splitter(model, np.arange(len(audio)), RATE, settings, [])(audio)[0]
+    start = separated(
+        Window(audio, np.arange(len(audio)), RATE), Plan(model, settings, networks, [])
+    ).images
     likeness = start[:count].reshape(count, -1) @ images.reshape(count, -1).T
     order = linear_sum_assignment(likeness, maximize=True)[1]
     return RoomScene(sort, start, images[order]), tracks[order]

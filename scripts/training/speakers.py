@@ -9,7 +9,7 @@ import torch
 from scipy import signal
 
 from mdld_sep.arrays import Floats
-from mdld_sep.room.locating import voices
+from mdld_sep.room.tracking import voices
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.onsets import FRAME_MS
 from mdld_sep.transforms.stft import bin_hertz, power_of, stft_by_bin

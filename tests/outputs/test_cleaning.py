@@ -10,13 +10,13 @@ from pyannote.database.util import load_rttm
 from pyannote.metrics.diarization import DiarizationErrorRate
 from scipy import signal
 
-from mdld_sep import separate
+from mdld_sep import fit, separate
 from mdld_sep.errors import collect_warnings
 from mdld_sep.networks import turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.outputs.spatial import late_in
-from mdld_sep.outputs.timeline import Turn
 from mdld_sep.results.turn_files import write_turns
+from mdld_sep.timeline.turns import Turn
 from scripts.rooms.responses import Room, from_all_round, pink, response
 from scripts.training.voices import birdsong
 from tests.helpers import image_sdrs, pan, ratio_db, write
@@ -125,6 +125,14 @@ def test_birds_are_still_sources():
     with collect_warnings():
         found = separate(images.sum(axis=0), RATE, 2, denoise=True)
     assert ratio_db(images.sum(axis=0), found.sources.sum(axis=0)) > 25
+
+
+@pytest.mark.parametrize("seeds", [(1, 2), (3, 4), (5, 6)])
+def test_birds_are_counted_right_or_with_a_warning(seeds):
+    images = heard([birdsong(12, np.random.default_rng(seed)) for seed in seeds])
+    with collect_warnings() as said:
+        count = len(fit(images.sum(axis=0), RATE).means)
+    assert count == 2 or any("pure tones" in each for each in said)
 
 
 def test_late_reverberation_goes_into_a_file_of_its_own(dry):

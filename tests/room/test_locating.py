@@ -6,7 +6,7 @@ import pytest
 from mdld_sep import RoomModel, SeparationWarning, fit, load_settings, separate
 from mdld_sep.errors import collect_warnings
 from mdld_sep.preparing.microphones import levelling_gains
-from mdld_sep.room.locating.joining import Odds, group_places
+from mdld_sep.room.tracking.joining import Odds, group_places
 from tests.helpers import (
     ANGLES,
     DELAYS,

@@ -10,8 +10,8 @@ import soundfile
 
 import mdld_sep
 from mdld_sep.errors import Note, collect_warnings
-from mdld_sep.room.locating.joining import Odds, group_places
 from mdld_sep.room.model import places_of
+from mdld_sep.room.tracking.joining import Odds, group_places
 from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.room_data import measured
 from scripts.rooms.conversation import conversation, moved, pause_near

@@ -7,38 +7,52 @@ import soundfile
 import mdld_sep
 from mdld_sep.errors import collect_warnings
 from mdld_sep.room import separating
-from mdld_sep.room.locating.walkers import lead_changes_hands
-from mdld_sep.room.seams import is_swapped
+from mdld_sep.room.learned import sweeps
+from mdld_sep.room.tracking.seams import is_swapped
+from mdld_sep.room.tracking.walkers import lead_changes_hands
 from scripts.rooms.meetings import strolling_images, strolling_layout
 from tests.helpers import DELAYS, RATE, image_sdrs, in_a_room, ratio_db, voices
 
 
-@pytest.fixture(scope="module")
-def walkers(audio_folder):
-    """(2, samples, 2) at 16 kHz. By their places they are one source."""
-    paths = (audio_folder / "talkers" / "dev" / f"{name}.ogg" for name in ("bdl", "slt"))
-    tracks, rng = (
-        np.float32([soundfile.read(x, 96_000)[0] for x in paths]),
-        np.random.default_rng(11),
-    )
+def walkers(folder, seed):
+    """(2, samples, 2) at 16 kHz."""
+    paths = (folder / "talkers" / "dev" / f"{name}.ogg" for name in ("bdl", "slt"))
+    tracks = np.float32([soundfile.read(path, 96_000)[0] for path in paths])
+    rng = np.random.default_rng(seed)
     return 0.02 * strolling_images(tracks, strolling_layout(2, rng), 2, rng).swapaxes(1, 2)
 
 
-def test_two_walkers_need_no_count(walkers):
-    by_places = mdld_sep.load_settings(None, {"method": "wiener"})
-    with collect_warnings():
-        assert len(mdld_sep.fit(walkers.sum(axis=0), 16_000, settings=by_places).means) == 1
-    with collect_warnings() as said:
-        found = mdld_sep.separate(walkers.sum(axis=0), 16_000).sources
-    assert len(found) == 2
-    assert image_sdrs(walkers, found).min() > 10
-    assert "two people seem to talk at once" in said[0]
+def test_two_walkers_in_five_random_scenes(audio_folder):
+    """Three are counted right and two come out well. No wrong count is silent."""
+    counts, lone, scores = [], [], []
+    for images in (walkers(audio_folder, seed) for seed in range(8, 13)):
+        with collect_warnings() as said:
+            model = mdld_sep.fit(images.sum(axis=0), 16_000)
+        counts.append(len(model.means))
+        assert counts[-1] == 2 or said
+        with collect_warnings():
+            lone.append(len(mdld_sep.fit(images[0], 16_000).means))
+            if counts[-1] == 2:
+                found = mdld_sep.separate(images.sum(axis=0), 16_000, model=model).sources
+                scores.append(image_sdrs(images, found).min())
+    assert counts.count(2) >= 3
+    assert lone.count(1) >= 3
+    assert sum(score > 10 for score in scores) >= 2
 
 
-def test_a_given_count_of_two_brings_no_doubt_and_a_lone_walker_stays_one(walkers):
-    mdld_sep.fit(walkers.sum(axis=0), 16_000, 2)  # a warning would fail the test
+def test_a_given_count_of_two_brings_no_doubt(audio_folder):
+    mdld_sep.fit(walkers(audio_folder, 11).sum(axis=0), 16_000, 2)  # a warning would fail the test
+
+
+def test_walkers_are_followed_whatever_the_length_of_a_segment(monkeypatch):
+    images, followed = in_a_room(voices(2, 21), DELAYS[::2]), []
+    monkeypatch.setattr(
+        sweeps, "run_sweeps", lambda spectrum, _: followed.append(spectrum.leads.any())
+    )
+    settings = mdld_sep.load_settings(None, {"room.segment_seconds": 20})
     with collect_warnings():
-        assert len(mdld_sep.fit(walkers[0], 16_000).means) == 1
+        mdld_sep.separate(images.sum(axis=0), RATE, 2, settings=settings)
+    assert followed == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -67,17 +81,15 @@ def test_segments_that_come_in_the_other_order_are_put_right(monkeypatch, first)
     changes = {"room.segment_seconds": 2, "blocks.threads": 1}
     options = {"model": model, "settings": mdld_sep.load_settings(None, changes)}
 
-    def splitter(*arguments):
+    calls = iter(range(9))
+
+    def separate_window(plan, signal, *_):
         """Two at once, in the other order from segment `first` on."""
-        calls = iter(range(9))
+        parts = np.array([0.7 * signal + 0.3 * signal[::-1], 0.3 * (signal - signal[::-1])])
+        parts = parts[:: -1 if next(calls) >= first else 1]
+        return np.concatenate([parts, 0 * parts[:1]]), np.ones((2, 20))
 
-        def split(signal):
-            parts = np.array([0.7 * signal + 0.3 * signal[::-1], 0.3 * (signal - signal[::-1])])
-            return parts[:: -1 if next(calls) >= first else 1].copy(), np.ones((2, 20))
-
-        return split
-
-    monkeypatch.setattr(separating, "splitter", splitter)
+    monkeypatch.setattr(separating, "separate_window", separate_window)
     with collect_warnings():
         found = mdld_sep.separate(audio := images.sum(axis=0), RATE, **options).sources
     assert ratio_db(0.3 * (audio - audio[:, ::-1]), found[1]) > 40

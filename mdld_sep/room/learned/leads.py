@@ -16,13 +16,14 @@ _GAINS = 0.15, 0.4  # expected of the new leads: where forgetting begins, and wh
 _COSINES, _LOCAL_MOMENTS = (0.5, 0.85), 8  # of two leads that disagree, and that agree
 _FAINTEST_LEAD, _MOST_LEAD = 0.3, 0.9
 _KEPT_EVERY = 64  # samples; the leads change far more slowly than that
-_JUDGED_SECONDS = 2, 20  # less tells little, and the work grows with the cube of the length
+_LEAST_SECONDS = 2  # less tells little
+MOST_SECONDS = 20  # the work grows with the cube of the length
 
 
 def with_leads(spectrum: Spectrum, weights: Weights) -> Spectrum:
     """It shares its estimates with `spectrum`, and may have changed them."""
     seconds, sources = 0.5 / spectrum.step_hz, len(spectrum.values) - spectrum.has_noise
-    if sources != 2 or not _JUDGED_SECONDS[0] <= seconds <= _JUDGED_SECONDS[1]:
+    if sources != 2 or not _LEAST_SECONDS <= seconds <= MOST_SECONDS:
         return spectrum
     images = moments.signals_of(spectrum.values, spectrum.step_hz)
     own, loudness = moments.leads_of(images[:2])

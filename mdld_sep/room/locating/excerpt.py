@@ -12,7 +12,7 @@ from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.hermitian import adjoint, conditioned, pack
 from mdld_sep.settings import Settings
 from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.onsets import find_onsets
+from mdld_sep.transforms.onsets import Onsets, find_onsets
 from mdld_sep.transforms.stft import at_lower_rate
 
 _RESAMPLING_FRAME_MS = 32
@@ -43,11 +43,12 @@ class Excerpt:
         return iter(np.array_split(self.signal, count, axis=1))
 
 
-def take_excerpt(recording: Recording, settings: Settings, workers: Workers) -> Excerpt:
-    """A short recording is taken whole."""
-    own, hop = settings.room, hop_length(_RESAMPLING_FRAME_MS, recording.rate)
-    low_hop = min(hop, hop_length(_RESAMPLING_FRAME_MS, 2 * own.highest_hz))
-    rate = recording.rate * low_hop / hop
+def at_the_models_rate(
+    recording: Recording, settings: Settings, workers: Workers
+) -> tuple[Callable[[], Blocks], float]:
+    """A way to read it without what lies above the model's band, and the rate of that."""
+    hop = hop_length(_RESAMPLING_FRAME_MS, recording.rate)
+    low_hop = min(hop, hop_length(_RESAMPLING_FRAME_MS, 2 * settings.room.highest_hz))
 
     def read() -> Blocks:
         if low_hop == hop:
@@ -55,12 +56,22 @@ def take_excerpt(recording: Recording, settings: Settings, workers: Workers) -> 
         down = Step(lambda signal: at_lower_rate(signal, hop, low_hop), hop, out_hop=low_hop)
         return run_steps([down], recording.read, (1, recording.samples), settings.blocks, workers)
 
-    seconds = own.excerpt_seconds * (2 / len(recording.channels)) ** 0.5
+    return read, recording.rate * low_hop / hop
+
+
+def excerpt_seconds(recording: Recording, settings: Settings) -> float:
+    return float(settings.room.excerpt_seconds * (2 / len(recording.channels)) ** 0.5)
+
+
+def take_excerpt(recording: Recording, settings: Settings, workers: Workers) -> Excerpt:
+    """A short recording is taken whole."""
+    own, seconds = settings.room, excerpt_seconds(recording, settings)
+    read, rate = at_the_models_rate(recording, settings, workers)
     if recording.samples <= seconds * recording.rate:
         return Excerpt(np.concatenate(list(read()), axis=1), rate)
 
     def described(numbered: tuple[int, Floats]) -> _Piece:
-        return _Piece(numbered[0], numbered[1].copy(), _signature(numbered[1], rate))
+        return _Piece(numbered[0], numbered[1].copy(), signature(find_onsets(numbered[1], rate)))
 
     most, size = max(1, round(seconds / own.piece_seconds)), round(own.piece_seconds * rate)
     kept = []
@@ -76,14 +87,14 @@ def take_excerpt(recording: Recording, settings: Settings, workers: Workers) -> 
         stretches = enumerate(resized(read(), in_a_stretch * size))
         return (stretch for number, stretch in stretches if number in wanted)
 
-    signal = np.concatenate([_faded(piece.signal, rate) for piece in pieces], axis=1)
+    signal = np.concatenate([faded(piece.signal, rate) for piece in pieces], axis=1)
     return Excerpt(signal, rate, surroundings)
 
 
-def _signature(signal: Floats, rate: float) -> Floats:
-    onsets = find_onsets(signal, rate)
+def signature(onsets: Onsets) -> Floats:
+    """Where they come from, as one vector. Those of one place have a high cosine."""
     spread = (onsets.points * onsets.weights[:, None]) @ adjoint(onsets.points)
-    anisotropy = conditioned(spread, 0) - np.eye(len(signal), dtype=np.float32)
+    anisotropy = conditioned(spread, 0) - np.eye(spread.shape[-1], dtype=np.float32)
     departure = pack(anisotropy) * onsets.weights.sum(axis=1)[:, None] ** 0.5
     return np.asarray(departure.ravel())
 
@@ -106,7 +117,7 @@ def _most_varied(pieces: list[_Piece], count: int) -> list[_Piece]:
     return chosen
 
 
-def _faded(signal: Floats, rate: float) -> Floats:
+def faded(signal: Floats, rate: float) -> Floats:
     steps = np.arange(signal.shape[1], dtype=np.float32)
     rising = np.minimum(np.minimum(steps, steps[::-1]) / (_FADE_SECONDS * rate), 1)
     return np.asarray(signal * np.sin(np.pi / 2 * rising) ** 2)

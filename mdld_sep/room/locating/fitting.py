@@ -6,7 +6,9 @@ frames: short ones give each bin many points and few false maxima, and long ones
 reverberation.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -37,6 +39,10 @@ class Fit:
     weighted: Floats  # (bins, places, frames): responsibilities times audibility
 
 
+Guide: TypeAlias = Callable[[WhitenedSTFT], Floats]
+"""Gives each place's (places, frames) prior in a mixture's frames."""
+
+
 def first_fit(
     signal: Floats,
     rate: float,
@@ -50,6 +56,15 @@ def first_fit(
     return _run_rounds(mixture, posteriors, settings.rounds[0], settings, workers)
 
 
+def guided_fit(
+    signal: Floats, rate: float, guide: Guide, settings: RoomSettings, workers: Workers
+) -> Fit:
+    """In the shortest frames, from who may be heard when (Boeddeker and others, 2018)."""
+    mixture = whitened_stft(signal, rate, hop_length(FRAME_MS, rate))
+    posteriors = activity.normalised(np.tile(guide(mixture), (len(mixture.hertz), 1, 1)))
+    return _run_rounds(mixture, posteriors, settings.rounds[0], settings, workers, guide)
+
+
 def narrowed(fit: Fit, places: list[int], settings: RoomSettings, workers: Workers) -> Fit:
     """With just these places, which take over the points of the others."""
     if len(places) == fit.weighted.shape[1]:
@@ -59,7 +74,12 @@ def narrowed(fit: Fit, places: list[int], settings: RoomSettings, workers: Worke
 
 
 def in_longer_frames(
-    fits: list[Fit], signal: Floats, rate: float, settings: RoomSettings, workers: Workers
+    fits: list[Fit],
+    signal: Floats,
+    rate: float,
+    settings: RoomSettings,
+    workers: Workers,
+    guide: Guide | None = None,
 ) -> Fit:
     """Go on from the one fit in `fits`, which is taken out so that its memory can be freed."""
     overlap_75 = signal.size < _FEW_SAMPLES
@@ -71,7 +91,7 @@ def in_longer_frames(
         del fit, variances
         posteriors = activity.normalised(source_powers(images, hop, overlap_75))
         del images
-        fits.append(_run_rounds(analysing.result(), posteriors, rounds, settings, workers))
+        fits.append(_run_rounds(analysing.result(), posteriors, rounds, settings, workers, guide))
         del analysing, posteriors
     return fits.pop()
 
@@ -87,7 +107,12 @@ def in_all_channels(fit: Fit, signal: Floats, rate: float, settings: RoomSetting
 
 
 def _run_rounds(
-    mixture: WhitenedSTFT, posteriors: Floats, rounds: int, settings: RoomSettings, workers: Workers
+    mixture: WhitenedSTFT,
+    posteriors: Floats,
+    rounds: int,
+    settings: RoomSettings,
+    workers: Workers,
+    guide: Guide | None = None,
 ) -> Fit:
     """EM from these responsibilities, which it overwrites. Only the activities join the bins."""
     family, channels = FAMILIES[settings.distribution], mixture.spectra.shape[1]
@@ -116,9 +141,12 @@ def _run_rounds(
             last = gaussian_densities(plain, products).distances
         return conditioned(scatter(products, weighted, last), settings.loading)
 
+    priors = guide(mixture) if guide else None
     posteriors *= audibility
     for _ in range(rounds):
         activities = activity.activities(posteriors, mixture.hertz, settings)
+        if priors is not None:
+            activities *= priors
         list(workers.map(one_round, parts))
     return Fit(mixture, np.concatenate(list(workers.map(covariances, parts))), posteriors)
 

@@ -21,6 +21,7 @@ _STRONG_SHARE, _MOST_STRONG = 1 / 6, 96  # of each bin's points, by weight
 _BACKGROUND = 0.3  # a point that no path fits this well belongs mostly to none
 _SMOOTHING_HZ = 400  # a head or a case bends a path's delay over about this width
 _REFINEMENTS = 2
+_VERY_NEAR = 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +125,20 @@ def refined(paths: Paths, strong: Onsets) -> Paths:
         vectors = bends.reshape(plain.shape) * plain
         paths = Paths(delays, vectors / (np.linalg.norm(vectors, axis=2, keepdims=True) + TINY))
     return Paths(delays - delays[:, :1], paths.vectors)
+
+
+def direct_share(paths: Paths, strong: Onsets) -> float:
+    """How far the onsets lie toward their nearest path: 0 as by chance, and 1 right on it.
+
+    Chance is measured against the same paths with their phases scrambled. That says nothing of
+    close microphones, whose paths differ mainly in level, so a very near fit counts in full.
+    """
+
+    def nearness(vectors: Complexes) -> float:
+        best = closeness(vectors, strong.points).max(axis=1)
+        return float(np.sum(best * strong.weights) / (strong.weights.sum() + TINY))
+
+    bins, _, channels = paths.vectors.shape
+    turns = np.exp(2j * np.pi * np.random.default_rng(0).random((bins, 1, channels)))
+    own, chance = nearness(paths.vectors), nearness(paths.vectors * turns.astype(np.complex64))
+    return 1.0 if own > _VERY_NEAR else (own - chance) / (1 - chance + TINY)

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.networks.small import Weights
+from mdld_sep.preparing.microphones import match_microphones
 from mdld_sep.room.assigning import Assignment, assign
 from mdld_sep.room.filter import whitened_stft
 from mdld_sep.room.locating import counting
-from mdld_sep.room.locating.cues import PlaceStatistics, place_cues, place_statistics
+from mdld_sep.room.locating.excerpt import Excerpt
 from mdld_sep.room.locating.fitting import Fit
 from mdld_sep.room.locating.paths import Paths, find_paths, refined, strongest
-from mdld_sep.settings.schema import RoomSettings
+from mdld_sep.room.model import MOST_FITTED
+from mdld_sep.room.tracking.cues import PlaceStatistics, place_cues, place_statistics
+from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.transforms.onsets import Onsets
 
 _WORTH_A_FIT = -2.5  # log odds; the joiner drops those of them that the fit shows to be no place
@@ -26,6 +30,37 @@ class Candidates:
     strong: Onsets
     each: Floats  # (paths, features)
     pairs: Floats  # (paths, paths, features)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """An excerpt with its microphones matched, and the paths that it may hold."""
+
+    excerpt: Excerpt
+    gains: Floats  # (channels,) that the excerpt has been given
+    onsets: list[Onsets]  # the one, in a list so that it can be freed
+    candidates: Candidates
+
+    @property
+    def _some(self) -> slice:
+        return slice(None, None, -(-len(self.gains) // MOST_FITTED))
+
+    @property
+    def fitted_signal(self) -> Floats:
+        """Of as many microphones as are fitted at a time."""
+        return self.excerpt.signal[self._some]
+
+    def stretches(self) -> Blocks:
+        return (stretch[self._some] for stretch in self.excerpt.stretches(self.gains))
+
+
+def scene_of(
+    excerpt: Excerpt, recording: Recording, sources: int | None, settings: Settings
+) -> Scene:
+    names = [recording.name_of(channel) for channel in recording.channels]
+    gains, onsets = match_microphones(excerpt.signal, excerpt.rate, names, settings.room)
+    count = max(counting.candidate_count(recording.samples / recording.rate), sources or 0)
+    return Scene(excerpt, gains, [onsets], find_candidates(onsets, count))
 
 
 def find_candidates(onsets: Onsets, count: int) -> Candidates:

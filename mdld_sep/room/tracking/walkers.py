@@ -1,7 +1,5 @@
 """Whether two people talk at once, judged without their places. Two who walk have none."""
 
-import itertools
-
 import numpy as np
 
 from mdld_sep.arrays import TINY, Blocks, Floats
@@ -10,7 +8,7 @@ from mdld_sep.room.learned import moments
 from mdld_sep.room.learned.leads import expected_products, principal_leads
 from mdld_sep.room.learned.spectrum import cosine_transform
 
-_STRETCHES, _LEAST_SECONDS = 3, 4
+_LEAST_SECONDS = 4
 _CLEAR_LEAD, _AUDIBLE = 0.3, 0.3
 # On generated scenes, a lone source in noise changed hands at most 1.2 times a second.
 _LEAST_CHANGES = 1.4
@@ -18,8 +16,8 @@ _MOST_UNEXPLAINED = 0.25  # the second eigenvalue, against the variance of the l
 
 
 def two_at_once(stretches: Blocks, rate: float, weights: Weights) -> bool:
-    """In most of the first few (channels, samples). More than two can pass as well."""
-    votes = [_judged(each, rate, weights) for each in itertools.islice(stretches, _STRETCHES)]
+    """In most of an excerpt's (channels, samples). More than two can pass as well."""
+    votes = [_judged(each, rate, weights) for each in stretches]
     return 2 * sum(votes) > len(votes)
 
 

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.networks.small import Weights
 from mdld_sep.room.assigning import Assignment
-from mdld_sep.room.locating.voices import frame_embeddings, speech_weights, voice_spectra
+from mdld_sep.room.tracking.voices import frame_embeddings, speech_weights, voice_spectra
 from mdld_sep.transforms.onsets import FRAME_MS
 from mdld_sep.transforms.stft import bins_below
 

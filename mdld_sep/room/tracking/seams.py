@@ -7,11 +7,22 @@ it shares with the segment before shows that.
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
+from mdld_sep.passes import Activity
 from mdld_sep.room.learned.spectrum import cosine_transform, spectrum_of
 from mdld_sep.room.learned.sweeps import crowding
 
 _SWAPPED = -0.8  # a cosine: nearer to 0, one of the segments is just unsure
 _AT_ONCE = 0.1  # of `crowding`
+
+
+def in_the_same_order(
+    rate: float, before: Floats, images: Floats, found: tuple[Activity, ...]
+) -> tuple[Activity, ...]:
+    """Exchange the two if need be. Then neither is at a place of their own, so none is told."""
+    if not is_swapped(before, images, rate):
+        return found
+    images[[0, 1]] = images[[1, 0]]
+    return ()
 
 
 def is_swapped(before: Floats, images: Floats, rate: float) -> bool:

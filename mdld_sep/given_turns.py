@@ -1,0 +1,87 @@
+"""Turns that the user gave: whether they fit the audio, and which sources they are in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Floats, Masks
+from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.streaming import resized, with_margins
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.doubts import Cause, Doubt, Remedy
+from mdld_sep.errors import InputError
+from mdld_sep.networks.loading import networks_for
+from mdld_sep.passes import Estimates
+from mdld_sep.settings import Settings
+from mdld_sep.timeline.turns import Timeline, timeline_of
+from mdld_sep.voices.bands import band_powers, voice_hop
+from mdld_sep.voices.speech import speech_in
+from mdld_sep.words import clock_time, listed
+
+_SLACK_SECONDS = 0.5  # of a label's ends
+_FRAMES, _MARGIN_FRAMES = 2000, 80  # at a time
+_AUDIBLE = 0.03  # of the mean power
+_MOST_OUTSIDE, _LEAST_OUTSIDE_SECONDS, _MOST_SILENT = 0.12, 1.5, 0.6
+_STEP_SECONDS, _USED = 0.1, 0.2  # the latter of the energy in a person's turns
+
+
+def within(timeline: Timeline, recording: Recording) -> tuple[Timeline, tuple[Doubt, ...]]:
+    """Cut to the audio's length. Everyone must have a turn in it."""
+    seconds = recording.samples / recording.rate
+    turns = [x._replace(end=min(x.end, seconds)) for x in timeline.turns if x.start < seconds]
+    cut, end = (
+        replace(timeline_of(timeline.people, turns), names=timeline.names),
+        clock_time(seconds),
+    )
+    if absent := [
+        x for x, talks in zip(cut.names, cut.talking_seconds(), strict=True) if not talks
+    ]:
+        raise InputError(
+            f"ends at {end}, before any turn of {listed(absent)}; {Remedy.CHECK_TURNS.value}"
+        )
+    last = max(turn.end for turn in timeline.turns)
+    facts = {"last": clock_time(last), "end": end}
+    is_beyond = last > seconds + 2 * _SLACK_SECONDS
+    return cut, (Doubt(Cause.TURNS_BEYOND, (Remedy.CHECK_TURNS,), facts),) * is_beyond
+
+
+def misfit(
+    timeline: Timeline, recording: Recording, settings: Settings, workers: Workers
+) -> tuple[Doubt, ...]:
+    """Whether much speech has no turn, or much of the turns no sound."""
+    hop, weights = voice_hop(recording.rate), networks_for(settings).small("speech")
+
+    def heard(piece: tuple[Floats, slice]) -> Floats:
+        signal, core = piece
+        powers = sum(band_powers(channel, recording.rate) for channel in signal[:2])
+        both = np.array([np.sum(powers, axis=1), speech_in(np.asarray(powers), weights)])
+        return both[:, core.start // hop : core.stop and core.stop // hop]
+
+    pieces = with_margins(recording.read(), _FRAMES * hop, _MARGIN_FRAMES * hop)
+    levels, odds = np.hstack(list(workers.map(heard, pieces)))
+    step, levels = hop / recording.rate, levels / (levels.mean() + TINY)
+    times, is_speech = (np.arange(len(odds)) + 0.5) * step, (odds > 0) & (levels > _AUDIBLE)
+    outside = is_speech & ~timeline.speaking(times, _SLACK_SECONDS, _SLACK_SECONDS).any(axis=0)
+    if outside.sum() > max(_MOST_OUTSIDE * is_speech.sum(), _LEAST_OUTSIDE_SECONDS / step):
+        facts = {"share": outside.sum() / is_speech.sum(), "first": clock_time(times[outside][0])}
+        return (Doubt(Cause.SPEECH_OUTSIDE, (Remedy.CHECK_TURNS,), facts),)
+    inside = timeline.speaking(times).any(axis=0)
+    silent = np.sum(inside & (odds < 0) & (levels < _AUDIBLE)) / max(1, inside.sum())
+    return (Doubt(Cause.TURNS_SILENT, (Remedy.CHECK_TURNS,), {"share": silent}),) * int(
+        silent > _MOST_SILENT
+    )
+
+
+def sources_used(timeline: Timeline, estimates: Estimates) -> Masks:
+    """(people, sources): which hold much of the energy while that person speaks.
+
+    A moment counts far less if several speak in it.
+    """
+    size = round(_STEP_SECONDS * estimates.recording.rate)
+    pieces = resized((segment.audio for segment in estimates.segments), size)
+    powers = np.array([np.square(x).reshape(len(x), -1).sum(axis=1) for x in pieces], float)
+    powers = powers[:, : powers.shape[1] - estimates.has_noise]
+    speaking = timeline.speaking((np.arange(len(powers)) + 0.5) * size / estimates.recording.rate)
+    energies = (speaking / np.maximum(speaking.sum(axis=0), 1) ** 8) @ powers + TINY
+    uses = energies >= np.minimum(_USED * energies.sum(axis=1), energies.max(axis=1))[:, None]
+    return np.asarray(uses | ~uses.any(axis=0))  # a source that is nobody's goes with the turns

@@ -1,0 +1,230 @@
+"""The stages that separate one window of a room, and which of them each method runs.
+
+`hard` gives each point to its likeliest source, and `soft` shares it by the posteriors. `wiener` is
+a full-rank Wiener filter in the model's long frames, blended with others in shorter ones, in which
+each place has a covariance of its own. `learned` refines each source's sum of those.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Floats, Integers, winners
+from mdld_sep.directional.gaussians import tiles
+from mdld_sep.networks.loading import Networks, networks_for
+from mdld_sep.networks.room import RoomNetwork
+from mdld_sep.networks.stages import Stage as CascadeStage
+from mdld_sep.room import activity, compat, noise
+from mdld_sep.room.assigning import Assigner, Assignment, assigner
+from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
+from mdld_sep.room.learned.sweeps import refine_in_place
+from mdld_sep.room.model import NOISE, RoomModel, places_of
+from mdld_sep.settings.schema import RoomSettings, Settings
+from mdld_sep.timeline.turns import Timeline
+from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.smoothing import smooth
+
+METHODS = ("learned", "wiener", "hard", "soft")
+_LEAST_USE = 0.1  # of a source's most used place; one that is used less is not worth refining
+_NEIGHBOURS = 0.5  # the weight of the points around, in a local share
+_OVERLAP_75_MS = 100  # longer frames gain from more overlap
+_SWEEPS_BY_TURNS = 7  # at least, where given turns overlap: their places start less exact
+_ABSENT = 1e-3  # of a window's energy: with less and no turn, a person is not there
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What all windows of a recording share."""
+
+    model: RoomModel
+    settings: Settings
+    networks: Networks
+    weights: RoomNetwork | list[CascadeStage]  # none unless the method is `learned`
+    assigners: dict[tuple[tuple[int, ...], float], Assigner] = field(default_factory=dict)
+
+    @property
+    def sources(self) -> int:
+        return len(self.model.means)
+
+    @property
+    def denoises(self) -> bool:
+        """Whether all noise is refined as one more source."""
+        return self.settings.output.denoise and isinstance(self.weights, RoomNetwork)
+
+    @property
+    def gathers_steady_noise(self) -> bool:
+        is_shared = self.sources > 1 and not self.settings.output.denoise
+        return self.settings.method == "learned" and is_shared
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether a row of noise follows the sources'."""
+        has_a_place = NOISE in places_of(self.model).owners
+        return has_a_place or self.denoises or self.gathers_steady_noise
+
+
+@dataclass(eq=False)
+class Window:
+    """One stretch at one rate, as the stages leave it."""
+
+    signal: Floats  # (channels, samples)
+    channels: Integers  # which of the model's they are
+    rate: float
+    timeline: Timeline | None = None  # counted from its start
+    assignment: Assignment | None = None
+    heard: Floats = field(init=False)  # (places, frames) power
+    images: Floats = field(init=False)  # (parts, channels, samples), which add up to the signal
+    rows: Integers = field(init=False)  # (parts,): each one's source, or after those the noise
+
+
+Stage: TypeAlias = Callable[[Window, Plan], None]
+
+
+def plan_for(model: RoomModel, settings: Settings) -> Plan:
+    networks = networks_for(settings)
+    return Plan(model, settings, networks, networks.room() if settings.method == "learned" else [])
+
+
+def stages_of(plan: Plan) -> list[Stage]:
+    if plan.settings.method in ("hard", "soft"):
+        return [assign, mask, sum_places]
+    filtering: list[Stage] = [assign, wiener_filter, blend]
+    if isinstance(plan.weights, RoomNetwork):
+        return [*filtering, sum_places, estimate_noise, sweep, gather_steady_noise]
+    return [*filtering, run_cascade, sum_places, gather_steady_noise]
+
+
+def separated(window: Window, plan: Plan) -> Window:
+    for stage in stages_of(plan):
+        stage(window, plan)
+    return window
+
+
+def assign(window: Window, plan: Plan) -> None:
+    key = tuple(window.channels.tolist()), window.rate
+    if key not in plan.assigners:
+        plan.assigners[key] = assigner(plan.model, window.channels, window.rate, plan.settings.room)
+    window.assignment = found = plan.assigners[key](window.signal, window.timeline)
+    window.heard = np.einsum("bpt,bt->pt", found.posteriors, found.mixture.power)
+    owners = places_of(plan.model).owners
+    window.rows = np.where(owners == NOISE, plan.sources, owners)
+
+
+def _taken_assignment(window: Window) -> Assignment:
+    """It is large, so the window lets go of it."""
+    found, window.assignment = window.assignment, None
+    assert found
+    return found
+
+
+def mask(window: Window, plan: Plan) -> None:
+    found, rows = _taken_assignment(window), np.unique(window.rows)
+    masks = np.array([found.posteriors[:, window.rows == row].sum(axis=1) for row in rows])
+    masks = winners(masks).astype(np.float32) if plan.settings.method == "hard" else masks
+    spectra = found.mixture.colouring @ found.mixture.spectra
+    window.images = np.array([found.mixture.signal(spectra * each[:, None]) for each in masks])
+    window.rows = rows
+
+
+def wiener_filter(window: Window, plan: Plan) -> None:
+    found = _taken_assignment(window)
+    variances = np.power(found.posteriors, plan.settings.room.variance_power, found.posteriors)
+    leaders, parts = np.unique(_leaders(window.heard.sum(axis=1), window.rows), return_inverse=True)
+    window.images = wiener_images(found.mixture, found.covariances, variances, parts)
+    window.rows = window.rows[leaders]
+
+
+def _leaders(energies: Floats, rows: Integers) -> Integers:
+    """For each place: itself, or its source's most used one if it is hardly used here."""
+    siblings = np.where(rows[:, None] == rows, energies, -1)
+    is_used = energies >= _LEAST_USE * siblings.max(axis=1)
+    return np.where(is_used, np.arange(len(rows)), siblings.argmax(axis=1))
+
+
+def blend(window: Window, plan: Plan) -> None:
+    own = plan.settings.room
+    # A sweep gains more than a second blend, in as much time.
+    frames_ms = own.again_frames_ms[: 1 if isinstance(plan.weights, RoomNetwork) else None]
+    for frame_ms in frames_ms if own.again_share and window.rows.any() else ():
+        again = _estimate_again(window.signal, window.images, window.rate, frame_ms, own)
+        again *= own.again_share
+        window.images *= 1 - own.again_share
+        window.images += again
+        del again
+
+
+def run_cascade(window: Window, plan: Plan) -> None:
+    for stage in plan.weights if isinstance(plan.weights, list) and window.rows.any() else ():
+        compat.run_stage(window.signal, window.images, window.rate, stage)
+
+
+def sum_places(window: Window, plan: Plan) -> None:
+    rows = np.arange(window.rows.max() + 1)
+    if not np.array_equal(window.rows, rows):
+        window.images = np.array([window.images[window.rows == row].sum(axis=0) for row in rows])
+        window.rows = rows
+
+
+def estimate_noise(window: Window, plan: Plan) -> None:
+    if plan.denoises:
+        background = plan.networks.small("background")
+        window.images = noise.with_noise_row(window.images, plan.sources, window.rate, background)
+
+
+def sweep(window: Window, plan: Plan) -> None:
+    """Only those who are there take part."""
+    assert isinstance(plan.weights, RoomNetwork)
+    is_there = np.ones(len(window.images), bool)
+    if window.timeline:
+        energies = np.einsum("rcn,rcn->r", window.images, window.images)
+        is_there = energies > _ABSENT * energies.sum()
+        is_there[[turn.source for turn in window.timeline.turns]] = True
+        is_there[plan.sources :] = True
+    if is_there.sum() > 1:
+        images = window.images if is_there.all() else window.images[is_there]
+        has_noise, leads = len(window.images) > plan.sources, plan.networks.small("leads")
+        network = plan.weights
+        if window.timeline and window.timeline.names and _has_overlap(window.timeline):
+            network = replace(network, least_sweeps=min(_SWEEPS_BY_TURNS, len(network.sweeps)))
+        refine_in_place(images, window.rate, has_noise, network, leads)
+        if images is not window.images:
+            window.images[is_there] = images
+
+
+def _has_overlap(timeline: Timeline) -> bool:
+    return any(later.start < earlier.end for earlier, later in itertools.pairwise(timeline.turns))
+
+
+def gather_steady_noise(window: Window, plan: Plan) -> None:
+    """Or it would come and go with each voice. The outputs spread it over the sources."""
+    if plan.gathers_steady_noise:
+        background = plan.networks.small("background")
+        window.images = noise.with_noise_row(
+            window.images, plan.sources, window.rate, background, only_steady=True
+        )
+
+
+def _estimate_again(
+    signal: Floats, images: Floats, rate: float, frame_ms: float, settings: RoomSettings
+) -> Floats:
+    hop, overlap_75 = hop_length(frame_ms, rate), frame_ms > _OVERLAP_75_MS
+    masks = activity.normalised(source_powers(images, hop, overlap_75) + np.float32(TINY))
+    mixture = whitened_stft(signal, rate, hop, overlap_75=overlap_75)
+    variances, shapes = np.empty_like(masks), []
+    for tile in tiles(masks):
+        covariances, densities = activity.covariances_where_dominant(
+            mixture.products(tile), masks[tile], settings.loading
+        )
+        shapes.append(covariances)
+        variances[tile] = activity.likelihoods(
+            densities.log_densities, len(signal), settings.again_sharpness, settings.easing
+        )
+    for source in range(len(images)):
+        local = smooth(masks[:, source], _NEIGHBOURS, _NEIGHBOURS)
+        variances[:, source] *= np.power(local, settings.again_trust, local)
+    del masks, local
+    np.power(variances, settings.variance_power, variances)
+    return wiener_images(mixture, np.concatenate(shapes), variances)

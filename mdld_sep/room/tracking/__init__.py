@@ -1,0 +1,1 @@
+"""Identity: which places are one person, and when each person speaks."""
