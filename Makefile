@@ -90,7 +90,7 @@ bench-people: $(VENV)/has-extra-bench
 	$(BENCH) people people-counted people-walkers debleed recorders microphones cleaning
 
 bench-real: $(VENV)/has-extra-bench
-	$(BENCH) real-calls real-headsets people-real close
+	$(BENCH) real-calls real-headsets people-real close meetings
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words
@@ -99,7 +99,7 @@ publish-bench: $(VENV)/has-core
 	$(BIN)/python -m scripts.benchmarks.publish "$(OUT)"
 
 bench-speed: $(VENV)/has-extra-bench compiled
-	$(BENCH) speed
+	$(BENCH) speed corrections
 
 train: $(VENV)/has-extra-train
 	$(BIN)/python -m scripts.training.train $(PHASES) --audio "$(AUDIO)" \

@@ -29,6 +29,8 @@ _WITH_EXTRAS = {  # as module and function, imported only when they are run
     "real-calls": "real.calls_table",
     "real-headsets": "real.headsets_table",
     "close": "tracks.close_table",
+    "meetings": "meetings.meetings_table",
+    "corrections": "meetings.corrections_table",
     "recorders": "tracks.recorders_table",
     "microphones": "tracks.microphones_table",
     "cleaning": "cleaning.cleaning_table",
