@@ -12,15 +12,15 @@ from scipy.optimize import linear_sum_assignment
 
 from mdld_sep.arrays import Floats
 from mdld_sep.networks.loading import Networks
-from mdld_sep.networks.room import Sweep, folded, network_inputs, unfolded
+from mdld_sep.networks.room import Sweep, network_inputs, unfolded
 from mdld_sep.room.learned.evidence import describe
 from mdld_sep.room.learned.leads import with_leads
 from mdld_sep.room.learned.spectrum import Spectrum, add_to_band, cosine_transform, spectrum_of
-from mdld_sep.room.learned.sweeps import change_of, choices_of
+from mdld_sep.room.learned.sweeps import choices_of
 from mdld_sep.room.noise import with_noise_row
 from scripts.rooms.meetings import draw
 from scripts.rooms.scenes import RATE
-from scripts.training.room_gradient import energies, loss_of, outputs_gradient
+from scripts.training.room_loss import change_in_torch, energies, loss_of
 from scripts.training.room_scenes import RoomScene
 
 _FRAMES_MS = {32: 0.13, 48: 0.05, 64: 0.2, 96: 0.08, 128: 0.22, 192: 0.1, 256: 0.16, 384: 0.06}
@@ -88,14 +88,11 @@ def sweep_lesson(lesson: Lesson, sweep: Sweep, refiner: Any) -> None:
     """Refine it in place. Where PyTorch tracks gradients, add this sweep's to the refiner's."""
     view = describe(lesson.spectrum, sweep)
     inputs = network_inputs(view.maps, view.bin_features)
-    outputs = refiner(**{name: torch.from_numpy(x) for name, x in inputs.items()})
-    choices = choices_of(view, unfolded(outputs.detach().numpy()))
-    change, steered = change_of(view, choices)
-    add_to_band(lesson.spectrum, view.band, change)
-    if outputs.requires_grad:
-        of_signals = loss_of(lesson.spectrum, matched(lesson), view.band)[1]
-        gradient = outputs_gradient(view, choices, steered, of_signals)
-        outputs.backward(torch.from_numpy(folded(list(gradient), gradient.shape[1:])))
+    outputs = unfolded(refiner(*map(torch.from_numpy, inputs.values())))
+    change: Any = change_in_torch(view, choices_of(view, outputs, torch))
+    add_to_band(lesson.spectrum, view.band, change.detach().numpy())
+    if change.requires_grad:
+        change.backward(torch.from_numpy(loss_of(lesson.spectrum, matched(lesson), view.band)[1]))
 
 
 def signal_to_error(lesson: Lesson) -> float:

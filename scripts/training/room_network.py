@@ -1,7 +1,5 @@
 """The room network in PyTorch. Its maps are (maps, groups of bins, sources, frames)."""
 
-from typing import Any
-
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -11,55 +9,6 @@ from mdld_sep.networks.stages import FOLD
 
 CELL = FOLD, 2  # the groups of bins and the frames of a coarse cell
 LEAK = 0.1  # of the last rectifier, whose few maps must not die
-
-
-def _with_neighbours(maps: Tensor, step: int) -> Tensor:
-    """(3 × maps, positions): the frames at -step, 0 and step. With a step of 0, just the maps."""
-    if not step:
-        return maps.flatten(1)
-    result, reach = maps.new_empty((3, *maps.shape)), abs(step)
-    earlier, later = (0, 2) if step > 0 else (2, 0)
-    result[earlier, ..., :reach], result[earlier, ..., reach:] = 0, maps[..., :-reach]
-    result[later, ..., -reach:], result[later, ..., :-reach] = 0, maps[..., reach:]
-    result[1] = maps
-    return result.flatten(0, 1).flatten(1)
-
-
-def _across_groups(weights: Tensor, columns: Tensor, group: int) -> Tensor:
-    """(1 or 3, outputs, inputs) on the group below, the group itself and the one above."""
-    result = weights[len(weights) // 2] @ columns
-    if len(weights) > 1:
-        result[:, group:].addmm_(weights[0], columns[:, :-group])
-        result[:, :-group].addmm_(weights[2], columns[:, group:])
-    return result
-
-
-class _Convolve(torch.autograd.Function):
-    """PyTorch's convolutions compile anew for each shape, and here few shapes come twice."""
-
-    @staticmethod
-    def forward(ctx: Any, maps: Tensor, weights: Tensor, bias: Tensor, step: int) -> Tensor:
-        columns, ctx.step = _with_neighbours(maps, step), step
-        ctx.save_for_backward(columns, weights)
-        result = _across_groups(weights, columns, maps[0, 0].numel()).add_(bias[:, None])
-        return torch.unflatten(result, 1, maps.shape[1:])
-
-    @staticmethod
-    def backward(ctx: Any, *gradients: Tensor) -> Any:
-        (columns, weights), (gradient,) = ctx.saved_tensors, gradients
-        flat, group = gradient.flatten(1), gradient[0, 0].numel()
-        of_weights = [flat @ columns.T]
-        if len(weights) > 1:
-            of_weights.insert(0, flat[:, group:] @ columns[:, :-group].T)
-            of_weights.append(flat[:, :-group] @ columns[:, group:].T)
-        turned = weights.flip(0).unflatten(2, (3 if ctx.step else 1, -1)).permute(0, 3, 2, 1)
-        of_maps = _across_groups(turned.flatten(2), _with_neighbours(gradient, -ctx.step), group)
-        return (
-            torch.unflatten(of_maps, 1, gradient.shape[1:]),
-            torch.stack(of_weights),
-            flat.sum(1),
-            None,
-        )
 
 
 class Kernel(nn.Linear):
@@ -75,10 +24,11 @@ class Kernel(nn.Linear):
     def forward(self, input: Tensor) -> Tensor:
         if self.size == (1, 1):
             mixed = torch.addmm(self.bias[:, None], self.weight, input.flatten(1))
-            return torch.unflatten(mixed, 1, input.shape[1:])
-        convolve: Any = _Convolve.apply
-        weights = torch.unflatten(self.weight, 1, (self.size[0], -1)).transpose(0, 1)
-        return torch.as_tensor(convolve(input, weights, self.bias, self.step))
+            return mixed.reshape(self.out_features, *input.shape[1:])
+        weight = self.weight.reshape(self.out_features, *self.size, -1).permute(0, 3, 1, 2)
+        spacing = (self.size[0] // 2, self.step), (1, self.step or 1)
+        by_source = functional.conv2d(input.permute(2, 0, 1, 3), weight, self.bias, 1, *spacing)
+        return by_source.permute(1, 2, 0, 3)
 
 
 class RoomRefiner(nn.Module):
@@ -116,7 +66,8 @@ class RoomRefiner(nn.Module):
         over_time = self.all_frames(fine.relu().mean(3, keepdim=True)).relu()
         fine = fine + self.others(fine.mean(2, keepdim=True)) + self.all_frames_out(over_time)
 
-        cells = fine.unflatten(3, (-1, CELL[1])).unflatten(1, (-1, CELL[0]))
+        width, groups, sources, frames = fine.shape
+        cells = fine.reshape(width, groups // CELL[0], CELL[0], sources, frames // CELL[1], CELL[1])
         cells = cells.permute(0, 2, 5, 1, 3, 4)
         coarse = self.down(cells.flatten(0, 2))
         for index, layers in enumerate(zip(self.in_time, self.in_frequency, strict=True)):

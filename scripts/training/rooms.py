@@ -15,7 +15,7 @@ import torch
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.room.learned.sweeps import run_sweeps
-from scripts.training.muon import Muon
+from scripts.training.descent import Pace, new_optimisers, take_step
 from scripts.training.recipe import RoomDesign
 from scripts.training.room_export import export_room, import_room
 from scripts.training.room_lessons import (
@@ -33,7 +33,7 @@ from scripts.training.small import trained_so_far
 from scripts.training.voices import Sounds
 
 _LESSONS, _MEAN_SWEEPS = 24, 10  # that a process has under way; and that one lasts
-_WARMUP_STEPS, _DECAY_SHARE = 30, 0.7
+_WARMUP_STEPS = 30
 _VALIDATIONS = 4  # in a run, evenly spaced
 _AVERAGED_STEPS = 300  # the weights that are written out are a running mean
 
@@ -73,11 +73,8 @@ def _gradients(run: _Run, rng: np.random.Generator) -> Iterator[list[Any]]:
 
 def _descend(run: _Run, process: int) -> None:
     design, named, first = run.design, dict(run.refiner.named_parameters()), run.step.value
-    hidden = {name for name, x in named.items() if x.ndim == 2 and "head" not in name}
-    optimisers: list[Any] = [
-        Muon([named[name] for name in sorted(hidden)], design.weight_decay),
-        torch.optim.Adam([x for name, x in named.items() if name not in hidden], betas=(0.9, 0.99)),
-    ]
+    pace = Pace(design.steps, design.learning_rate, design.weight_decay, warmup_steps=_WARMUP_STEPS)
+    optimisers = new_optimisers(named, pace)
     gradients = _gradients(run, np.random.default_rng([run.seed, first, process]))
     validated = {design.steps * n // _VALIDATIONS for n in range(1, _VALIDATIONS)}
     while run.step.value < design.steps:
@@ -89,10 +86,7 @@ def _descend(run: _Run, process: int) -> None:
             if (step := run.step.value) >= design.steps:
                 return
             run.step.value += 1
-        share = min((step + 1 - first) / _WARMUP_STEPS, 1, (1 - step / design.steps) / _DECAY_SHARE)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = design.learning_rate * share
-            optimiser.step()
+        take_step(optimisers, pace, step, first)
         for mean, parameter in zip(run.averaged.parameters(), named.values(), strict=True):
             mean.data.lerp_(parameter.data, 1 / min(_AVERAGED_STEPS, 1 + step / 10))
         with run.seconds.get_lock():
@@ -145,7 +139,7 @@ def train_room(
     """From nothing, or from the exported network `start`."""
     refiner, first, seconds = RoomRefiner(design.widths, design.dilations), 0, 0.0
     if start:
-        import_room(refiner, design, start)
+        import_room(refiner, start)
     averaged = copy.deepcopy(refiner)
     if (checkpoint := work / "checkpoint.pt").exists():
         first, seconds, *states = torch.load(checkpoint)

@@ -1,4 +1,4 @@
-"""What the training of the small numpy networks shares: cached examples, and one loop."""
+"""What the training of the small numpy networks shares: cached examples, and their descent."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +10,11 @@ import torch
 
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.small import SMALL_FORMAT
-from scripts.training.muon import Muon
+from scripts.training.descent import Pace, descend_by
 from scripts.training.recipe import Small
 
 _SHARD, _VALIDATION_EXAMPLES = 50, 200
-_CHECKPOINT_STEPS = 1000
+_WARMUP_STEPS = 50
 
 
 def cached_examples(
@@ -57,33 +57,20 @@ def new_layers(shapes: Mapping[str, tuple[int, int]]) -> dict[str, Any]:
 
 
 def descend(weights: dict[str, Any], loss: Callable[[], Any], design: Small, work: Path) -> None:
-    """Minimise the loss of random batches in place: Muon for hidden layers, Adam for the rest."""
-    hidden = {name for name, x in weights.items() if x.ndim == 2 and "head" not in name}
-    muon = Muon([weights[name] for name in sorted(hidden)], design.weight_decay)
-    others = [x for name, x in weights.items() if name not in hidden]
-    optimisers: list[Any] = [muon, torch.optim.AdamW(others, betas=(0.9, 0.99), weight_decay=0.01)]
-    checkpoint, first, losses = work / "checkpoint.pt", 0, []
-    if checkpoint.exists():
-        first, stored, states, randomness = torch.load(checkpoint)
-        for name, values in stored.items():
-            weights[name].data = values.data
-        for optimiser, state in zip(optimisers, states, strict=True):
-            optimiser.load_state_dict(state)
-        torch.set_rng_state(randomness)
-    for step in range(first, design.steps):
+    """Minimise the loss of random batches in place."""
+    losses: list[float] = []
+
+    def set_gradients(step: int) -> None:
         (value := loss()).backward()
         losses.append(value.item())
         torch.nn.utils.clip_grad_norm_(weights.values(), 1, error_if_nonfinite=True)
-        share = min((step + 1) / 50, 1, (1 - step / design.steps) / 0.7)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = design.learning_rate * share
-            optimiser.step()
-            optimiser.zero_grad()
-        if (step + 1) % _CHECKPOINT_STEPS == 0:
-            states = [optimiser.state_dict() for optimiser in optimisers]
-            torch.save((step + 1, weights, states, torch.get_rng_state()), work / "partial.pt")
-            (work / "partial.pt").replace(checkpoint)
-            print(f"step {step + 1}: loss {np.mean(losses[-_CHECKPOINT_STEPS:]):.4f}", flush=True)
+
+    def review(steps: int, _: None) -> None:
+        print(f"step {steps}: loss {np.mean(losses):.4f}", flush=True)
+        losses.clear()
+
+    pace = Pace(design.steps, design.learning_rate, design.weight_decay, 0.01, _WARMUP_STEPS)
+    descend_by(set_gradients, weights, pace, work / "checkpoint.pt", review)
 
 
 def save_weights(weights: Mapping[str, Any], path: Path, kind: Any = np.float16) -> None:

@@ -17,16 +17,16 @@ from mdld_sep.networks.folders import SHIPPED
 from mdld_sep.settings.defaults import CONFIGS
 from scripts.training.background import train_background
 from scripts.training.counter import train_counter
+from scripts.training.descent import Pace, descend_by
 from scripts.training.export import export
 from scripts.training.fingerprint import fingerprint
 from scripts.training.joiner import train_joiner
 from scripts.training.leads import train_leads
 from scripts.training.mixtures import Corpus, load_tracks
-from scripts.training.muon import Muon
 from scripts.training.music import load_music
 from scripts.training.panned import bass_phase, panned_phase, slim_phase, treble_phase
 from scripts.training.phase import Phase
-from scripts.training.recipe import Optimiser, Recipe, Schedule, load_recipe
+from scripts.training.recipe import Optimiser, Recipe, load_recipe
 from scripts.training.rooms import train_room
 from scripts.training.sampler import HELD_NOTES, load_samples
 from scripts.training.ship import copy_weights
@@ -74,20 +74,6 @@ def prepare_thread() -> None:
     torch.set_flush_denormal(True)
 
 
-def new_optimisers(phase: Phase, settings: Optimiser) -> list[Any]:
-    """Muon for the hidden matrices, which learns faster here, and Adam for the rest."""
-    groups: dict[bool, list[Any]] = {True: [], False: []}
-    for name, parameter in phase.parameters.items():
-        groups[parameter.ndim == 2 and "head" not in name].append(parameter)
-    muon = Muon(groups[True], settings.weight_decay)
-    return [muon, torch.optim.Adam(groups[False], betas=(0.9, 0.99))]
-
-
-def learning_rate(step: int, design: Schedule, settings: Optimiser) -> float:
-    falling = (1 - step / design.steps) / settings.decay_share
-    return design.learning_rate * min((step + 1) / settings.warmup_steps, 1, falling)
-
-
 def gradients(phase: Phase, settings: Optimiser, number: int) -> Any:
     ratios = phase.ratios(phase.cascade, phase.example(number))
     loss = -ratios[-1] - settings.early_stage_weight * ratios[1:-1].sum()
@@ -109,37 +95,33 @@ def validate(phase: Phase, pool: ThreadPoolExecutor) -> Any:
 
 def train(phase: Phase, settings: Optimiser, work: Path, weights: Path, threads: int = 2) -> None:
     """Train to the end of the phase, exporting the checkpoint that validates best."""
-    cascade, steps = phase.cascade, phase.design.steps
+    cascade, design, began = phase.cascade, phase.design, time.monotonic()
+    pace = Pace(
+        design.steps,
+        design.learning_rate,
+        settings.weight_decay,
+        warmup_steps=settings.warmup_steps,
+        decay_share=settings.decay_share,
+        checkpoint_steps=settings.checkpoint_steps,
+    )
+
+    def set_gradients(step: int) -> None:
+        numbers = range(step * settings.batch, (step + 1) * settings.batch)
+        batch = pool.map(lambda number: gradients(phase, settings, number), numbers)
+        for parameter, *pieces in zip(phase.parameters.values(), *batch, strict=True):
+            parameter.grad = sum(pieces)
+
+    def review(steps: int, best: float | None) -> float:
+        ratios, minutes = validate(phase, pool), (time.monotonic() - began) / 60
+        print(f"step {steps}, {minutes:.1f} min, dB after each stage:", ratios.round(2), flush=True)
+        if best is not None and ratios[-1] <= best:
+            return best
+        export(cascade, weights, phase.kind)
+        return float(ratios[-1])
+
     checkpoint = work / f"{phase.name or phase.kind}.pt"
-    optimisers = new_optimisers(phase, settings)
-    parts, first, best = [cascade, *optimisers], 0, -np.inf
-    if checkpoint.exists():
-        first, best, states = torch.load(checkpoint)
-        for part, state in zip(parts, states, strict=True):
-            part.load_state_dict(state)
-        print(f"resuming at step {first} of {steps}; delete {checkpoint} to start anew")
-    began = time.monotonic()
     with ThreadPoolExecutor(threads, initializer=prepare_thread) as pool:
-        print(f"{phase.kind}, dB after each stage:", validate(phase, pool).round(2), flush=True)
-        for step in range(first, steps):
-            numbers = range(step * settings.batch, (step + 1) * settings.batch)
-            batch = pool.map(lambda number: gradients(phase, settings, number), numbers)
-            for parameter, *pieces in zip(phase.parameters.values(), *batch, strict=True):
-                parameter.grad = sum(pieces)
-            for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = learning_rate(step, phase.design, settings)
-                optimiser.step()
-            if (step + 1) % settings.checkpoint_steps and step + 1 < steps:
-                continue
-            ratios = validate(phase, pool)
-            if ratios[-1] > best:
-                best = float(ratios[-1])
-                export(cascade, weights, phase.kind)
-            partial = checkpoint.with_suffix(".partial")
-            torch.save((step + 1, best, [part.state_dict() for part in parts]), partial)
-            partial.replace(checkpoint)
-            minutes = (time.monotonic() - began) / 60
-            print(f"step {step + 1}, {minutes:.1f} min:", ratios.round(2), flush=True)
+        descend_by(set_gradients, phase.parameters, pace, checkpoint, review)
     if not (weights / f"{phase.kind}_{len(cascade)}.onnx").exists():
         print(f"{weights} lacks this phase's stages; writing its last checkpoint there")
         export(cascade, weights, phase.kind)

@@ -24,9 +24,9 @@ import torch
 from scripts.training import rooms
 from scripts.training.recipe import Sweeps, load_recipe
 from scripts.training.room_export import export_room, import_room, sweeps_of
-from scripts.training.room_gradient import loss_of, outputs_gradient
 from scripts.training.room_lessons import lesson_of, signal_to_error, sweep_lesson
-from scripts.training.room_network import Kernel, RoomRefiner
+from scripts.training.room_loss import change_in_torch, loss_of
+from scripts.training.room_network import RoomRefiner
 from scripts.training.room_scenes import RoomScene
 
 TINY = replace(
@@ -43,19 +43,6 @@ def scene(room_images):
     """Three sources, each with a fifth of another."""
     images = np.float32(room_images[:, :16_000].swapaxes(1, 2))
     return RoomScene("at once", 0.8 * images + 0.2 * np.roll(images, 1, axis=0), images)
-
-
-@pytest.mark.parametrize(("groups", "step"), [(3, 1), (3, 0), (1, 2), (1, 9)])
-def test_our_convolution_is_pytorchs(groups, step):
-    torch.manual_seed(0)
-    kernel, maps = Kernel(2, 3, groups, step), torch.randn(2, 3, 2, 5, requires_grad=True)
-    weight = kernel.weight.reshape(3, *kernel.size, 2).permute(0, 3, 1, 2)
-    theirs = torch.nn.functional.conv2d(
-        maps.permute(2, 0, 1, 3), weight, kernel.bias, 1, (groups // 2, step), (1, step or 1)
-    ).permute(1, 2, 0, 3)
-    probe, wanted = torch.randn_like(theirs), (maps, *kernel.parameters())
-    both = [(x, *torch.autograd.grad(x, wanted, probe)) for x in (kernel(maps), theirs)]
-    torch.testing.assert_close(*both)
 
 
 @torch.no_grad()
@@ -78,15 +65,22 @@ def test_training_goes_on_from_an_exported_network(tmp_path):
     for parameter in first.parameters():
         torch.nn.init.normal_(parameter)
     export_room(first, TINY, tmp_path)
-    import_room(second, TINY, tmp_path / "room_1.onnx")
+    import_room(second, tmp_path / "room_1.onnx")
     torch.testing.assert_close(second.state_dict(), first.state_dict(), rtol=0, atol=0)
     with pytest.raises(SystemExit, match="another design"):
-        import_room(RoomRefiner((8, 8, 16), TINY.dilations), TINY, tmp_path / "room_1.onnx")
+        import_room(RoomRefiner((8, 8, 16), TINY.dilations), tmp_path / "room_1.onnx")
 
 
-def test_the_shipped_network_has_the_recipes_design_and_sweeps():
+@torch.no_grad()
+def test_the_shipped_network_has_the_recipes_design_and_sweeps(scene):
     design = load_recipe().room
-    import_room(RoomRefiner(design.widths, design.dilations), design, SHIPPED / "room_1.onnx")
+    import_room(refiner := RoomRefiner(design.widths, design.dilations), SHIPPED / "room_1.onnx")
+    ours, theirs = (lesson_of(scene, Networks(), denoise=True) for _ in range(2))
+    run_sweeps(
+        ours.spectrum, replace(Networks().room(), sweeps=(Sweep(64, 0, 1000),), least_sweeps=1)
+    )
+    sweep_lesson(theirs, Sweep(64, 0, 1000), refiner)
+    assert ratio_db(theirs.spectrum.values, ours.spectrum.values) > 60
     assert list(Networks().room().sweeps) == sweeps_of(design)
 
 
@@ -97,10 +91,12 @@ def test_the_gradient_is_that_of_finite_differences(scene, output):
 
     def loss_and_gradient(outputs):
         spectrum = replace(lesson.spectrum, values=lesson.spectrum.values.copy())
-        change, steered = change_of(view, choices := choices_of(view, outputs))
-        add_to_band(spectrum, view.band, change)
+        add_to_band(spectrum, view.band, change_of(view, choices_of(view, outputs)))
         loss, of_signals = loss_of(spectrum, lesson.truth, view.band)
-        return loss, outputs_gradient(view, choices, steered, of_signals)
+        change = change_in_torch(
+            view, choices_of(view, leaf := torch.tensor(outputs, requires_grad=True), torch)
+        )
+        return loss, torch.autograd.grad(change, leaf, torch.from_numpy(of_signals))[0].numpy()
 
     outputs = np.float32(np.random.default_rng(0).uniform(-0.3, 0.3, (4, *view.variances.shape)))
     gradient, step = loss_and_gradient(outputs)[1], np.zeros_like(outputs)

@@ -18,7 +18,7 @@ if not find_spec("torch"):
 import onnx
 import torch
 
-from scripts.training import fingerprint, life, panned, people, small, speech, train, turns
+from scripts.training import descent, fingerprint, life, panned, people, small, speech, train, turns
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import Convolution, new_cascade
@@ -122,7 +122,7 @@ def test_the_panned_phases_hand_their_stages_on_and_ship_nothing(training):
 def test_a_changed_recipe_retrains_and_the_same_one_does_not(training, capsys):
     def steps_taken():
         training("panned")
-        return capsys.readouterr().out.count(" min:")
+        return capsys.readouterr().out.count(" min, ")
 
     assert [steps_taken(), steps_taken()] == [2, 0]
     recipe = Path("tiny.yaml").read_text()
@@ -165,10 +165,10 @@ def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeyp
 
 
 def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
-    recipe, rate = load_recipe(Path("tiny.yaml")), train.learning_rate
+    recipe, take_step = load_recipe(Path("tiny.yaml")), descent.take_step
 
     def parameters(name):
-        state = torch.load(Path(name, "stage.pt"))[2][0]
+        state = torch.load(Path(name, "stage.pt"))[2]
         return torch.cat([values.flatten() for values in state.values()]).tolist()
 
     def run(name):
@@ -180,7 +180,7 @@ def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
         return parameters(name)
 
     with monkeypatch.context() as patch:
-        patch.setattr(train, "learning_rate", lambda step, *x: rate(step, *x) / (step != 3))
+        patch.setattr(descent, "take_step", lambda x, y, step: take_step(x, y, step // (step != 3)))
         with pytest.raises(ZeroDivisionError):
             run("broken")
     early = parameters("broken")

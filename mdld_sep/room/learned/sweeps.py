@@ -3,11 +3,12 @@
 import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.arrays import TINY, Floats
 from mdld_sep.directional.gaussians import relative_variances
 from mdld_sep.networks.room import RoomNetwork, Sweep, run_room_network
 from mdld_sep.networks.small import Weights
@@ -42,14 +43,16 @@ class Choices:
     accepted: Floats  # the share of the multi-frame filter's change
 
 
-def choices_of(view: View, outputs: Floats) -> Choices:
-    """`outputs` are (4, bins, sources, frames), each between -1 and 1."""
-    variances = relative_variances(view.variances * np.exp(MOST_CORRECTION * outputs[0]))
+def choices_of(view: View, outputs: Floats, xp: Any = np) -> Choices:
+    """`outputs` are (4, bins, sources, frames), each between -1 and 1. Training gives tensors."""
+    variances = relative_variances(
+        xp.asarray(view.variances) * xp.exp(MOST_CORRECTION * outputs[0])
+    )
     return Choices(variances, 0.5 + 0.499 * outputs[1], 0.3 + outputs[2], 0.4 + 1.5 * outputs[3])
 
 
-def change_of(view: View, choices: Choices) -> tuple[Floats, tuple[Complexes, Complexes]]:
-    """The change to the band's signals, which adds up to nothing; and what `steer` gave for it."""
+def change_of(view: View, choices: Choices) -> Floats:
+    """The change to the band's signals, which adds up to nothing."""
     released = view.spectra * choices.released[:, :, None]
     released -= view.proposed * choices.accepted[:, :, None]
     local = choices.variances * choices.locality
@@ -60,7 +63,7 @@ def change_of(view: View, choices: Choices) -> tuple[Floats, tuple[Complexes, Co
     change = np.subtract(steered[0] * steady[:, :, None], released, out=released)
     change += steered[1] * local[:, :, None]
     signals = view.mixture.signal(view.mixture.colouring[:, None] @ change)
-    return signals[..., : view.band.stop - view.band.start], steered
+    return signals[..., : view.band.stop - view.band.start]
 
 
 def crowding(spectrum: Spectrum) -> float:
@@ -103,7 +106,7 @@ def _affordable(sweep: Sweep, spectrum: Spectrum) -> list[Sweep]:
 def _swept(spectrum: Spectrum, sweep: Sweep, network: RoomNetwork) -> tuple[slice, Floats]:
     view = describe(spectrum, sweep)
     choices = choices_of(view, run_room_network(network, view.maps, view.bin_features))
-    return view.band, change_of(view, choices)[0]
+    return view.band, change_of(view, choices)
 
 
 def refine_in_place(
