@@ -128,3 +128,11 @@ speech:                 # tells speech from breaths, knocks and noise
   steps: 8000
   learning_rate: 0.004
   weight_decay: 0.1
+
+embedding:              # tells whose a voice is
+  examples: 5000        # speakers at most
+  width: 128
+  batch: 64
+  steps: 12000
+  learning_rate: 0.004
+  weight_decay: 0.1

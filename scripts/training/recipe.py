@@ -120,6 +120,7 @@ class Recipe:
     turns: Small
     leads: Small
     speech: Small
+    embedding: Small
 
 
 def load_recipe(changes: Path | None = None) -> Recipe:

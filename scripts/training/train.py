@@ -18,6 +18,7 @@ from mdld_sep.settings.defaults import CONFIGS
 from scripts.training.background import train_background
 from scripts.training.counter import train_counter
 from scripts.training.descent import Pace, descend_by
+from scripts.training.embedding import train_embedding
 from scripts.training.export import export
 from scripts.training.fingerprint import fingerprint
 from scripts.training.joiner import train_joiner
@@ -47,6 +48,7 @@ PHASES = (
     "turns",
     "leads",
     "speech",
+    "embedding",
     "room",
 )
 _ON_SOUNDS: dict[str, Callable[..., None]] = {
@@ -57,6 +59,7 @@ _ON_SOUNDS: dict[str, Callable[..., None]] = {
     "turns": train_turns,
     "leads": train_leads,
     "speech": train_speech,
+    "embedding": train_embedding,
     "room": train_room,
 }
 _NEEDS = {

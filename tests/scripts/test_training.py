@@ -145,7 +145,7 @@ def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeyp
 
 
 @pytest.mark.parametrize(
-    "name", ["background", "speakers", "counter", "joiner", "turns", "leads", "speech"]
+    "name", ["background", "speakers", "counter", "joiner", "turns", "leads", "speech", "embedding"]
 )
 def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeypatch, name):
     monkeypatch.setattr(small, "_SHARD", 2)

@@ -1,0 +1,116 @@
+"""Telling apart the people who speak from one place, by their voices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import TINY, Floats, Integers
+from mdld_sep.networks.loading import Networks
+from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
+
+_WINDOW_SECONDS, _MOST_WINDOWS = 1.4, 800
+_LEAST_WINDOWS = 3  # of one person: about 3 s of speech
+_ONE_VOICE, _CHANCE = 0.76, 0.32  # of `likeness`; and how far that of one window strays
+_HELD = 0.45  # more than this, and it is an instrument
+_AROUND_CELLS, _CHANGE_COST = 2, 0.5  # on either side of a cell; and in cosines
+
+
+@dataclass(frozen=True, eq=False)
+class Voice:
+    windows: Floats  # (windows, dimensions) embeddings
+
+    @property
+    def centre(self) -> Floats:
+        total = self.windows.sum(axis=0)
+        return np.asarray(total / (np.linalg.norm(total) + TINY))
+
+
+def likeness(one: Voice, other: Voice) -> float:
+    """The mean cosine between their windows, against that within each. One voice gives about 1.
+
+    Unlike the cosine of their centres, it does not fall when there is little speech.
+    """
+    within = _within(one) * _within(other)
+    return float((one.windows @ other.windows.T).mean() / np.sqrt(within))
+
+
+def _within(voice: Voice) -> float:
+    count, total = len(voice.windows), voice.windows.sum(axis=0)
+    return max(float(total @ total - count) / (count * (count - 1)), 0.2) if count > 1 else 0.6
+
+
+def voice_in(cells: Cells, chosen: Integers, networks: Networks) -> Voice | None:
+    if not (windows := windows_of(cells, chosen.tolist(), _WINDOW_SECONDS)):
+        return None
+    return Voice(embeddings_of(cells, windows[:: -(-len(windows) // _MOST_WINDOWS)], networks))
+
+
+def voices_in(
+    cells: Cells, alone: Integers, networks: Networks, count: int | None = None
+) -> list[Voice]:
+    """Those heard in the cells `alone`, in which just one speaks. An instrument is one.
+
+    Groups are split in two, the least alike halves first, while they are two voices or too few.
+    """
+    if not (whole := voice_in(cells, alone, networks)):
+        return []
+    voices = [whole]
+    while (len(voices) < count) if count else is_talk(cells, alone):
+        splits = [(_at_most(*x), n, x) for n, voice in enumerate(voices) if (x := _halves(voice))]
+        best = min(splits, key=lambda split: split[0], default=None)
+        if not best or (not count and best[0] > _ONE_VOICE):
+            break
+        voices[best[1] : best[1] + 1] = best[2]
+    return voices
+
+
+def _at_most(one: Voice, other: Voice) -> float:
+    """Their likeness may be this high: a few windows can be unlike the rest by chance."""
+    fewest = min(len(one.windows), len(other.windows))
+    return float(likeness(one, other) + _CHANCE / fewest**0.5)
+
+
+def is_talk(cells: Cells, alone: Integers) -> bool:
+    held, speech = (x.reshape(-1, CELL_FRAMES)[alone] for x in (cells.held, cells.speech))
+    return bool(np.median(held[speech > 0]) < _HELD)
+
+
+def _halves(voice: Voice) -> list[Voice] | None:
+    """By spherical k-means from each of the first principal axes; the least alike halves win."""
+    windows, found = voice.windows, []
+    for axis in np.linalg.svd(windows - windows.mean(axis=0), full_matrices=False)[0].T[:3]:
+        side = axis > 0
+        for _ in range(8):
+            if min(side.sum(), (~side).sum()) < _LEAST_WINDOWS:
+                break
+            halves = [Voice(windows[side]), Voice(windows[~side])]
+            side = windows @ (halves[0].centre - halves[1].centre) > 0
+        else:
+            found.append(halves)
+    return min(found, key=lambda halves: likeness(*halves), default=None)
+
+
+def speakers_of(cells: Cells, heard: Integers, voices: list[Voice], networks: Networks) -> Integers:
+    """Which of the voices each of the cells `heard` has: the best path, by Viterbi's algorithm."""
+    if len(voices) < 2 or not len(heard):
+        return np.zeros(len(heard), int)
+    ends = (
+        np.searchsorted(heard, heard - _AROUND_CELLS),
+        np.searchsorted(heard, heard + _AROUND_CELLS + 1),
+    )
+    around = embeddings_of(cells, (heard[a:b] for a, b in zip(*ends, strict=True)), networks)
+    weights = cells.seconds[heard, None] / (CELL_FRAMES * cells.step)
+    scores = around @ np.array([voice.centre for voice in voices]).T * weights
+    # A change is likelier after a pause.
+    costs = _CHANGE_COST * np.where(
+        np.diff(heard) > 1, 0.3, np.minimum(weights[1:, 0], weights[:-1, 0]).clip(0.4)
+    )
+    best, before = scores[0], np.zeros(scores.shape, int)
+    for cell, cost in enumerate(costs, 1):
+        stays = best >= best.max() - cost
+        before[cell] = np.where(stays, np.arange(len(voices)), best.argmax())
+        best = np.where(stays, best, best.max() - cost) + scores[cell]
+    path = [int(best.argmax())]
+    for choices in before[:0:-1]:
+        path.append(int(choices[path[-1]]))
+    return np.array(path[::-1])
