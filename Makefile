@@ -90,7 +90,7 @@ bench-people: $(VENV)/has-extra-bench
 	$(BENCH) people people-counted people-walkers debleed recorders microphones cleaning
 
 bench-real: $(VENV)/has-extra-bench
-	$(BENCH) real-calls real-headsets people-real close meetings
+	$(BENCH) real-calls real-headsets people-real close meetings mono known-voices
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words

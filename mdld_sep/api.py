@@ -2,8 +2,8 @@
 
 import numbers
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,8 +21,9 @@ from mdld_sep.directional.complex_dld import (
 from mdld_sep.directional.dld import DirectionalLaplacian
 from mdld_sep.directional.mixture import RandomState
 from mdld_sep.errors import InputError, naming
-from mdld_sep.kinds import Model
+from mdld_sep.kinds import Model, takes_mono
 from mdld_sep.limits import MAX_CHANNELS
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.timeline import best_timeline, by_output, given_names
 from mdld_sep.passes import Activity, Found, Stems
 from mdld_sep.pipeline import analyse, make_stems, stored_model
@@ -37,6 +38,9 @@ from mdld_sep.settings import Settings, load_settings
 from mdld_sep.settings.validation import flatten
 from mdld_sep.timeline.reading import Labelled, checked, read_labels, timeline_for
 from mdld_sep.timeline.turns import Timeline, Turn
+from mdld_sep.voice_samples import read_voices
+from mdld_sep.voices.known import known_voices, names_by_voice
+from mdld_sep.voices.splitting import Voice
 
 File: TypeAlias = str | os.PathLike[str]
 Distribution: TypeAlias = (
@@ -59,7 +63,7 @@ class Separation:
     noise, reverb : ndarray, or None
         With `denoise` and `dereverb`: what was taken out, in the shape of one source.
     names : list of str, or None
-        With `names` or `turns_from`: each source's, or an empty one if it has none.
+        With `names`, `voices` or `turns_from`: each source's, or an empty one if it has none.
     """
 
     sources: Floats
@@ -90,6 +94,7 @@ def separate(
     dereverb: bool | None = None,
     turns_from: File | Iterable[tuple[float, float, object]] | None = None,
     names: str | Sequence[str] | None = None,
+    voices: File | Mapping[str, ArrayLike] | None = None,
 ) -> Separation:
     """Separate a recording into its sources. Stereo sources come from left to right.
 
@@ -97,7 +102,8 @@ def separate(
     ----------
     audio : array_like, shape (samples, channels)
         Two to sixteen channels with sound, at any level. The result keeps that level, so
-        16-bit integers give floats up to about 32768.
+        16-bit integers give floats up to about 32768. One channel is enough for `turns`,
+        `voices`, `denoise` and `dereverb`.
     rate : int
         The sample rate in hertz.
     sources : int, optional
@@ -129,6 +135,8 @@ def separate(
         label, in their natural order. It implies `turns`.
     names : str or sequence of str, optional
         Of the sources, in their order.
+    voices : path of a folder, or mapping of names to audio at the same rate, optional
+        About 20 s of each known person. Those who are recognised get their names.
 
     Returns
     -------
@@ -167,12 +175,33 @@ def separate(
         raise InputError("model and turns_from both say who is who; give only one")
     timeline = None if turns_from is None else _timeline(turns_from)
     known = None if model is None else _model(model)
+    people = None if voices is None else _voices(voices, rate, settings)
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
-        recording = _recording(audio, rate, settings)
+        recording = _recording(audio, rate, settings, takes_mono(settings, bool(people), known))
         found, settings = analyse(recording, settings, workers, known, timeline)
-        return _gathered(
-            make_stems(recording, found, settings, workers), found, recording, settings
+        stems = make_stems(recording, found, settings, workers)
+        result = _gathered(stems, found, recording, settings)
+        if not people:
+            return result
+        roles = stems.roles[: len(result.sources)]
+        streams = (array_stream(x.reshape(len(x), -1), recording.rate) for x in result.sources)
+        by_voice = names_by_voice(streams, roles, people, networks_for(settings), workers)
+        return replace(result, names=given_names(found, roles, settings, by_voice))
+
+
+def _voices(
+    voices: File | Mapping[str, ArrayLike], rate: int, settings: Settings
+) -> dict[str, Voice]:
+    if isinstance(voices, str | os.PathLike):
+        return read_voices(Path(voices), settings)
+    with naming("voices"), start_workers(settings.blocks.threads) as workers:
+        if not isinstance(voices, Mapping):
+            raise InputError("must be a folder, or a mapping of names to audio")
+        samples = (
+            (str(name), str(name), array_stream(_numbers(audio, name), _rate(rate)))
+            for name, audio in voices.items()
         )
+        return known_voices(samples, networks_for(settings), workers)
 
 
 def _timeline(turns: File | Iterable[tuple[float, float, object]]) -> Timeline:
@@ -342,9 +371,10 @@ def _rate(rate: object) -> int:
     return round(float(rate))
 
 
-def _recording(audio: ArrayLike, rate: int, settings: Settings) -> Recording:
+def _recording(audio: ArrayLike, rate: int, settings: Settings, mono: bool = False) -> Recording:
     stream = picked(array_stream(_numbers(audio, "audio"), _rate(rate)), settings.input.channels)
-    return survey(chosen_stretch(stream, settings.input.start, settings.input.end), settings.input)
+    stream = chosen_stretch(stream, settings.input.start, settings.input.end)
+    return survey(stream, settings.input, mono)
 
 
 def _track(signal: object, name: str) -> Track:

@@ -80,6 +80,7 @@ class Cause(Enum):
         "sources {first} and {second} of the model share a place, and its turns are of other "
         "audio, so they cannot be told apart"
     )
+    NO_SPEECH = "it seems to hold no speech, so there are no turns"
     ONE_PLACE = "everything seems to come from one place, so there is nothing to tell apart"
 
 

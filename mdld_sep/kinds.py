@@ -10,6 +10,8 @@ from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.errors import InputError, warn
+from mdld_sep.mono import kind as mono
+from mdld_sep.mono.model import MonoModel
 from mdld_sep.panned import kind as panned
 from mdld_sep.passes import Estimates, Found
 from mdld_sep.preparing.sync import warn_if_out_of_step
@@ -20,7 +22,7 @@ from mdld_sep.room.stages import METHODS as ROOM_METHODS
 from mdld_sep.settings import Settings
 from mdld_sep.tracks import kind as tracks
 
-Model: TypeAlias = DirectionalLaplacianMixture | RoomModel
+Model: TypeAlias = DirectionalLaplacianMixture | RoomModel | MonoModel
 _LEAST_CHECKED_SECONDS = 1  # less shows too little to doubt a model
 
 
@@ -64,7 +66,7 @@ class Kind(Protocol):
         """The model in a file of its mixing, or None if that is another kind's."""
 
 
-KINDS: tuple[Kind, ...] = (panned, tracks, delayed, room)
+KINDS: tuple[Kind, ...] = (panned, tracks, delayed, room, mono)
 
 
 def unjoined(model: Model) -> tuple[Model, list[list[int]]]:
@@ -78,8 +80,18 @@ def kind_of(model: object) -> Kind:
     return next(kind for kind in KINDS if kind.owns(model))
 
 
+def takes_mono(settings: Settings, has_voices: bool, model: Model | None) -> bool:
+    """Whether something is asked for that one channel can give, and nothing that it cannot."""
+    output = settings.output
+    needs_places = output.debleed or settings.positions or settings.mixing != "auto"
+    is_asked = has_voices or output.turns or output.denoise or output.dereverb
+    return (is_asked or mono.owns(model)) and not needs_places
+
+
 def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> Iterator[Kind]:
     """The kinds to try, in order. The paper's locators and the baselines know only panned mixes."""
+    if recording.is_mono:
+        yield mono
     able = settings.locate.method == "peaks" and settings.method in ROOM_METHODS
     is_room = settings.mixing == "convolutive" and not settings.positions
     if (settings.output.debleed or is_room) and not able:

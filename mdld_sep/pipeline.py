@@ -10,6 +10,8 @@ from mdld_sep.doubts import Cause, Doubt, Remedy
 from mdld_sep.errors import InputError, note, warn
 from mdld_sep.kinds import Model, kind_of, likely_kinds, misfit, unjoined
 from mdld_sep.limits import MAX_SOURCES
+from mdld_sep.mono import kind as mono
+from mdld_sep.mono.model import MonoModel, turns_of
 from mdld_sep.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Found, Stems
@@ -78,6 +80,8 @@ def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers
     timeline, doubts = given_turns.within(given, recording)
     doubts = doubts or given_turns.misfit(timeline, recording, settings, workers)
     for kind in likely_kinds(recording, settings, workers):
+        if kind is mono:
+            return replace(mono.locate_by_turns(recording, timeline), doubts=doubts)
         if kind is room:
             found = locate_by_turns(recording, timeline, settings, workers)
             return replace(found, doubts=doubts or found.doubts)
@@ -97,6 +101,8 @@ def _by_a_model(
         note("the model has places, which --debleed does not need: it goes by the tracks alone")
         return _blindly(recording, settings, workers), settings
     (model, groups), timeline = unjoined(given), timeline_in(given, recording)
+    if isinstance(given, MonoModel):
+        timeline = turns_of(given, recording.fingerprint)
     asked = joined_groups(settings.output.join, len(groups))
     join = join_text([list(itertools.chain(*(groups[x] for x in group))) for group in asked])
     doubt = None if timeline else misfit(recording, model, settings, workers) or _shared(given)
@@ -125,6 +131,8 @@ def _check_match(model: Model, recording: Recording, settings: Settings) -> None
             f"has {recording.stream.channels} channels, but the model is for {channels}; "
             "fit a model to this file, or leave the model out"
         )
+    if recording.is_mono and kind is not mono:
+        raise InputError(f"is mono in effect, but the model is of {kind.WORDS}; leave it out")
     if isinstance(settings.sources, int) and settings.sources != sources:
         raise InputError(
             f"{settings.sources} sources were asked for, but the model has {sources}; give only one"

@@ -76,7 +76,8 @@ def position_of(role: Role, model: Model, opened: Opened) -> str:
         return opened.stream.name_of(role.index) + ", unchanged" * (not is_changed)
     if isinstance(model, TrackModel):
         return listed([opened.stream.name_of(own_channels(model)[x]) for x in role.members])
-    return " and ".join(source_position(model, x, opened.tags.ambisonic) for x in role.members)
+    positions = (source_position(model, x, opened.tags.ambisonic) for x in role.members)
+    return " and ".join(dict.fromkeys(positions))
 
 
 def source_position(model: Model, index: int, ambisonic: str) -> str:

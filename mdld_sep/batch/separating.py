@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +12,18 @@ from mdld_sep.audio.takes import open_take
 from mdld_sep.batch.correcting import correction_of
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
-from mdld_sep.batch.writing import Made, file_names, write_report, write_stems_and_turns
+from mdld_sep.batch.writing import (
+    Made,
+    file_names,
+    named_by_voice,
+    write_outputs,
+    write_report,
+    write_turns_and_record,
+)
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.datasets.folders import references_of
 from mdld_sep.errors import InputError, warn
-from mdld_sep.kinds import Model, unjoined
+from mdld_sep.kinds import Model, takes_mono, unjoined
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.debleed import without_copies
@@ -37,6 +45,7 @@ from mdld_sep.results.turn_files import were_labels_edited
 from mdld_sep.settings import Settings
 from mdld_sep.settings.lists import joined_groups
 from mdld_sep.timeline.reading import Labelled, timeline_for
+from mdld_sep.voices.splitting import Voice
 
 _FITTING_SHARE = 0.2
 
@@ -55,6 +64,7 @@ class SeparationJob:
     command: str = ""  # that would make it again, for the report
     labels: tuple[Labelled, ...] = ()  # of --turns-from
     labels_file: Path | None = None
+    voices: Mapping[str, Voice] | None = None
 
     def __str__(self) -> str:
         return str(self.take)
@@ -95,7 +105,8 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     stamps = _stamps(take)
     timeline = timeline_for(job.labels, take.label.name) if job.labels else None
     shaping = as_given, job.model, networks_for(settings).files(settings.method), timeline
-    digests = recipe, basis = identity.recipe_digest(*shaping), identity.basis_digest(*shaping)
+    recipe = identity.with_voices(identity.recipe_digest(*shaping), job.voices)
+    digests = recipe, (basis := identity.basis_digest(*shaping))
 
     def current() -> Separated | None:
         return _current_result(folder, take, recipe, job.report) if job.skip_existing else None
@@ -106,7 +117,9 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     opened = open_take(take.paths, settings.input, settings.output.debleed)
     with start_workers(job.threads) as workers:
         digest = workers.pool.submit(lambda: take.content)
-        recording = survey(opened.stream, settings.input)
+        recording = survey(
+            opened.stream, settings.input, takes_mono(settings, bool(job.voices), job.model)
+        )
         target = target_for(settings.output, recording.rate, opened.stream.channels, opened.tags)
         digest.result()
         with locked(folder, settings.output.lock_seconds):
@@ -115,7 +128,8 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
                 return earlier
             _check_still_its_own(folder, take)
             correction = None
-            if (settings.output.join or settings.output.names) and not _has_joins(job.model):
+            is_a_correction = settings.output.join or settings.output.names or job.voices
+            if is_a_correction and not _has_joins(job.model):
                 correction = correction_of(folder, take.content, basis, settings, job.report)
             if correction:
                 found, stems = correction.found, correction.stems
@@ -133,7 +147,11 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             made = Made(take, opened, recording, found, stems, settings, job.report, correction)
             check_free(folder, file_names(made))
             with publishing(folder) as draft:
-                record, turns = write_stems_and_turns(draft, made, target, digests, warnings)
+                written = write_outputs(draft, made, target)
+                if job.voices:
+                    made = named_by_voice(draft, made, job.voices, workers)
+                    check_free(folder, file_names(made))
+                record, turns = write_turns_and_record(draft, made, written, digests, warnings)
                 if job.report:
                     record = write_report(draft, made, (record, turns), job.command, workers)
                 text = model_text(model, as_given, result=dataclasses.asdict(record))

@@ -2,12 +2,15 @@
 
 import dataclasses
 import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from mdld_sep.arrays import Floats
+from mdld_sep.audio.reading import open_stream
 from mdld_sep.audio.stems import Target, write_stems
 from mdld_sep.audio.takes import Opened
 from mdld_sep.batch.correcting import Correction
@@ -17,6 +20,7 @@ from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.blocks.streaming import resized
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import Note
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.timeline import best_timeline, by_output, given_names, moves_of
 from mdld_sep.passes import Activity, Found, Role, Stems, audio_of
 from mdld_sep.pipeline import stored_model
@@ -25,6 +29,10 @@ from mdld_sep.results.record import LABELS, MODEL, REPORT, REPORT_MIXTURE, RTTM,
 from mdld_sep.results.turn_files import write_turns
 from mdld_sep.settings import Settings
 from mdld_sep.timeline.turns import Turn
+from mdld_sep.voices.known import names_by_voice
+from mdld_sep.voices.splitting import Voice
+
+Written: TypeAlias = tuple[Floats, float, list[Activity]]  # shares of the energy; the gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +47,11 @@ class Made:
     settings: Settings
     report: bool
     correction: Correction | None = None
+    by_voice: tuple[str, ...] = ()  # each output's name or "", once they are written
 
     @property
     def names(self) -> list[str]:
-        given = given_names(self.found, self.stems.roles, self.settings)
+        given = given_names(self.found, self.stems.roles, self.settings, self.by_voice)
         return stem_names(self.stems.roles, given, self.opened, self.take.paths)
 
     @property
@@ -56,20 +65,33 @@ def file_names(made: Made) -> list[str]:
     return [*made.stem_files, MODEL, *extras, *[RTTM, LABELS] * made.settings.output.turns]
 
 
-def write_stems_and_turns(
-    draft: Path, made: Made, target: Target, digests: tuple[str, str], warnings: list[str]
+def named_by_voice(draft: Path, made: Made, known: Mapping[str, Voice], workers: Workers) -> Made:
+    """Rename the stems that are in `draft`."""
+    paths, networks = [draft / name for name in made.stem_files], networks_for(made.settings)
+    streams = (open_stream(path) for path in paths)
+    by_voice = names_by_voice(streams, made.stems.roles, known, networks, workers)
+    named = dataclasses.replace(made, by_voice=tuple(by_voice))
+    # One's new name may be another's old one.
+    aside = [path.rename(draft / f".{number}") for number, path in enumerate(paths)]
+    for path, name in zip(aside, named.stem_files, strict=True):
+        path.rename(draft / name)
+    return named
+
+
+def write_turns_and_record(
+    draft: Path, made: Made, written: Written, digests: tuple[str, str], warnings: list[str]
 ) -> tuple[Record, list[Turn]]:
     """`digests` are the recipe and its basis."""
     take, opened, roles, found = made.take, made.opened, made.stems.roles, made.found
     paths, samples = [draft / name for name in made.stem_files], made.recording.samples
-    shares, gain, activity = _write(made, paths, target)
+    shares, gain, activity = written
     whole = best_timeline(found, activity, samples / made.recording.rate, made.settings)
     timeline = by_output(whole, roles) if whole else None
     turns = list(timeline.turns) if timeline else []
     if made.settings.output.turns:
         write_turns(draft, take.label.stem, made.names, turns)
     sources = [x.name for x, role in zip(paths, roles, strict=True) if role.of == "source"]
-    is_named = any(given_names(found, roles, made.settings))
+    is_named = any(given_names(found, roles, made.settings, made.by_voice))
     earlier = made.correction and made.correction.record
     record = Record(
         name=take.label.name,
@@ -124,8 +146,9 @@ def write_report(
     return dataclasses.replace(record, files=_sizes(draft))
 
 
-def _write(made: Made, paths: list[Path], target: Target) -> tuple[Floats, float, list[Activity]]:
-    """The shares of the energy, the gain, and the activity. A track keeps its own file's tags."""
+def write_outputs(draft: Path, made: Made, target: Target) -> Written:
+    """A track keeps its own file's tags."""
+    paths = [draft / name for name in made.stem_files]
     stems, opened, samples, earlier = (
         made.stems,
         made.opened,

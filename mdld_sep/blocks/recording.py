@@ -58,6 +58,10 @@ class Recording:
         return self.stream.rate
 
     @property
+    def is_mono(self) -> bool:
+        return len(self.channels) == 1
+
+    @property
     def fingerprint(self) -> str:
         """Equal for the same sound at any gain, as surveyed."""
         numbers = " ".join(f"{value:.4e}" for value in self.covariance.ravel())

@@ -66,11 +66,12 @@ def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> st
 
 def describe_mixing(model: object) -> str:
     from mdld_sep.kinds import kind_of
+    from mdld_sep.mono import kind as mono
     from mdld_sep.tracks import kind as tracks
 
     kind = kind_of(model)
-    # No value of --mixing asks for tracks: --debleed does.
-    return f"Taken as {kind.WORDS}" + f" (--mixing {kind.MIXING})" * (kind is not tracks)
+    # No value of --mixing asks for tracks, as --debleed does, or for mono.
+    return f"Taken as {kind.WORDS}" + f" (--mixing {kind.MIXING})" * (kind not in (tracks, mono))
 
 
 @contextlib.contextmanager

@@ -19,7 +19,7 @@ from mdld_sep.cli.output import (
     say,
     say_table,
 )
-from mdld_sep.errors import InputError
+from mdld_sep.errors import InputError, collect_warnings
 from mdld_sep.words import counted, describe_moves, duration
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ EXAMPLES = """\b
 Examples:
   mdld-sep separate meeting.wav --turns --denoise --report
   mdld-sep separate meeting.wav --turns-from labels.txt
+  mdld-sep separate meeting.wav --turns --voices team/
   mdld-sep separate anna.wav ben.m4a cleo.wav --debleed
   mdld-sep separate song.m4a --start 1:30 --end 2:00 --only 2 --format mp3
   mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
@@ -60,6 +61,10 @@ _SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
     "--turns-from", type=options.PATH, metavar="FILE",
     help="Who speaks when, as RTTM or Audacity labels: a file for each name.",
 )  # fmt: skip
+@click.option(
+    "--voices", type=options.PATH, metavar="DIR",
+    help="Name the people whose voices these are: a file for each, named after them.",
+)  # fmt: skip
 @click.option("--debleed", is_flag=True, help="A track for each microphone, without the others.")
 @click.option("--turns", is_flag=True, help="Write who spoke when, as RTTM and Audacity labels.")
 @click.option("--denoise", is_flag=True, help="Take the background out, into noise.wav.")
@@ -79,6 +84,7 @@ def separate(
     merge: bool,
     model: Path | None,
     turns_from: Path | None,
+    voices: Path | None,
     report: bool,
     jobs: int,
     scheduler: str | None,
@@ -101,6 +107,7 @@ def separate(
     from mdld_sep.batch.takes import gathered, is_pipe
     from mdld_sep.results.model_file import load_model
     from mdld_sep.timeline.reading import read_labels
+    from mdld_sep.voice_samples import read_voices
 
     try:
         check_bits(settings.output)
@@ -115,6 +122,11 @@ def separate(
         options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
     began, fitted = time.monotonic(), load_model(model) if model else None
     labels = tuple(read_labels(turns_from)) if turns_from else ()
+    with collect_warnings() as about_voices:
+        try:
+            known = read_voices(voices, settings) if voices else None
+        finally:
+            pass_on(voices, about_voices)
     merge |= settings.output.debleed and len(inputs) > 1 and not any(x.is_dir() for x in inputs)
     with gathered(inputs, merge) as takes:
         planned = plan(takes, output)
@@ -133,7 +145,7 @@ def separate(
             Path.cwd() if cluster else Path(),
         )
         work = [
-            SeparationJob(take, folder, *alike, _command_for(take), labels, turns_from)
+            SeparationJob(take, folder, *alike, _command_for(take), labels, turns_from, known)
             for take, folder in planned.folders.items()
         ]
         skipped, errors = _run(work, processes, cluster, quiet)

@@ -55,13 +55,16 @@ def moves_of(activity: Sequence[Activity], role: Role) -> list[float]:
     return moves
 
 
-def given_names(found: Found, roles: Sequence[Role], settings: Settings) -> list[str]:
-    """For each output: its name by --names, or else by the user's turns, or else ""."""
+def given_names(
+    found: Found, roles: Sequence[Role], settings: Settings, by_voice: Sequence[str] = ()
+) -> list[str]:
+    """For each output: its name by --names, or `by_voice`, or by the user's turns, or else ""."""
     labels = found.timeline.names if found.timeline else ()
     rows = [row for row, role in enumerate(roles) if role.of in ("source", "track")]
     names, asked = [""] * len(roles), settings.output.names or ()
     if len(asked) > len(rows):
         raise InputError(f"--names has {len(asked)} names, but it has {counted(len(rows), 'file')}")
     for row, name in itertools.zip_longest(rows, asked):
-        names[row] = name or (labels[roles[row].people[0]] if labels else "")
+        known = by_voice[row] if by_voice else ""
+        names[row] = name or known or (labels[roles[row].people[0]] if labels else "")
     return names

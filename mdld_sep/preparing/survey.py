@@ -21,10 +21,16 @@ from mdld_sep.preparing.failures import find_failures, piece_powers, piece_sampl
 from mdld_sep.settings.schema import InputSettings
 from mdld_sep.words import listed
 
+_BY_VOICE = "With --turns, people who take turns are told apart by voice"
 _STEADY = 2  # noise is never this much above its mean power in a block
 
 
-def survey(stream: Stream, settings: InputSettings) -> Recording:
+def survey(stream: Stream, settings: InputSettings, takes_mono: bool = False) -> Recording:
+    if stream.channels < 2 and not takes_mono:
+        raise InputError(
+            "is mono; sources are told apart by position, so give 2 or more channels, "
+            f"or --merge one file for each microphone. {_BY_VOICE}"
+        )
     _check_layout(stream)
     samples, sums, products = 0, np.zeros(stream.channels), np.zeros((stream.channels,) * 2)
     lows, highs = np.full(stream.channels, np.inf), np.full(stream.channels, -np.inf)
@@ -61,12 +67,17 @@ def survey(stream: Stream, settings: InputSettings) -> Recording:
     has_offset = means @ means > settings.offset_threshold**2 * np.trace(covariance)
     offset = means * has_offset
     peak = float(np.maximum(highs - offset, offset - lows).max())
-    live = _live_channels(stream, covariance, gaps, settings)
+    loudest, variances = int(np.diag(covariance).argmax()), np.diag(covariance)
+    live = np.flatnonzero(variances > variances[loudest] * 10 ** (settings.silence_db / 10))
+    if (why := _why_mono(stream, live, covariance, gaps, settings)) and not takes_mono:
+        raise InputError(f"{why}; use the multichannel mix. {_BY_VOICE}")
     _name_what_is_set_aside(stream, live, is_code)
+    twins = tuple((int(x), np.eye(stream.channels)[loudest]) for x in live if why and x != loudest)
+    live = np.array([loudest]) if why else live
     ceilings = clipping.ceilings(settings.clipped_share, samples * len(live))
     in_use = covariance[np.ix_(live, live)] / peak**2
     failures = find_failures(np.hstack(powers)[live] / peak**2, live, piece, samples)
-    recording = Recording(stream, samples, peak, in_use, offset, live, ceilings, failures)
+    recording = Recording(stream, samples, peak, in_use, offset, live, ceilings, failures, twins)
     if len(live) > MAX_MICROPHONES:
         recording = without_mixes(recording)
     if len(recording.channels) > MAX_MICROPHONES:
@@ -86,11 +97,6 @@ def _name_what_is_set_aside(stream: Stream, live: Integers, is_code: Masks) -> N
 
 
 def _check_layout(stream: Stream) -> None:
-    if stream.channels < 2:
-        raise InputError(
-            "is mono; sources are told apart by position, so give 2 or more channels, "
-            "or --merge one file for each microphone"
-        )
     if stream.channels > MAX_CHANNELS:
         raise InputError(
             f"has {stream.channels} channels; choose at most {MAX_CHANNELS} with --channels"
@@ -106,24 +112,23 @@ def _differences(products: Floats) -> Floats:
     return np.asarray(np.diag(products) + np.diag(products)[:, None] - 2 * products)
 
 
-def _live_channels(
-    stream: Stream, covariance: Floats, gaps: Floats, settings: InputSettings
-) -> Integers:
-    """`gaps` are the `_differences` at their loudest."""
+def _why_mono(
+    stream: Stream, live: Integers, covariance: Floats, gaps: Floats, settings: InputSettings
+) -> str:
+    """Empty if it is not. `gaps` are the `_differences` at their loudest."""
     powers = np.diag(covariance)
     loudest = int(np.argmax(powers))
     silence = powers[loudest] * 10 ** (settings.silence_db / 10)
-    live = np.flatnonzero(powers > silence)
-    advice = "so it is really mono and its sources have no positions; use the multichannel mix"
+    result = "so it is really mono and its sources have no positions"
     if len(live) < 2:
-        raise InputError(f"only {stream.name_of(loudest)} has sound, {advice}")
+        return f"only {stream.name_of(loudest)} has sound, {result}"
     differences, gaps = _differences(covariance)[loudest, live], gaps[loudest, live]
     if np.all(differences <= silence):
-        raise InputError(f"its channels are identical, {advice}")
+        return f"its channels are identical, {result}"
     faint = powers[loudest] * 10 ** (settings.twin_db / 10)
     if np.all((differences <= faint) & (gaps <= _STEADY * differences + silence)):
-        raise InputError(
+        return (
             "its channels differ only by faint, steady noise such as dither, so it is mono in "
-            "effect and its sources have no positions; use the multichannel mix"
+            "effect and its sources have no positions"
         )
-    return live
+    return ""

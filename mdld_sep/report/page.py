@@ -18,6 +18,7 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import stretch
 from mdld_sep.directional.points import Points
 from mdld_sep.kinds import Model, kind_of
+from mdld_sep.mono.model import MonoModel
 from mdld_sep.passes import Role
 from mdld_sep.report.colours import MUTED, source_colour
 from mdld_sep.report.lanes import Lane, encoded, envelope, lane_markup
@@ -76,7 +77,6 @@ def write_report(folder: Path, recording: Recording, contents: Contents) -> None
 <p id="join" hidden>If they are one, run: <code></code></p>
 <p class="facts keys">Space plays. ← and → move by 5 s, and N and P to the next and the previous
 turn. + and − zoom, and 0 shows all. 1 to 9 solo a lane.</p>
-<h2>Where the sources are</h2>
 {_positions(contents.model, contents.points)}"""
     # Inside a script, only "<" could end the text.
     script = f"const data = {json.dumps(data).replace('<', chr(92) + 'u003c')};\n"
@@ -162,7 +162,7 @@ def _facts(recording: Recording, contents: Contents) -> str:
     facts = [
         counted(len(tracks), "track") if tracks else counted(sources, "source"),
         *([] if tracks else [kind_of(contents.model).WORDS.removeprefix("a ")]),
-        f"{recording.stream.channels} channels",
+        counted(recording.stream.channels, "channel"),
         f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
         f"{recording.rate / 1000:g} kHz",
         f"method {contents.settings.method}",
@@ -171,12 +171,15 @@ def _facts(recording: Recording, contents: Contents) -> str:
 
 
 def _positions(model: Model, points: Points | None) -> str:
+    if isinstance(model, MonoModel):
+        return ""
     addresses = {}
     for name, inches in _PLOT_INCHES.items():
         picture = io.BytesIO()
         draw_picture(model, points, True, inches).savefig(picture, format="png", dpi=170)
         addresses[name] = _inline("png", picture.getvalue())
-    return f"""<picture><source media="(max-width: 560px)" srcset="{addresses["narrow"]}">
+    return f"""<h2>Where the sources are</h2>
+<picture><source media="(max-width: 560px)" srcset="{addresses["narrow"]}">
 <img class="positions" src="{addresses["wide"]}"
 alt="Where the sources were found, each marked with its number"></picture>"""
 

@@ -9,6 +9,7 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.directional.points import Points
 from mdld_sep.kinds import Model
+from mdld_sep.mono.model import MonoModel
 from mdld_sep.panned.locating.mdct_points import mdct_points
 from mdld_sep.passes import Found
 from mdld_sep.report.colours import INK, MUTED
@@ -24,7 +25,7 @@ def modelled_points(
     found: Found, recording: Recording, settings: Settings, workers: Workers
 ) -> Points | None:
     """The directions to draw behind a panned model, in all channels."""
-    if isinstance(found.model, RoomModel):
+    if isinstance(found.model, RoomModel | MonoModel):
         return None
     points = found.points or mdct_points(recording, settings, workers)
     return Points(recording.in_all_channels(points.directions), points.weights)
@@ -47,7 +48,7 @@ def draw_picture(
     axes = figure.subplots()
     if isinstance(model, RoomModel):
         draw_delays(axes, model)
-    elif points is not None:
+    elif points is not None and not isinstance(model, MonoModel):
         draw_directions(axes, model, points, is_audio)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(MUTED)

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from mdld_sep.settings import Settings
 from mdld_sep.settings.validation import flatten
 from mdld_sep.timeline.turns import Timeline
 from mdld_sep.version import __version__
+from mdld_sep.voices.splitting import Voice
 
 _NO_EFFECT = ("blocks.", "cluster.", "evaluate.", "tables.", "sample.", "output.lock_seconds")
 
@@ -56,6 +57,12 @@ def basis_digest(settings: Settings, *others: Any) -> str:
     """As `recipe_digest`, but of all except the joins and the names, which can be changed later."""
     plain = dataclasses.replace(settings.output, join=None, names=None)
     return recipe_digest(dataclasses.replace(settings, output=plain), *others)
+
+
+def with_voices(recipe: str, voices: Mapping[str, Voice] | None) -> str:
+    """Known voices only name the files, so they are in the recipe, but not in its basis."""
+    prints = [[name, _digest(x.centre.round(3).tobytes())] for name, x in (voices or {}).items()]
+    return _digest(json.dumps([recipe, prints]).encode())[:32] if prints else recipe
 
 
 def seal_of(model: Model) -> str:

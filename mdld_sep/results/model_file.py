@@ -11,11 +11,12 @@ from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.errors import InputError, naming
 from mdld_sep.kinds import KINDS, Model, kind_of
 from mdld_sep.limits import MAX_MODEL_BYTES, MAX_NESTING
+from mdld_sep.mono import kind as mono
 from mdld_sep.settings import Settings
 from mdld_sep.text import read_text
 from mdld_sep.version import __version__
 
-_MIXINGS = {1: "instantaneous", 2: "convolutive", 3: "convolutive"}  # by format
+_MIXINGS = {1: "instantaneous", 2: "convolutive", 3: "convolutive", 4: "mono"}  # by format
 _PARAMETERS = ("means", "concentrations", "weights")
 
 
@@ -29,6 +30,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     Returns
     -------
     DirectionalLaplacianMixture or RoomModel
+        Or from a mono result, a model with just its turns.
 
     Raises
     ------
@@ -45,12 +47,14 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         if missing := [key for key in ("format", "mixing", *_PARAMETERS) if key not in document]:
             raise InputError(f"is not a model file: '{missing[0]}' is missing")
         if version not in list(_MIXINGS) or isinstance(version, bool):
-            raise InputError(f"format must be the number 1, 2 or 3, not {version!r:.40}")
+            raise InputError(f"format must be the number 1, 2, 3 or 4, not {version!r:.40}")
         mixing = _MIXINGS[version]
         if document["mixing"] != mixing:
             raise InputError(
                 f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"
             )
+        if mixing == mono.MIXING:  # whose means are no directions
+            return mono.restore(None, document)
         summary = DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
         models = (kind.restore(summary, document) for kind in KINDS if mixing == kind.MIXING)
         model: Model = next(filter(None, models))

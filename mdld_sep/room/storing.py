@@ -21,7 +21,7 @@ from mdld_sep.room.model import (
     places_of,
     stored_factors,
 )
-from mdld_sep.timeline.turns import Turn, timeline_of
+from mdld_sep.timeline.storing import stored, timeline_stored
 from mdld_sep.words import counted
 
 
@@ -52,8 +52,7 @@ def fields(model: RoomModel) -> dict[str, object]:
             for part in model._parts
         ]
     if timeline := model._timeline:
-        turns = [[start, end, person + 1] for start, end, person in timeline.turns]
-        own["timeline"] = {"audio": model._audio, "names": list(timeline.names), "turns": turns}
+        own["timeline"] = stored(timeline, model._audio)
     return own | {"checksum": _checksum(places, factors)}
 
 
@@ -108,7 +107,7 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
         raise InputError("its parts or its timeline are damaged; fit it again") from None
 
 
-def _with_parts(model: RoomModel, stored: list[dict[str, Any]]) -> RoomModel:
+def _with_parts(model: RoomModel, fields: list[dict[str, Any]]) -> RoomModel:
     parts = tuple(
         Part(
             operator.index(each["source"]) - 1,
@@ -116,7 +115,7 @@ def _with_parts(model: RoomModel, stored: list[dict[str, Any]]) -> RoomModel:
             float(each["concentration"]),
             float(each["weight"]),
         )
-        for each in stored
+        for each in fields
     )
     owned = [
         (place, owner) for place, owner in enumerate(places_of(model).owners) if owner != NOISE
@@ -127,13 +126,8 @@ def _with_parts(model: RoomModel, stored: list[dict[str, Any]]) -> RoomModel:
     return replace(model, _parts=parts)
 
 
-def _with_timeline(model: RoomModel, stored: dict[str, Any] | None) -> RoomModel:
-    if stored is None:
+def _with_timeline(model: RoomModel, fields: dict[str, Any] | None) -> RoomModel:
+    if fields is None:
         return model
-    people, names = len(model._parts or model.means), tuple(map(str, stored["names"]))
-    turns = [Turn(float(x), float(y), operator.index(who) - 1) for x, y, who in stored["turns"]]
-    are_sane = all(0 <= x.start <= x.end < np.inf and 0 <= x.source < people for x in turns)
-    if not are_sane or len(names) not in (0, people):
-        raise ValueError
-    timeline = replace(timeline_of(people, turns), names=names)
-    return replace(model, _timeline=timeline, _audio=str(stored["audio"]))
+    timeline, audio = timeline_stored(fields, len(model._parts or model.means))
+    return replace(model, _timeline=timeline, _audio=audio)

@@ -31,6 +31,8 @@ _WITH_EXTRAS = {  # as module and function, imported only when they are run
     "close": "tracks.close_table",
     "meetings": "meetings.meetings_table",
     "corrections": "meetings.corrections_table",
+    "mono": "voices.mono_table",
+    "known-voices": "voices.known_table",
     "recorders": "tracks.recorders_table",
     "microphones": "tracks.microphones_table",
     "cleaning": "cleaning.cleaning_table",

@@ -1,15 +1,18 @@
 """Pass 1 in a room. docs/architecture.md has its diagram."""
 
 import itertools
+from dataclasses import replace
 
 from scipy import fft
 
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import note
+from mdld_sep.networks.loading import networks_for
 from mdld_sep.passes import Found
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import while_all_work
+from mdld_sep.room.locating.by_turns import locate_by_turns
 from mdld_sep.room.locating.doubts import room_doubts
 from mdld_sep.room.locating.excerpt import take_excerpt
 from mdld_sep.room.locating.fitting import in_all_channels, in_longer_frames, narrowed
@@ -18,8 +21,11 @@ from mdld_sep.room.locating.summary import model_of, side_by_side
 from mdld_sep.room.model import RoomModel, regrouped, with_timeline
 from mdld_sep.room.positions import unowned_microphones
 from mdld_sep.room.tracking.people import People, find_people
-from mdld_sep.room.tracking.turns import find_turns
+from mdld_sep.room.tracking.turns import Heard, floor_in, listen, turns_in
 from mdld_sep.settings import Settings
+from mdld_sep.timeline.turns import Timeline
+from mdld_sep.voices.cells import cells_of
+from mdld_sep.voices.telling import told_by_voice
 
 
 def locate(
@@ -30,12 +36,34 @@ def locate(
     with fft.set_workers(workers.threads):
         people = find_people(scene, sources, settings, workers)
         model, order = _fitted(scene, people, usable, settings, workers)
-    timeline = None if people.are_walking else find_turns(model, usable, settings, workers)
+    heard = None if people.are_walking else listen(model, usable, settings, workers)
+    timeline = turns_in(heard, usable.samples / usable.rate) if heard else None
+    if heard and timeline and not sources:
+        if told := _by_voice(heard, usable, settings, workers):
+            note(
+                "some who share a place were told apart by voice; if two files are one, use --join"
+            )
+            return replace(locate_by_turns(recording, told, settings, workers), doubts=())
+    elif timeline and people.are_too_many:  # for their places, but perhaps not for their voices
+        blind = locate(recording, None, settings, workers)
+        if len(blind.model.means) == sources:
+            return Found(blind.model, timeline=blind.timeline)
     doubts = room_doubts(scene.excerpt, people, order, sources, settings.room)
     if not sources and not people.are_walking:
         _name_an_unowned_microphone(model, recording)
     runner_up = None if people.are_walking else people.grouping.runner_up
     return Found(with_timeline(model, timeline, recording), runner_up, doubts, timeline=timeline)
+
+
+def _by_voice(
+    heard: Heard, recording: Recording, settings: Settings, workers: Workers
+) -> Timeline | None:
+    """None if each place has one voice."""
+    networks, loudest = networks_for(settings), int(recording.covariance.diagonal().argmax())
+    cells = cells_of((x[loudest] for x in recording.read()), recording.rate, networks, workers)
+    by_place = floor_in(heard, recording.samples / recording.rate)
+    told = told_by_voice(by_place, cells, networks)
+    return None if told is by_place else told
 
 
 def _fitted(

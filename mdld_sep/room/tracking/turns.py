@@ -24,6 +24,7 @@ from mdld_sep.voices.speech import speech_in
 _FRAME_MS, _BAND_HZ = 128, (120, 4000)
 _FRAMES, _MARGIN_FRAMES = 160, 16  # at a time
 _SHARE, _FAINT = 0.2, 3e-3  # of a frame, and of the source's own level
+_FLOOR_FRAMES, _OF_THE_LEADER = 7, 0.25
 _IN_TURNS = 0.6  # the share of the energy that has one plain owner, in a conversation
 
 
@@ -35,11 +36,8 @@ class Heard:
     speech: Floats  # (frames,) log odds
 
 
-def find_turns(
-    model: RoomModel, recording: Recording, settings: Settings, workers: Workers
-) -> Timeline | None:
-    """None where the sources take no turns, as in a band."""
-    heard = _listen(model, recording, settings, workers)
+def turns_in(heard: Heard, seconds: float) -> Timeline | None:
+    """Rather too many than too few. None where the sources take no turns, as in a band."""
     powers, loudness = heard.powers, np.sqrt(heard.powers.sum(axis=0)) + TINY
     steady = ndimage.uniform_filter1d(heard.shares * loudness, 7, axis=1)
     is_plain = steady.max(axis=0) > 0.7 * steady.sum(axis=0)
@@ -48,10 +46,17 @@ def find_turns(
     levels = (powers**1.5).sum(axis=1) / (np.sqrt(powers).sum(axis=1) + TINY)
     has_a_share = ndimage.uniform_filter1d(heard.shares, 3, axis=1) > _SHARE
     speaking = has_a_share & (powers > _FAINT * levels[:, None]) & (heard.speech > 0)
-    return timeline_from(speaking, heard.step, recording.samples / recording.rate)
+    return timeline_from(speaking, heard.step, seconds)
 
 
-def _listen(model: RoomModel, recording: Recording, settings: Settings, workers: Workers) -> Heard:
+def floor_in(heard: Heard, seconds: float) -> Timeline:
+    """Who holds the floor: a stricter timeline, in which a voice is seldom another's."""
+    steady = ndimage.uniform_filter1d(heard.powers, _FLOOR_FRAMES, axis=1)
+    leads = steady > _OF_THE_LEADER * steady.max(axis=0)
+    return timeline_from(leads & (heard.speech > 0), heard.step, seconds)
+
+
+def listen(model: RoomModel, recording: Recording, settings: Settings, workers: Workers) -> Heard:
     read, rate = at_the_models_rate(recording, settings, workers)
     some = slice(None, None, -(-len(recording.channels) // MOST_FITTED))
     hop, weights = hop_length(_FRAME_MS, rate), networks_for(settings).small("speech")

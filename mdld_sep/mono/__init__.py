@@ -1,0 +1,1 @@
+"""One channel, in which people are told apart by voice and by time alone."""

@@ -1,0 +1,81 @@
+"""Known people's voices, and which outputs are theirs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from mdld_sep.arrays import TINY
+from mdld_sep.blocks.recording import Stream
+from mdld_sep.blocks.workers import Workers
+from mdld_sep.errors import InputError, note, warn
+from mdld_sep.limits import MAX_RATE, MIN_RATE
+from mdld_sep.networks.loading import Networks
+from mdld_sep.passes import Role
+from mdld_sep.voices.cells import CELL_FRAMES, cells_of
+from mdld_sep.voices.splitting import Voice, is_talk, likeness, voice_in
+from mdld_sep.words import listed
+
+_LEAST_WINDOWS = 2  # about 3 s of speech
+_AUDIBLE = 0.03  # of the usual power: what is fainter in a stem is left over from others
+_SAME, _MARGIN = 0.8, 0.05  # of `likeness`; and over the next name, and the next output
+
+
+def voice_of(stream: Stream, networks: Networks, workers: Workers) -> Voice | None:
+    """None if it has too little speech."""
+    if not MIN_RATE <= stream.rate <= MAX_RATE:
+        return None
+    sums = sum((np.square(block, dtype=float).sum(axis=1) for block in stream.read()), np.zeros(1))
+    if not 0 < sums.max() < np.inf:
+        return None
+    channel, scale = int(sums.argmax()), sums.max() ** -0.5 * stream.rate**0.5
+    blocks = ((block[channel] * scale).astype(np.float32) for block in stream.read())
+    cells = cells_of(blocks, stream.rate, networks, workers)
+    powers = cells.powers.reshape(-1, CELL_FRAMES).mean(axis=1) * (cells.seconds > 0)
+    usual = (powers**1.5).sum() / (np.sqrt(powers).sum() + TINY)
+    heard = np.flatnonzero(powers > _AUDIBLE * usual)
+    voice = voice_in(cells, heard, networks)
+    is_enough = voice and len(voice.windows) >= _LEAST_WINDOWS and is_talk(cells, heard)
+    return voice if is_enough else None
+
+
+def known_voices(
+    samples: Iterable[tuple[str, str, Stream]], networks: Networks, workers: Workers
+) -> dict[str, Voice]:
+    """From each sample's person, its name in messages, and its audio. One may have several."""
+    windows: dict[str, list[Voice]] = {}
+    for person, label, stream in samples:
+        if voice := voice_of(stream, networks, workers):
+            windows.setdefault(person, []).append(voice)
+        else:
+            warn(f"{label} holds less than 3 s of speech, so it is left out; give about 20 s")
+    if not windows:
+        raise InputError("has no sample with enough speech; give about 20 s of each person")
+    return {name: Voice(np.vstack([x.windows for x in own])) for name, own in windows.items()}
+
+
+def names_by_voice(
+    outputs: Iterable[Stream],
+    roles: Sequence[Role],
+    known: Mapping[str, Voice],
+    networks: Networks,
+    workers: Workers,
+) -> list[str]:
+    """For each output: whose voice it holds, or ""."""
+    rows = [row for row, role in enumerate(roles) if role.of in ("source", "track")]
+    heard = [voice_of(x, networks, workers) for row, x in enumerate(outputs) if row in rows]
+    names = dict(zip(rows, recognised(heard, known), strict=True))
+    return [names.get(row, "") for row in range(len(roles))]
+
+
+def recognised(heard: Sequence[Voice | None], known: Mapping[str, Voice]) -> list[str]:
+    """Each one's name, or "". A wrong name is worse than none, so a close call gets none."""
+    people, names = list(known), [""] * len(heard)
+    scores = np.array([[likeness(x, y) if x else -1 for y in known.values()] for x in heard])
+    for row, own in enumerate(scores):
+        best = int(own.argmax())
+        rivals = np.concatenate([np.delete(own, best), np.delete(scores[:, best], row), [-1]])
+        if own[best] >= max(_SAME, rivals.max() + _MARGIN):
+            names[row] = people[best]
+    if "" in names and (missing := [name for name in people if name not in names]):
+        note(f"no voice is surely that of {listed(missing)}; --names gives names by hand")
+    return names

@@ -1,0 +1,133 @@
+"""Who is who by voice, in a timeline whose sources are places."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import Floats, Integers, runs_of
+from mdld_sep.limits import MAX_SOURCES
+from mdld_sep.networks.loading import Networks
+from mdld_sep.timeline.turns import PAUSE_SECONDS, Timeline, Turn, timeline_of
+from mdld_sep.voices.cells import CELL_FRAMES, Cells
+from mdld_sep.voices.splitting import Voice, likeness, speakers_of, voices_in
+
+_MOVED = 0.76  # of `likeness`: one voice, heard at two places
+_LEAST_TALK, _LEAST_VISIT = 2.5, 1.5  # seconds of speech
+_MOST_AT_ONCE = 0.15  # of the shorter talk: one person's two places may seem to overlap so far
+
+
+@dataclass(frozen=True, eq=False)
+class _Speaker:
+    """One voice at one place."""
+
+    place: int
+    voice: Voice | None  # unless they are hardly ever heard alone
+    turns: Timeline  # of just them
+
+
+def told_by_voice(
+    timeline: Timeline, cells: Cells, networks: Networks, count: int | None = None
+) -> Timeline:
+    """With a person for each voice: `timeline` itself if no place has several.
+
+    `count` is of the voices at each place. People come by place, and then by their first turn.
+    """
+    size = CELL_FRAMES * cells.step
+    speaking = timeline.speaking((np.arange(len(cells.seconds)) + 0.5) * size)
+    is_alone = (speaking.sum(axis=0) == 1) & (cells.seconds > 0)
+    lone_cells = [np.flatnonzero(own & is_alone) for own in speaking]
+    found = [voices_in(cells, alone, networks, count) for alone in lone_cells]
+    if not count:
+        found = [_confirmed(x, cells, y, networks) for x, y in zip(found, lone_cells, strict=True)]
+    sharers = [voice for voices in found if len(voices) > 1 for voice in voices]
+    # A place at which nobody was heard to speak must be kept, so then none is split.
+    if not sharers or not all(timeline.talking_seconds()):
+        return timeline
+    speakers = []
+    for place, (alone, voices) in enumerate(zip(lone_cells, found, strict=True)):
+        there = _with_guests(voices, sharers, cells, alone, networks)
+        who = speakers_of(cells, alone, there, networks)
+        for number, turns in _split(timeline.grouped([[place]]), alone, who, size).items():
+            speakers.append(_Speaker(place, there[number] if there else None, turns))
+    people = _people(speakers)
+    joined = (
+        turn._replace(source=number)
+        for number, person in enumerate(people)
+        for speaker in person
+        for turn in speaker.turns.turns
+    )
+    return (
+        timeline_of(len(people), joined, PAUSE_SECONDS) if len(people) <= MAX_SOURCES else timeline
+    )
+
+
+def _confirmed(
+    voices: list[Voice], cells: Cells, alone: Integers, networks: Networks
+) -> list[Voice]:
+    """Without those that the best path gives next to nothing: they were a few odd windows."""
+    talks = _talks(voices, cells, alone, networks)
+    return [
+        x for x, talk in zip(voices, talks, strict=True) if talk >= min(_LEAST_TALK, talks.max())
+    ]
+
+
+def _with_guests(
+    voices: list[Voice], sharers: list[Voice], cells: Cells, alone: Integers, networks: Networks
+) -> list[Voice]:
+    """Whoever shares another place may have been here too, too briefly to be found unaided."""
+    if len(voices) != 1:
+        return voices
+    host, *guests = sorted(sharers, key=lambda sharer: -likeness(sharer, voices[0]))
+    if likeness(host, voices[0]) < _MOVED:
+        return voices
+    talks = _talks([host, *guests], cells, alone, networks)[1:]
+    return [host, *(x for x, talk in zip(guests, talks, strict=True) if talk > _LEAST_VISIT)]
+
+
+def _talks(voices: list[Voice], cells: Cells, alone: Integers, networks: Networks) -> Floats:
+    """(voices,) seconds."""
+    who = speakers_of(cells, alone, voices, networks)
+    return np.asarray(np.bincount(who, cells.seconds[alone], len(voices))[: len(voices)], float)
+
+
+def _split(turns: Timeline, alone: Integers, who: Integers, size: float) -> dict[int, Timeline]:
+    """Each voice's turns, as first heard. A moment goes with the nearest of the cells `alone`."""
+    if not len(alone):
+        return {0: turns}
+    edges = np.concatenate([[0], (alone[1:] + alone[:-1] + 1) / 2 * size, [np.inf]])
+    parts = {}
+    for voice in dict.fromkeys(who.tolist()):
+        spans = [(edges[first], edges[last]) for first, last in runs_of(who == voice)]
+        cut = (
+            Turn(float(max(turn.start, start)), float(min(turn.end, end)), 0)
+            for start, end in spans
+            for turn in turns.turns
+            if turn.start < end and start < turn.end
+        )
+        parts[voice] = timeline_of(1, cut)
+    return parts
+
+
+def _people(speakers: list[_Speaker]) -> list[list[_Speaker]]:
+    """Whoever shares a place may have come from another. The most alike are joined first."""
+    places = [speaker.place for speaker in speakers]
+    pairs = [
+        (likeness(one.voice, other.voice), first, second)
+        for (first, one), (second, other) in itertools.combinations(enumerate(speakers), 2)
+        if one.voice and other.voice and places.count(one.place) + places.count(other.place) > 2
+    ]
+    people = [[speaker] for speaker in speakers]
+    for alike, *pair in sorted(pairs, reverse=True):
+        ours, theirs = sorted(
+            next(n for n, person in enumerate(people) if speakers[each] in person) for each in pair
+        )
+        if alike > _MOVED and all(_may_be_one(x, y) for x in people[ours] for y in people[theirs]):
+            people[ours] += people.pop(theirs)
+    return people
+
+
+def _may_be_one(one: _Speaker, other: _Speaker) -> bool:
+    apart = [each.turns.talking_seconds()[0] for each in (one, other)]
+    together = timeline_of(1, one.turns.turns + other.turns.turns).talking_seconds()[0]
+    return one.place != other.place and sum(apart) - together < _MOST_AT_ONCE * min(apart)

@@ -1,0 +1,85 @@
+"""Telling and naming people by their voices, on speakers that no network was trained on."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import mdld_sep
+from mdld_sep.voices import embedding
+from mdld_sep.voices.known import recognised
+from mdld_sep.voices.splitting import Voice
+from scripts.benchmarks.people_data import load_talkers
+from scripts.rooms.scenes import RATE
+from tests.helpers import in_a_room, ratio_db, write
+
+TURN, PAUSE = 5 * RATE, RATE // 2
+
+
+@pytest.fixture(scope="module")
+def talkers(audio_folder):
+    """Three who are plainly unlike; `make bench-real` measures those who are not."""
+    voices = load_talkers(audio_folder, "dev")
+    return [voices[0], voices[7], voices[8]]
+
+
+def in_turns(talkers, rounds=3):
+    tracks = np.zeros((len(talkers), rounds * len(talkers) * TURN))
+    for number in range(rounds * len(talkers)):
+        who, during = number % len(talkers), slice(number * TURN, (number + 1) * TURN - PAUSE)
+        tracks[who, during] = talkers[who][during] / talkers[who].std() * 0.03
+    return tracks
+
+
+def test_pooled_statistics_are_the_mean_and_deviation_of_the_chosen_frames():
+    outputs, chosen = np.random.default_rng(0).random((400, 5)), np.arange(400) % 3 > 0
+    halves = (embedding.statistics(outputs[x], 1.0 * chosen[x]) for x in np.s_[:150, 150:])
+    expected = np.concatenate([outputs[chosen].mean(axis=0), outputs[chosen].std(axis=0)])
+    assert embedding.pooled(sum(halves)) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_stranger_and_a_close_call_get_no_name():
+    anna, ben, stranger = (Voice(np.tile(axis, (4, 1))) for axis in np.eye(3))
+    assert recognised([ben, stranger, None], {"anna": anna, "ben": ben}) == ["ben", "", ""]
+    assert recognised([anna], {"anna": anna, "her twin": anna}) == [""]
+    assert recognised([anna, anna], {"anna": anna}) == ["", ""]
+
+
+def test_one_voice_stays_one(talkers):
+    counts = [len(mdld_sep.separate(x[: 30 * RATE], RATE, turns=True).sources) for x in talkers]
+    assert counts == [1, 1, 1]
+
+
+def test_known_people_get_their_names_and_a_stranger_none(run, here, talkers):
+    tracks = in_turns(talkers)
+    write(Path("talk.wav"), tracks.sum(axis=0), rate=RATE)
+    write(Path("team/anna.wav"), talkers[0][-20 * RATE :] / 100, rate=RATE)
+    write(Path("team/ben.wav"), talkers[2][-20 * RATE :] / 100, rate=RATE)
+    write(Path("team/brief.wav"), talkers[1][:RATE] / 100, rate=RATE)
+    said = run("separate", "talk.wav", "--turns", "--voices", "team").stderr
+    assert "brief.wav holds less than 3 s of speech" in said
+    for track, name in zip(tracks, ("anna", "source_2", "ben"), strict=True):
+        assert ratio_db(track, soundfile.read(f"separated/talk/{name}.wav")[0]) > 10
+    assert "\tanna\n" in Path("separated/talk/turns.txt").read_text("utf-8")
+    again = "separate", "talk.wav", "--turns", "--voices", "team", "--skip-existing"
+    assert "skipped" in run(*again).stderr
+    Path("team/anna.wav").rename("team/cleo.wav")
+    assert "cleo.wav" in run(*again).stdout
+    assert not Path("separated/talk/anna.wav").exists()
+
+
+def test_a_folder_without_voices_is_refused(refused, mix):
+    assert "is no folder" in refused("separate", mix, "--voices", "team")
+    Path("team").mkdir()
+    assert "holds no audio" in refused("separate", mix, "--voices", "team")
+
+
+def test_two_at_one_place_get_a_file_each(talkers):
+    tracks = in_turns(talkers)
+    images = np.array([in_a_room(tracks[[n, n]], [6, -5])[n // 2] for n in range(3)])
+    known = {name: x[-20 * RATE :] for name, x in zip("abc", talkers, strict=True)}
+    found = mdld_sep.separate(images.sum(axis=0), RATE, method="wiener", voices=known)
+    assert sorted(found.names) == ["a", "b", "c"]
+    for image, name in zip(images, "abc", strict=True):
+        assert ratio_db(image, found.sources[found.names.index(name)]) > 8
