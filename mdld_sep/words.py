@@ -11,7 +11,9 @@ def counted(number: int, noun: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """>>> listed(["a"]), listed(["a", "b", "c"]), listed(["channel 1", "channel 4"])
+    """As a sentence has them.
+
+    >>> listed(["a"]), listed(["a", "b", "c"]), listed(["channel 1", "channel 4"])
     ('a', 'a, b and c', 'channels 1 and 4')
     """
     if len(names) < 2:

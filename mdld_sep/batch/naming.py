@@ -16,6 +16,7 @@ from mdld_sep.tracks.model import TrackModel, own_channels
 from mdld_sep.words import listed
 
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f\u2028\u2029/\\:*?"<>|]')  # on some system
+_NEVER = re.compile(r"[\x00-\x1f\x7f/\\:]")
 _DEVICE = re.compile(
     r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(?=\.|$)", re.IGNORECASE
 )  # on Windows
@@ -51,21 +52,25 @@ def safe_name(text: str) -> str:
     >>> safe_name('Guest "B"?'), safe_name("Aux"), safe_name("../x")
     ('Guest _B__', 'Aux_', '_x')
     """
-    encoded = _UNSAFE.sub("_", text).encode(errors="replace")[:_LONGEST_BYTES]
-    name = encoded.decode(errors="ignore").strip(". ")
+    name = _trimmed(_UNSAFE.sub("_", text))
     device = _DEVICE.match(name)
     return f"{device[0]}_{name[device.end() :]}" if device else name
+
+
+def _trimmed(name: str) -> str:
+    return name.encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore").strip(". ")
 
 
 def _track_name(index: int, tracks: list[int], opened: Opened, files: Sequence[Path]) -> str:
     channel, several = opened.channels[index], len(files) > 1
     of_its_file = sum(opened.channels[track].file == channel.file for track in tracks)
-    name = channel.name
+    # An input's own name is valid where it is, and programs look for its track under it.
+    name, stem = safe_name(channel.name), _trimmed(_NEVER.sub("_", files[channel.file].stem))
     if several and (channel.alone or (of_its_file == 1 and not name)):
-        name = files[channel.file].stem
+        name = stem
     elif several:
-        name = name or f"{files[channel.file].stem}_{channel.index + 1}"
-    return safe_name(name) or f"mic_{channel.index + 1}"
+        name = name or f"{stem}_{channel.index + 1}"
+    return name or f"mic_{channel.index + 1}"
 
 
 def position_of(role: Role, model: Model, opened: Opened) -> str:
