@@ -22,6 +22,7 @@ _SLACK_SECONDS = 0.5  # of a label's ends
 _FRAMES, _MARGIN_FRAMES = 2000, 80  # at a time
 _AUDIBLE = 0.03  # of the mean power
 _MOST_OUTSIDE, _LEAST_OUTSIDE_SECONDS, _MOST_SILENT = 0.12, 1.5, 0.6
+_LEAST_ALONE = 0.3  # of the talk
 _STEP_SECONDS, _USED = 0.1, 0.2  # the latter of the energy in a person's turns
 
 
@@ -72,16 +73,37 @@ def misfit(
     )
 
 
+def are_mostly_at_once(timeline: Timeline) -> bool:
+    """Then the turns say too little of who is who for a room to be fitted to them."""
+    times = np.arange(0, max(turn.end for turn in timeline.turns), _STEP_SECONDS)
+    at_once = timeline.speaking(times).sum(axis=0)
+    return bool(np.sum(at_once == 1) < _LEAST_ALONE * np.sum(at_once > 0))
+
+
+def sources_matched(timeline: Timeline, estimates: Estimates) -> list[int]:
+    """For each person, a source of their own: the one that is loud when they speak."""
+    from scipy.optimize import linear_sum_assignment  # noqa: PLC0415 - slow to import
+
+    powers, speaking = _powers_and_turns(timeline, estimates)
+    levels = np.sqrt(powers) / (np.sqrt(powers).mean(axis=0) + TINY)
+    return list(linear_sum_assignment(speaking @ (levels - 1), maximize=True)[1].tolist())
+
+
+def _powers_and_turns(timeline: Timeline, estimates: Estimates) -> tuple[Floats, Masks]:
+    """(steps, sources), and (people, steps)."""
+    size = round(_STEP_SECONDS * estimates.recording.rate)
+    pieces = resized((segment.audio for segment in estimates.segments), size)
+    powers = np.array([np.square(x).reshape(len(x), -1).sum(axis=1) for x in pieces], float)
+    times = (np.arange(len(powers)) + 0.5) * size / estimates.recording.rate
+    return powers[:, : powers.shape[1] - estimates.has_noise], timeline.speaking(times)
+
+
 def sources_used(timeline: Timeline, estimates: Estimates) -> Masks:
     """(people, sources): which hold much of the energy while that person speaks.
 
     A moment counts far less if several speak in it.
     """
-    size = round(_STEP_SECONDS * estimates.recording.rate)
-    pieces = resized((segment.audio for segment in estimates.segments), size)
-    powers = np.array([np.square(x).reshape(len(x), -1).sum(axis=1) for x in pieces], float)
-    powers = powers[:, : powers.shape[1] - estimates.has_noise]
-    speaking = timeline.speaking((np.arange(len(powers)) + 0.5) * size / estimates.recording.rate)
+    powers, speaking = _powers_and_turns(timeline, estimates)
     energies = (speaking / np.maximum(speaking.sum(axis=0), 1) ** 8) @ powers + TINY
     uses = energies >= np.minimum(_USED * energies.sum(axis=1), energies.max(axis=1))[:, None]
     return np.asarray(uses | ~uses.any(axis=0))  # a source that is nobody's goes with the turns

@@ -17,7 +17,7 @@ from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Found, Stems
 from mdld_sep.room import kind as room
 from mdld_sep.room.locating.by_turns import locate_by_turns
-from mdld_sep.room.model import timeline_in
+from mdld_sep.room.model import regrouped, timeline_in, with_timeline
 from mdld_sep.room.positions import sharing_a_place
 from mdld_sep.settings import Settings
 from mdld_sep.settings.lists import join_text, joined_groups
@@ -82,15 +82,34 @@ def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers
     for kind in likely_kinds(recording, settings, workers):
         if kind is mono:
             return replace(mono.locate_by_turns(recording, timeline), doubts=doubts)
+        if kind is room and given_turns.are_mostly_at_once(timeline):
+            found = _matched_to_turns(recording, timeline, settings, workers)
+            return replace(found, doubts=doubts or found.doubts)
         if kind is room:
             found = locate_by_turns(recording, timeline, settings, workers)
             return replace(found, doubts=doubts or found.doubts)
         if blind := kind.locate(recording, None, settings, workers):
-            quick = replace(settings, method="wiener", output=replace(settings.output, turns=False))
-            estimates = kind.separate(recording, blind.model, quick, workers)
+            estimates = kind.separate(recording, blind.model, _quick(settings), workers)
             uses = given_turns.sources_used(timeline, estimates)
             return Found(blind.model, None, doubts, blind.points, timeline, uses)
     raise AssertionError("the panned kind takes any recording")
+
+
+def _matched_to_turns(
+    recording: Recording, timeline: Timeline, settings: Settings, workers: Workers
+) -> Found:
+    """A room's sources are found without the turns, which then only say who is who."""
+    blind = room.locate(recording, timeline.people, settings, workers)
+    estimates = room.separate(recording, blind.model, _quick(settings), workers)
+    order = [[source] for source in given_turns.sources_matched(timeline, estimates)]
+    model = with_timeline(regrouped(blind.model, order), timeline, recording)
+    # What --join would mend is settled by the labels.
+    doubts = tuple(doubt for doubt in blind.doubts if doubt.cause is not Cause.ONE_PERSON)
+    return Found(model, doubts=doubts, timeline=timeline)
+
+
+def _quick(settings: Settings) -> Settings:
+    return replace(settings, method="wiener", output=replace(settings.output, turns=False))
 
 
 def _by_a_model(

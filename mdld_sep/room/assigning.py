@@ -25,6 +25,7 @@ from mdld_sep.timeline.turns import Timeline
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.stft import bin_hertz
 
+_HANDED_OVER = 0.1
 _EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # labels are loose, and a room rings on
 _OUTSIDE = 0.01
 _LOADING_KEPT = 0.1  # the model's covariances were loaded once already
@@ -59,9 +60,11 @@ def guide(timeline: Timeline, owners: Integers, times: Floats, outside: float = 
 
     Outside them it is small but not 0, so that a word which the turns missed can still be claimed.
     """
-    speaking = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS)
-    is_on = speaking[owners] | (owners == NOISE)[:, None]
-    return np.where(is_on, 1, outside).astype(np.float32)
+    near, inside = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS), timeline.speaking(times)
+    priors = np.where(near, 1, outside)
+    if timeline.names:  # where the user cut a turn in two, the next speaker has the floor at once
+        priors[near & ~inside & inside.any(axis=0)] = _HANDED_OVER
+    return np.where((owners == NOISE)[:, None], 1, priors[owners]).astype(np.float32)
 
 
 def assign(

@@ -126,3 +126,13 @@ def test_a_damaged_timeline_in_a_model_is_refused(here):
     Path("model.json").write_text(json.dumps(document))
     with pytest.raises(mdld_sep.InputError, match="timeline are damaged"):
         mdld_sep.load_model("model.json")
+
+
+@pytest.mark.parametrize("names", ["abc", "cab"])
+def test_people_who_nearly_always_speak_at_once_are_still_told_apart(names):
+    spans, times = [(0, 6.5), (0.1, 8), (1.5, 8)], np.arange(8 * RATE) / RATE
+    images = in_a_room(voices(3, 8) * [(times > x) & (times < y) for x, y in spans], [6, 1, -5])
+    turns = [(*span, name) for span, name in zip(spans, names, strict=True)]
+    found = mdld_sep.separate(images.sum(axis=0), RATE, turns_from=turns)
+    for image, name in zip(images, names, strict=True):
+        assert ratio_db(image, found.sources[found.names.index(name)]) > 10
