@@ -104,7 +104,7 @@ bench-speed: $(VENV)/has-extra-bench compiled
 train: $(VENV)/has-extra-train
 	$(BIN)/python -m scripts.training.train $(PHASES) --audio "$(AUDIO)" \
 		--sound-font "$(SOUND_FONT)" --samples "$(SAMPLES)" --work build/training \
-		$(ROOM_FROM:%=--room-from "%")
+		$(ROOM_FROM:%=--room-from "%") $(EMBEDDING_FROM:%=--embedding-from "%")
 
 ship-weights: $(VENV)/has-core
 	$(BIN)/python -m scripts.training.ship build/training/weights

@@ -80,8 +80,22 @@ def equal_error_rate(cosines: Floats, same: Any) -> float:
     return float(np.maximum(missed, accepted).min())
 
 
+def _go_on_from(start: Path, weights: dict[str, Any]) -> None:
+    """All but the head, which was finished for use, and is soon learned again."""
+    with np.load(start) as stored:
+        for name in (name for name in weights if "head" not in name):
+            if stored[name].shape != weights[name].shape:
+                raise SystemExit(f"{start} has another width than the recipe")
+            weights[name].data = torch.from_numpy(stored[name].astype(np.float32))
+
+
 def train_embedding(
-    design: Small, sounds: tuple[Sounds, Sounds], seed: int, work: Path, threads: int
+    design: Small,
+    sounds: tuple[Sounds, Sounds],
+    seed: int,
+    work: Path,
+    threads: int,
+    start: Path | None = None,
 ) -> None:
     voices = [*sounds[0].talkers, *sounds[0].utterances, *sounds[0].strangers][: design.examples]
     pool = [_spoken(voice, speed) for voice in voices for speed in _SPEEDS]
@@ -95,6 +109,8 @@ def train_embedding(
         shapes |= {f"context_{layer}": (3 * width, width), f"mix_{layer}": (width, width)}
     shapes |= {"wide": (width, 3 * width), "head": (6 * width, _DIMENSIONS)}
     weights = new_layers(shapes)
+    if start:
+        _go_on_from(start, weights)
     weights["speakers_head"] = torch.randn(len(pool), _DIMENSIONS).mul(0.1).requires_grad_()
 
     def drawn(rng: np.random.Generator) -> tuple[Any, Any]:

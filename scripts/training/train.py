@@ -153,7 +153,7 @@ def load_corpora(
 def phase_folder(name: str, recipe: Recipe, work: Path, start: Path | None = None) -> Path:
     """Where a phase keeps its examples and checkpoints. Any change that it depends on moves it."""
     earlier = [work / "weights" / f"{x}.npz" for x in _NEEDS.get(name, ())]
-    if name == "room" and start:
+    if start:
         earlier.append(start)
     if name in ("bass", "slim"):
         earlier = sorted(_written_by(PHASES[PHASES.index(name) - 1], recipe, work).glob("stage_*"))
@@ -177,7 +177,8 @@ def _written_by(name: str, recipe: Recipe, work: Path) -> Path:
 @click.option("--samples", type=FOLDER, help="Sonic Pi's samples.")
 @click.option("--work", type=FOLDER, required=True, help="For checkpoints, and weights/.")
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
-@click.option("--room-from", "start", type=FILE, help="A room_1.onnx to go on training.")
+@click.option("--room-from", type=FILE, help="A room_1.onnx to go on training.")
+@click.option("--embedding-from", type=FILE, help="An embedding.npz to go on training.")
 @click.option("--threads", default=2, help="Changes the time, and for rooms the order of steps.")
 def main(
     names: tuple[str, ...],
@@ -186,7 +187,8 @@ def main(
     samples: Path | None,
     work: Path,
     changes: Path | None,
-    start: Path | None,
+    room_from: Path | None,
+    embedding_from: Path | None,
     threads: int,
 ) -> None:
     recipe, weights = load_recipe(changes), work / "weights"
@@ -205,12 +207,12 @@ def main(
     prepare_thread()
     for name in names or PHASES:
         torch.manual_seed(recipe.seed)
+        start = {"room": room_from, "embedding": embedding_from}.get(name)
         folder = phase_folder(name, recipe, work, start)
         with threadpool_limits(1):
-            if name == "room":
-                train_room(recipe.room, sounds(), recipe.seed, folder, threads, start)
-            elif name in _ON_SOUNDS:
-                _ON_SOUNDS[name](getattr(recipe, name), sounds(), recipe.seed, folder, threads)
+            if name in _ON_SOUNDS:
+                design, more = getattr(recipe, name), [start] if start else []
+                _ON_SOUNDS[name](design, sounds(), recipe.seed, folder, threads, *more)
             else:
                 train(phases[name](), recipe.optimiser, folder, folder / "weights", threads)
         copy_weights(folder / "weights", weights)
