@@ -29,7 +29,7 @@ input:
   clipped_share: 0.0001   # warn if more of the samples than this are cut flat at the peak
   start: 0                # --start: seconds, or [H:]M:S
   end: null               # --end
-  track: auto             # * which audio track of a file, from 1; auto is its main one
+  track: auto             # * which audio track of a file, from 1; a list, or all; auto is its main one
   channels: null          # --channels: use just these, such as 2-5,8
   align: auto             # * --merge lines up files from separate recorders: auto, or never
 

@@ -56,11 +56,26 @@ def collect_warnings() -> Iterator[list[str]]:
 
 
 @contextlib.contextmanager
-def naming(subject: object) -> Iterator[None]:
-    """Start the message of any `InputError` with `subject`, which is usually a file."""
+def naming(subject: object, *parts: object) -> Iterator[None]:
+    """Start the message of any `InputError` with `subject`, which is usually a file.
+
+    A message that starts with one of its `parts` is more exact already.
+    """
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{subject}: "):
+        if str(error).startswith(tuple(f"{each}: " for each in (subject, *parts))):
             raise
         raise InputError(f"{subject}: {error}") from None
+
+
+@contextlib.contextmanager
+def naming_warnings(subject: object) -> Iterator[None]:
+    """Start any warning or note with `subject`."""
+    said: list[str] = []
+    try:
+        with collect_warnings() as said:
+            yield
+    finally:
+        for message in said:
+            (note if isinstance(message, Note) else warn)(f"{subject}: {message}")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import av
 import numpy as np
@@ -17,8 +17,10 @@ from mdld_sep.audio.frames import LONGEST_MP3_FRAME, decoded_frames
 from mdld_sep.audio.plain import warn_of_truncation
 from mdld_sep.audio.spans import Span
 from mdld_sep.audio.tags import SPEAKERS, Tags, decoder_tags
+from mdld_sep.audio.time_code import time_code_seconds
 from mdld_sep.audio.timing import Lost, in_time, warn_of_losses
-from mdld_sep.audio.tracks import after_the_picture, chosen_tracks, time_code_seconds
+from mdld_sep.audio.track_choice import Track, TrackChoice
+from mdld_sep.audio.tracks import after_the_picture, chosen_tracks, title_of
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
 from mdld_sep.blocks.streaming import resized, silence
 from mdld_sep.errors import InputError, warn
@@ -85,6 +87,18 @@ def may_be_mp3(path: Path, link: Link) -> bool:
     return True
 
 
+def list_tracks(path: Path) -> list[Track]:
+    """Its audio streams; none if FFmpeg does not read it."""
+    whole = Link(0, path.stat().st_size)
+    with contextlib.suppress(av.FFmpegError), _opened(path, whole) as container:
+        return [
+            Track(index + 1, title_of(track), (frames[0].time or 0.0) if frames else 0.0)
+            for index, track in enumerate(container.streams.audio)
+            for frames in [_first_frames(path, whole, index, 0) if track.codec_context else []]
+        ]
+    return []
+
+
 def read_tags(path: Path, link: Link) -> Tags:
     with contextlib.suppress(av.FFmpegError), _opened(path, link) as container:
         return decoder_tags(container.metadata, 0)
@@ -92,7 +106,7 @@ def read_tags(path: Path, link: Link) -> Tags:
 
 
 def open_decoded(
-    path: Path, links: list[Link], track: int | Literal["auto"], start: float = 0
+    path: Path, links: list[Link], track: TrackChoice, start: float = 0
 ) -> tuple[Stream, Tags] | None:
     """A stream that decodes anew each time it is read, or None if this is not audio.
 
@@ -150,7 +164,7 @@ def _described(
     if form.layout.name.startswith("ambisonic"):
         tags = replace(tags, ambisonic="ambix")
     late = after_the_picture(container, min(starts), form.sample_rate)
-    if tags.time_reference is None and (seconds := time_code_seconds(container)) is not None:
+    if tags.time_reference is None and (seconds := time_code_seconds(path, container)) is not None:
         tags = replace(tags, time_reference=max(0, round((seconds + late) * form.sample_rate)))
     if len(streams) == 1:
         return streams[0], tags

@@ -4,7 +4,6 @@ import mmap
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from mdld_sep.audio.chunks import structure_of
 from mdld_sep.audio.plain import open_plain
 from mdld_sep.audio.spool import spooled
 from mdld_sep.audio.tags import Tags, wav_tags
+from mdld_sep.audio.track_choice import TrackChoice
 from mdld_sep.blocks.recording import Stream
 from mdld_sep.errors import InputError, naming, warn
 
@@ -44,6 +44,10 @@ def read_audio(path: Path) -> tuple[Floats, int]:
     return np.concatenate([np.empty((stream.channels, 0)), *blocks], axis=1).T, stream.rate
 
 
+def unreadable(error: OSError) -> str:
+    return f"cannot be read ({error.strerror}); check the path"
+
+
 def check_readable(path: Path) -> None:
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: is not a regular file; save the audio to a file first")
@@ -51,16 +55,16 @@ def check_readable(path: Path) -> None:
         with path.open("rb") as file:
             empty = not file.read(1)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+        raise InputError(f"{path}: {unreadable(error)}") from None
     if empty:
         raise InputError(f"{path}: is empty; export or copy it again")
 
 
-def open_sound(path: Path, track: int | Literal["auto"] = "auto", start: float = 0) -> Sound:
-    """Each reading of a damaged file goes as far as it can, and warns."""
+def open_sound(path: Path, track: TrackChoice = "auto", start: float = 0, name: str = "") -> Sound:
+    """Each reading of a damaged file goes as far as it can, and warns. Errors use its `name`."""
     check_readable(path)
     with (
-        naming(path),
+        naming(name or path),
         path.open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
     ):
@@ -69,7 +73,7 @@ def open_sound(path: Path, track: int | Literal["auto"] = "auto", start: float =
         raise InputError("is not audio or video in a format that mdld-sep reads")
 
 
-def _open(path: Path, data: mmap.mmap, track: int | Literal["auto"], start: float) -> Sound | None:
+def _open(path: Path, data: mmap.mmap, track: TrackChoice, start: float) -> Sound | None:
     structure, spans, mark = structure_of(data), chains.links_of(data), data[:4]
     plain = (
         open_plain(path, structure) if len(spans) == 1 and (structure or mark == b"caff") else None

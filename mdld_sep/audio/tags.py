@@ -20,7 +20,8 @@ SPEAKERS = (
 )  # fmt: skip
 BEXT_TIME, BEXT_LOUDNESS, BEXT_BYTES = 338, slice(412, 422), 602  # places in a broadcast chunk
 B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
-B_FORMATS = {"fuma": "B-format, W X Y Z", "ambix": "B-format, W Y Z X"}
+B_FORMATS = {"fuma": "B-format, W X Y Z", "ambix": "B-format, W Y Z X", "flat": "B-format, W X Y"}
+_FLAT_CHANNELS = 3, 5, 7  # AMB has no other mark for the orders that are horizontal only
 _LONGEST_CHUNK = 1 << 24
 # These describe the file's coding or its level, and would be false of a stem.
 _NOT_CARRIED = (
@@ -64,15 +65,20 @@ class Tags:
         time = max(0, start(self.time_reference))
         return replace(self, time_reference=time, chunks=kept, markers=markers)
 
-    def track_name(self, channel: int) -> str:
-        """As a field recorder writes it, in iXML or else in the broadcast chunk's description."""
+    def track_names(self, channels: int) -> list[str]:
+        """As a field recorder writes them, in iXML or else in the broadcast chunk's description."""
+        found = re.findall(r"TRK(\d{1,3})=([^\r\n\0]*)", _decoded(self.broadcast[:256]))
+        named = {int(number): name for number, name in found}
+        if len(named) == channels:  # the numbers are the recorder's, which skip unarmed tracks
+            named = {place + 1: named[number] for place, number in enumerate(sorted(named))}
+        elif max(named, default=0) > channels:  # then nothing says which channel is which
+            named = {}
         xml = _decoded(dict(self.chunks).get(b"iXML", b""))
-        for track in re.findall(r"<TRACK>(.*?)</TRACK>", xml, re.DOTALL):
+        for track in re.findall(r"<TRACK>(.*?)</TRACK>", xml, re.DOTALL)[::-1]:
             fields = dict(re.findall(r"<(\w+)>([^<]*)</", track))
-            if fields.get("INTERLEAVE_INDEX", "").strip() == str(channel + 1):
-                return html.unescape(fields.get("NAME", "")).strip()
-        named = re.search(rf"TRK{channel + 1}=([^\r\n\0]*)", _decoded(self.broadcast[:256]))
-        return named[1].strip() if named else ""
+            if re.fullmatch("[0-9]{1,3}", place := fields.get("INTERLEAVE_INDEX", "").strip()):
+                named[int(place)] = html.unescape(fields.get("NAME", ""))
+        return [named.get(channel + 1, "").strip() for channel in range(channels)]
 
     def without_layout(self) -> "Tags":
         """For other channels than the file's. iXML lists the tracks, so it is dropped."""
@@ -103,7 +109,9 @@ def wav_tags(data: Data, structure: Structure, channels: int) -> Tags:
             fits = mask.bit_count() == channels and mask < 1 << len(SPEAKERS)
             tags = replace(tags, mask=mask * fits)
             if content[26:40] == B_FORMAT_GUID_TAIL:
-                tags = replace(tags, mask=0, ambisonic="fuma")
+                tags = replace(
+                    tags, mask=0, ambisonic="flat" if channels in _FLAT_CHANNELS else "fuma"
+                )
         elif chunk.name == b"bext" and len(content) >= BEXT_TIME + 8:
             (time,) = struct.unpack_from("<Q", content, BEXT_TIME)
             tags = replace(tags, broadcast=content, time_reference=time)
@@ -121,7 +129,7 @@ def wav_tags(data: Data, structure: Structure, channels: int) -> Tags:
             text |= _info_text(content) if content[:4] == b"INFO" else {}
     tags = replace(tags, text=text)
     # Ambisonic recorders mark their files only by the names of the tracks.
-    order = "".join(tags.track_name(channel).upper() for channel in range(min(channels, 4)))
+    order = "".join(tags.track_names(channels)[:4]).upper()
     named = {"WXYZ": "fuma", "WYZX": "ambix"}
     return replace(tags, ambisonic=named[order]) if order in named else tags
 

@@ -77,8 +77,9 @@ def _header(rate: int, shape: tuple[int, int], bits: int, tags: Tags) -> bytes:
     frame = channels * bits // 8
     size = frame * samples
     layout = struct.pack("<HIIHH", channels, rate, rate * frame, frame, bits)
-    if tags.mask or tags.ambisonic == "fuma":
-        tail = B_FORMAT_GUID_TAIL if tags.ambisonic == "fuma" else _GUID_TAIL
+    is_amb = tags.ambisonic in ("fuma", "flat")
+    if tags.mask or is_amb:
+        tail = B_FORMAT_GUID_TAIL if is_amb else _GUID_TAIL
         extra = struct.pack("<HHIH", 22, bits, tags.mask, kind) + tail
         chunks = _chunk(b"fmt ", struct.pack("<H", _EXTENSIBLE) + layout + extra)
     else:

@@ -36,11 +36,11 @@ def fit_file(
 ) -> Outcome[Fitted]:
     if len(take.paths) == 1 and is_table(take.paths[0], by_content=take.piped):
         return attempt(take, lambda _: _fit_table(take.paths[0], settings))
-    return attempt(take, lambda _: _fit_audio(take, settings, progress, with_points))
+    return attempt(take, lambda _: _fit_audio(take, settings, progress, with_points), take.names)
 
 
 def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: bool) -> Fitted:
-    opened = open_take(take.paths, settings.input, settings.output.debleed)
+    opened = open_take(take.paths, settings.input, settings.output.debleed, take.names)
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
         recording = watched(survey(opened.stream, settings.input), progress, 0, 1)

@@ -25,10 +25,8 @@ _NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late
 _XYZ = {"fuma": [1, 2, 3], "ambix": [3, 1, 2]}
 
 
-def stem_names(
-    roles: Sequence[Role], given: Sequence[str], opened: Opened, files: Sequence[Path]
-) -> list[str]:
-    """Without their endings. `given` is each one's name or "", and `files` are the inputs."""
+def stem_names(roles: Sequence[Role], given: Sequence[str], opened: Opened) -> list[str]:
+    """Without their endings. `given` is each one's name or ""."""
     names, taken = [], {name_key(x) for x in (*AFTER_THE_SOURCES, Path(REPORT_MIXTURE).stem)}
     taken |= {Path(before_name(role.index)).stem for role in roles}
     tracks = [role.index for role in roles if role.of == "track"]
@@ -37,7 +35,7 @@ def stem_names(
         if role.of in ("source", "track"):
             usual = f"source_{role.index + 1}"
             if role.of == "track":
-                usual = _track_name(role.index, tracks, opened, files)
+                usual = _track_name(role.index, tracks, opened)
             name = first = safe_name(own) or usual
             for number in range(2, len(roles) + 2):
                 name = f"{first}_{number}" if name_key(name) in taken else name
@@ -61,11 +59,12 @@ def _trimmed(name: str) -> str:
     return name.encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore").strip(". ")
 
 
-def _track_name(index: int, tracks: list[int], opened: Opened, files: Sequence[Path]) -> str:
-    channel, several = opened.channels[index], len(files) > 1
+def _track_name(index: int, tracks: list[int], opened: Opened) -> str:
+    channel, several = opened.channels[index], len(opened.inputs) > 1
     of_its_file = sum(opened.channels[track].file == channel.file for track in tracks)
-    # An input's own name is valid where it is, and programs look for its track under it.
-    name, stem = safe_name(channel.name), _trimmed(_NEVER.sub("_", files[channel.file].stem))
+    name, source = safe_name(channel.name), opened.inputs[channel.file]
+    # A file's own name is valid where it is, and programs look for its track under it.
+    stem = safe_name(source.stem) if source.track else _trimmed(_NEVER.sub("_", source.stem))
     if several and (channel.alone or (of_its_file == 1 and not name)):
         name = stem
     elif several:
@@ -86,6 +85,9 @@ def position_of(role: Role, model: Model, opened: Opened) -> str:
 
 
 def source_position(model: Model, index: int, ambisonic: str) -> str:
+    if ambisonic == "flat":
+        front, left = kind_of(model).intensities(model)[index, 1:3]
+        return f"azimuth {round(np.degrees(np.arctan2(left, front)))}°"
     if not ambisonic or model.means.shape[1] < 4:
         return kind_of(model).describe(model, index)
     front, left, up = kind_of(model).intensities(model)[index, _XYZ[ambisonic]]

@@ -1,6 +1,6 @@
 """One job's result, warnings or failure, as data that can come back from another process."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -26,11 +26,16 @@ Finished = Generator[tuple[int, Outcome[Result] | None], None, None]
 """Jobs by index as they end, with None for one whose worker died."""
 
 
-def attempt(subject: object, work: Callable[[list[str]], Result]) -> Outcome[Result]:
-    """Run `work`, which is given its warnings so far. No failure of one job stops the others."""
+def attempt(
+    subject: object, work: Callable[[list[str]], Result], parts: Sequence[str] = ()
+) -> Outcome[Result]:
+    """Run `work`, which is given its warnings so far. No failure of one job stops the others.
+
+    `parts` are the names of the subject's files, if it has several.
+    """
     with collect_warnings() as warnings:
         try:
-            with naming(subject):
+            with naming(subject, *parts):
                 return Outcome(work(warnings), warnings)
         except InputError as error:
             return Outcome(error=str(error))

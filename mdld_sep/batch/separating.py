@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.audio.reading import check_readable
+from mdld_sep.audio.reading import check_readable, unreadable
 from mdld_sep.audio.stems import target_for
 from mdld_sep.audio.takes import open_take
 from mdld_sep.batch.correcting import correction_of
@@ -81,7 +81,7 @@ class Separated:
 
 
 def separate_file(job: SeparationJob, progress: Progress) -> Outcome[Separated]:
-    return attempt(job, lambda warnings: _separate(job, progress, warnings))
+    return attempt(job, lambda warnings: _separate(job, progress, warnings), job.take.names)
 
 
 def with_source_count(settings: Settings, mixture: Path) -> Settings:
@@ -106,6 +106,7 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     timeline = timeline_for(job.labels, take.label.name) if job.labels else None
     shaping = as_given, job.model, networks_for(settings).files(settings.method), timeline
     recipe = identity.with_voices(identity.recipe_digest(*shaping), job.voices)
+    recipe = identity.with_file_names(recipe, take.names)
     digests = recipe, (basis := identity.basis_digest(*shaping))
 
     def current() -> Separated | None:
@@ -114,7 +115,7 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
     # What can be skipped or refused is, before anything is written.
     if earlier := current():
         return earlier
-    opened = open_take(take.paths, settings.input, settings.output.debleed)
+    opened = open_take(take.paths, settings.input, settings.output.debleed, take.names)
     with start_workers(job.threads) as workers:
         digest = workers.pool.submit(lambda: take.content)
         recording = survey(
@@ -187,7 +188,14 @@ def _keep_the_users_edits(folder: Path, job: SeparationJob) -> None:
 
 
 def _stamps(take: Take) -> list[tuple[int, int]]:
-    return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, take.paths)]
+    stamps = []
+    for path, name in zip(take.paths, take.names, strict=True):
+        try:
+            status = os.stat(path)
+        except OSError as error:
+            raise InputError(f"{name}: {unreadable(error)}") from None
+        stamps.append((status.st_size, status.st_mtime_ns))
+    return stamps
 
 
 def _current_result(folder: Path, take: Take, recipe: str, with_report: bool) -> Separated | None:

@@ -22,6 +22,7 @@ class Take:
     label: Path  # what messages call it, and what its result is named after
     paths: tuple[Path, ...]  # what is read
     piped: bool = False
+    names: tuple[str, ...] = ()  # of each path, as the user gave it
 
     def __str__(self) -> str:
         return str(self.label)
@@ -41,7 +42,7 @@ class Take:
 
 
 def file_take(path: Path) -> Take:
-    return Take(path, (path,))
+    return Take(path, (path,), names=(str(path),))
 
 
 def is_pipe(path: Path) -> bool:
@@ -65,7 +66,8 @@ def gathered(inputs: Sequence[Path], merge: bool) -> Iterator[list[Take]]:
                     f"{folder}: is a folder; --merge takes the files, in channel order"
                 )
             paths = tuple(path for take in takes for path in take.paths)
-            takes = [Take(takes[0].label, paths, any(take.piped for take in takes))]
+            names = tuple(str(take) for take in takes)
+            takes = [Take(takes[0].label, paths, any(take.piped for take in takes), names)]
         yield takes
 
 
@@ -79,4 +81,4 @@ def _copied(pipe: Path, stack: contextlib.ExitStack) -> Take:
         shutil.copyfileobj(source, file)
     if not copy.stat().st_size:
         raise InputError(f"{label}: is empty; nothing came through the pipe")
-    return Take(label, (copy,), piped=True)
+    return Take(label, (copy,), piped=True, names=(str(label),))

@@ -52,7 +52,7 @@ class Made:
     @property
     def names(self) -> list[str]:
         given = given_names(self.found, self.stems.roles, self.settings, self.by_voice)
-        return stem_names(self.stems.roles, given, self.opened, self.take.paths)
+        return stem_names(self.stems.roles, given, self.opened)
 
     @property
     def stem_files(self) -> list[str]:
@@ -107,8 +107,11 @@ def write_turns_and_record(
         positions=[position_of(role, found.model, opened) for role in roles],
         moves=[_moves(role, activity, made.correction) for role in roles],
         inputs=[
-            {"name": path.name} | dataclasses.asdict(placement)
-            for path, placement in zip(take.paths, opened.placements, strict=False)
+            {"name": each.files[0]}
+            | dataclasses.asdict(placement)
+            | ({"track": each.track} if each.track else {})
+            | ({"continued_in": list(each.files[1:])} if each.files[1:] else {})
+            for each, placement in zip(opened.inputs, opened.placements, strict=False)
         ],
         named=sources * is_named,
         talking_seconds=timeline.talking_seconds() if timeline else [],

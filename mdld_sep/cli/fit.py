@@ -61,7 +61,7 @@ def fit(
         outcome = fit_file(take, settings, advance, with_points=plot is not None)
     if (fitted := outcome.result) is None:
         raise InputError(outcome.error)
-    pass_on(take, outcome.warnings)
+    pass_on(take, outcome.warnings, take.names)
     model = fitted.model
     if plot:
         from mdld_sep.report.pictures import save_picture

@@ -6,6 +6,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 import click
 
@@ -37,10 +38,12 @@ def complain(kind: str, message: str) -> None:
     say(f"{kind}: {message}", aside=True)
 
 
-def pass_on(subject: object, messages: Sequence[str]) -> None:
-    """A job's warnings and notes."""
+def pass_on(subject: object, messages: Sequence[str], files: Sequence[str] = ()) -> None:
+    """A job's warnings and notes. Of several `files`, they name the one that they are about."""
     for message in messages:
-        complain("note" if isinstance(message, Note) else "warning", f"{subject}: {message}")
+        is_named = len(files) > 1 and any(Path(name).name in message for name in files)
+        line = message if is_named else f"{subject}: {message}"
+        complain("note" if isinstance(message, Note) else "warning", line)
 
 
 def say_table(rows: Sequence[Sequence[str]], text_columns: int) -> None:

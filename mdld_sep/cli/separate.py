@@ -210,7 +210,7 @@ def _run(
     skipped, errors = [], []
     with progress_bar("separating", len(work), quiet) as advance:
         for job, outcome in run_jobs(separate_file, work, processes, advance, cluster):
-            pass_on(job, outcome.warnings)
+            pass_on(job, outcome.warnings, job.take.names)
             if outcome.result:
                 skipped.append(outcome.result.skipped)
                 _show(job, outcome.result, quiet)

@@ -1,20 +1,23 @@
 """A recorder's offset, drift and lost samples, from its lags against another.
 
 Against time, the lags lie on parallel lines, one for each place that sound comes from. Their slope
-is the drift, and where all of them jump at once, samples were lost.
+is the drift, and where all of them jump at once, samples were lost. People who speak one after
+another give steps that can look like either, so each needs evidence that such steps cannot give.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from mdld_sep.arrays import Floats
 from mdld_sep.preparing.lags import Lags
 
-_MOST_DRIFT = 300e-6
+_MOST_DRIFT = 400e-6
 _SHARP, _LINE = 6e-5, 3e-4  # seconds: how exact a lag is, and how wide a leaning talker's line
-_PAIRS = 40_000
-_AS_GOOD = 0.93  # no drift is believed unless it fits this much better than none
+_PAIRS = 20_000
+_AS_GOOD = 0.9  # a fit that has this share of another's score is no worse
+_SHORTEST_WAIT = 4.0  # seconds between the lags that are compared first
 _BLOCK, _STRIDE = 80, 20  # lags that are compared with those before them
 _ACROSS_A_ROOM = 0.03  # seconds by which two talkers' lags can differ
 _LEAST_LINE = 0.04  # of the lags
@@ -46,27 +49,44 @@ def fit_clock(found: Lags) -> Clock:
     return Clock(float(middle), drift, tuple(jumps))
 
 
+def explained_share(clock: Clock, found: Lags) -> float:
+    """Of the pairs of lags that are a few seconds apart. Those of two talkers never are."""
+    waits, changes = _pairs(found, _SHORTEST_WAIT, np.random.default_rng(0))
+    return _agreeing(waits, changes, clock.drift) / max(1, len(waits))
+
+
 def _drift(found: Lags) -> float:
-    """The slope that most pairs of lags agree on, sought over ever longer times."""
-    rng, times = np.random.default_rng(0), found.times
-    drift, reach, apart = 0.0, _MOST_DRIFT, 4.0
+    """The slope that most pairs of lags agree on, sought over ever longer times.
+
+    A clock drifts within each turn too. So a slope must fit no worse than none over every time.
+    """
+    rng, scales = np.random.default_rng(0), []
+    drift, reach, apart = 0.0, _MOST_DRIFT, _SHORTEST_WAIT
     while True:
-        first = rng.integers(len(times), size=_PAIRS)
-        second = np.searchsorted(times, times[first] + rng.uniform(0.2, 1, _PAIRS) * apart)
-        first, second = first[second < len(times)], second[second < len(times)]
-        waits, changes = times[second] - times[first], found.lags[second] - found.lags[first]
-        trials = np.append(drift + np.linspace(-reach, reach, 81), 0)
-        scores = np.array(
-            [
-                np.exp(-0.5 * np.minimum(((changes - x * waits) / _SHARP) ** 2, 99)).sum()
-                for x in trials
-            ]
-        )
+        scales.append(_pairs(found, apart, rng))
+        trials = drift + np.linspace(-reach, reach, 81)
+        scores = np.array([sum(_agreeing(*pairs, x) for pairs in scales[-2:]) for x in trials])
         if scores.max() > 1:
             drift = float(trials[scores.argmax()])
-        if apart >= np.ptp(times):
-            return 0.0 if scores[-1] >= _AS_GOOD * scores.max() else drift
+        if apart >= np.ptp(found.times):
+            break
         reach, apart = min(reach, 2 * _LINE / apart), 3 * apart
+    own, none = (np.array([_agreeing(*pairs, x) for pairs in scales]) for x in (drift, 0.0))
+    return drift if np.all(own >= _AS_GOOD * none) and np.any(none < _AS_GOOD * own - 1) else 0.0
+
+
+def _pairs(found: Lags, apart: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The times between random pairs of lags up to `apart` seconds apart, and their changes."""
+    times = found.times
+    first = rng.integers(len(times), size=_PAIRS)
+    second = np.searchsorted(times, times[first] + rng.uniform(0.2, 1, _PAIRS) * apart)
+    first, second = first[second < len(times)], second[second < len(times)]
+    return times[second] - times[first], found.lags[second] - found.lags[first]
+
+
+def _agreeing(waits: Floats, changes: Floats, drift: float) -> float:
+    """About how many pairs the drift explains."""
+    return float(np.exp(-0.5 * np.minimum(((changes - drift * waits) / _SHARP) ** 2, 99)).sum())
 
 
 def _support(lags: Floats, known: Floats) -> Floats:
@@ -85,10 +105,12 @@ def _next_jump(level: Floats, since: int) -> tuple[int, float] | None:
             continue
         size = _best_shift(block, known)
         moved = (block - size)[_support(block - size, known) > _LEAST_LINE]
-        # One new line is a new talker, unless it lies further off than a room is wide.
-        is_pattern = len(moved) > 0.6 * len(block) and np.mean(_support(moved, moved)) < 0.75
+        # New lines are new talkers, unless they lie further off than a room is wide, or the same
+        # people go on taking turns on them.
+        is_pattern = len(moved) > 0.6 * len(block) and _are_in_turns(moved)
+        is_far = abs(size) > _ACROSS_A_ROOM and len(moved) > len(block) / 4
         stays = np.mean(_support(level[start:], known) > _LEAST_LINE) < 0.1
-        if (is_pattern and stays) or (abs(size) > _ACROSS_A_ROOM and len(moved) > len(block) / 4):
+        if (is_pattern or is_far) and stays:
             first = max(since, start - _BLOCK)
             near = level[first : start + _BLOCK]
             known = level[max(0, first - 10 * _BLOCK) : max(first, start - _STRIDE, 1)]
@@ -96,6 +118,14 @@ def _next_jump(level: Floats, since: int) -> tuple[int, float] | None:
             index = first + 1 + int(np.argmin(np.cumsum(np.sign(later))))
             return min(max(index, since + 1), len(level) - 1), size
     return None
+
+
+def _are_in_turns(lags: Floats) -> bool:
+    """Whether they lie on several lines, and come back to one that they had left."""
+    steady = ndimage.median_filter(lags, 5, mode="nearest")
+    turns = steady[np.append(True, np.abs(np.diff(steady)) > 2 * _LINE)]
+    returns = np.abs(turns[:, None] - turns)[np.triu_indices(len(turns), 2)] < _LINE
+    return bool(np.mean(_support(lags, lags)) < 0.75 and returns.any())
 
 
 def _best_shift(block: Floats, known: Floats) -> float:

@@ -1,5 +1,6 @@
 """The lag between two recorders through time, measured by GCC-PHAT wherever both hear a sound."""
 
+import contextlib
 import tempfile
 from dataclasses import dataclass
 
@@ -22,15 +23,18 @@ _WINDOW = 4096
 _REACH = 400  # samples of lag, around what the envelopes gave
 _CLEAR = 6.5  # standard errors by which a window's peak must stand out
 _LEAST_WINDOWS, _ALIKE = 6, 12  # so many of a chunk must have lags within so many samples
+_LEVEL_SECONDS = 2e-4
+_PROBES = 16  # chunks that are tried, where two files are likely to share no sound
+_ROUGH_PACE, _FINE_PACE = 2e-3, 5e-4  # the steps in which a clock's error is sought
 
 
 class Sketch:
-    """A recorder's sound in mono at a low rate, in a nameless file, and its onset envelopes."""
+    """One channel of a recorder at a low rate, in a nameless file, and its onset envelopes."""
 
     def __init__(self, blocks: Blocks, rate: float) -> None:
         self._file = tempfile.TemporaryFile(prefix="mdld-sep-")  # noqa: SIM115
         levels, self.samples = [np.zeros((len(_BAND_EDGES), 0), np.float32)], 0
-        for block in resized(resampled((x[:1] for x in blocks), rate, RATE, 1), 800 * _STEP):
+        for block in resized(resampled(blocks, rate, RATE, 1), 800 * _STEP):
             with keeping("a copy of the audio"):
                 self._file.write(block.astype(np.float32).tobytes())
             self.samples += block.shape[1]
@@ -71,6 +75,16 @@ class Lags:
     lags: Floats
 
 
+def share_sound(own: Sketch, reference: Sketch) -> bool:
+    """A quick look, for files that overlap throughout."""
+    starts = range(0, own.envelopes.shape[1], _CHUNK_STEPS)
+    for start in starts[:: 1 + len(starts) // _PROBES]:
+        rough = _rough_lag(own.envelopes, reference.envelopes, start, 0, is_near=False)
+        if _exact_lags(own, reference, start, rough).size:
+            return True
+    return False
+
+
 def measure_lags(own: Sketch, reference: Sketch) -> Lags:
     """Envelopes give each chunk's lag roughly, and GCC-PHAT confirms it and makes it exact."""
     found: list[Floats] = [np.zeros((2, 0))]
@@ -91,6 +105,41 @@ def measure_lags(own: Sketch, reference: Sketch) -> Lags:
     times, lags = np.hstack(found)
     order = np.unique(times, return_index=True)[1]
     return Lags(times[order], lags[order])
+
+
+def rough_pace(own: Sketch, reference: Sketch, reach: float) -> float:
+    """By how much its clock runs fast, up to `reach`, to 250 ppm. 0 if nothing says so.
+
+    Past about 400 ppm, a lag changes too much within a window to be measured. So an excerpt is
+    played at several speeds, and the one at which most lags stay level is taken.
+    """
+    samples = _CHUNK_STEPS * _STEP
+    starts = (max(0, int(x * own.samples) - samples // 2) for x in (1 / 2, 1 / 6, 5 / 6))
+    for start in dict.fromkeys(starts):
+        chunk = own.envelopes[:, start // _STEP :][:, :_CHUNK_STEPS]
+        centre = _pace_of_envelopes(chunk, reference.envelopes, reach)
+        paces = centre + _FINE_PACE * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4])
+        excerpt, counts = own.read(start, min(samples, own.samples))[None], []
+        for pace in paces:
+            with contextlib.closing(Sketch(iter([excerpt]), RATE * (1 + pace))) as paced:
+                rough = _rough_lag(paced.envelopes, reference.envelopes, 0, 0, is_near=False)
+                lags = _exact_lags(paced, reference, 0, rough)[1]
+            counts.append(np.sum(np.abs(lags[:, None] - lags) < _LEVEL_SECONDS))
+        if max(counts):
+            return float(paces[np.argmax(counts)])
+    return 0.0
+
+
+def _pace_of_envelopes(chunk: Floats, reference: Floats, reach: float) -> float:
+    paces = _ROUGH_PACE * np.arange(-(steps := int(reach / _ROUGH_PACE)), steps + 1)
+    size = int(fft.next_fast_len(reference.shape[1] + 2 * chunk.shape[1], real=True))
+    theirs, tops = fft.rfft(reference, size), []
+    for pace in paces:
+        times = np.arange(0, chunk.shape[1] - 1, 1 + pace)
+        paced = np.array([np.interp(times, np.arange(len(x)), x) for x in chunk], np.float32)
+        product = (theirs * fft.rfft(paced, size).conj()).sum(axis=0)
+        tops.append(fft.irfft(product, size).max() / (np.linalg.norm(paced) + TINY))
+    return float(paces[np.argmax(tops)])
 
 
 def _rough_lag(own: Floats, reference: Floats, start: int, expected: int, is_near: bool) -> int:

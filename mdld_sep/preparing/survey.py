@@ -42,11 +42,7 @@ def survey(stream: Stream, settings: InputSettings, takes_mono: bool = False) ->
         least, most = block.min(axis=1), block.max(axis=1)
         lows, highs = np.minimum(lows, least), np.maximum(highs, most)
         if not np.all((lows >= -MAX_PEAK) & (highs <= MAX_PEAK)):
-            first = samples + np.argmin((np.abs(block) <= MAX_PEAK).all(axis=0))
-            raise InputError(
-                f"has a sample that is NaN, infinite or above {MAX_PEAK:g} at "
-                f"{first / stream.rate:.3f} s; repair it or export it again"
-            )
+            check_samples(block, samples, stream.rate)
         samples += block.shape[1]
         sums += block.sum(axis=1)
         products += (own := block @ block.T)
@@ -86,6 +82,15 @@ def survey(stream: Stream, settings: InputSettings, takes_mono: bool = False) ->
             f"choose at most {MAX_MICROPHONES} of them with --channels"
         )
     return recording
+
+
+def check_samples(block: Floats, start: int, rate: int) -> None:
+    """`start` is the place of the (channels, samples) block in its stream."""
+    if not (are_good := (np.abs(block) <= MAX_PEAK).all(axis=0)).all():
+        raise InputError(
+            f"has a sample that is NaN, infinite or above {MAX_PEAK:g} at "
+            f"{(start + np.argmin(are_good)) / rate:.3f} s; repair it or export it again"
+        )
 
 
 def _name_what_is_set_aside(stream: Stream, live: Integers, is_code: Masks) -> None:

@@ -65,6 +65,12 @@ def with_voices(recipe: str, voices: Mapping[str, Voice] | None) -> str:
     return _digest(json.dumps([recipe, prints]).encode())[:32] if prints else recipe
 
 
+def with_file_names(recipe: str, names: Sequence[str]) -> str:
+    """Merged files give their names to the tracks, and to the record."""
+    own = [Path(name).name for name in names]
+    return _digest(json.dumps([recipe, own]).encode())[:32] if own[1:] else recipe
+
+
 def seal_of(model: Model) -> str:
     return _digest(json.dumps(model_fields(model), sort_keys=True).encode())[:16]
 

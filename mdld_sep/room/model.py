@@ -13,7 +13,7 @@ from mdld_sep.errors import InputError
 from mdld_sep.timeline.turns import Timeline
 
 _UNKNOWN_SPREAD = 1.0  # of the direct sound's power, where only its delay is known
-
+_LOADING = 1e-6  # on a covariance's diagonal, which keeps it invertible
 
 MOST_FITTED = 8  # microphones at a time: there are too few frames to fit larger covariances
 NOISE = -1  # the owner of a place that is no source, such as a fan's
@@ -64,6 +64,7 @@ class RoomModel:
     delays_ms: Floats
     # Packed Cholesky factors of the spatial covariances, (bins, places, channels²) from 0 Hz.
     # As factors, half precision is enough, and no rounding can make them indefinite.
+    # In a file of many channels, they may be only of those where the means are not zero.
     _factors: Floats
     _bin_hz: float
     _places: Places | None = None  # unless each source has just one
@@ -81,7 +82,7 @@ class RoomModel:
 
 def room_factors(covariances: Complexes) -> Floats:
     """(bins, sources, channels, channels) as a model keeps them."""
-    safe = hermitian.conditioned(covariances.astype(np.complex128), 1e-6)
+    safe = hermitian.conditioned(covariances.astype(np.complex128), _LOADING)
     return hermitian.pack(np.linalg.cholesky(safe)).astype(np.float16)
 
 
@@ -174,8 +175,14 @@ def covariances_at(model: RoomModel, hertz: Floats, channels: Integers) -> Compl
 
     Above the model's band they are a guess from the delays.
     """
-    lower = hermitian.lower_triangle(model._factors.astype(float))[:, :, channels]
-    known, count = lower @ hermitian.adjoint(lower), covered_bins(model, hertz)
+    lower = hermitian.lower_triangle(model._factors.astype(float))
+    known: Complexes
+    if lower.shape[-1] == model.means.shape[1]:
+        known = lower[:, :, channels] @ hermitian.adjoint(lower[:, :, channels])
+    else:
+        rows = (channels[:, None] == np.flatnonzero(model.means.any(axis=0))).astype(float)
+        known = hermitian.conditioned(rows @ lower @ hermitian.adjoint(rows @ lower), _LOADING)
+    count = covered_bins(model, hertz)
     bins, places = hertz[:count] / model._bin_hz, places_of(model)
     below = np.minimum(bins.astype(int), len(known) - 2)
     part = (bins - below)[:, None, None, None]

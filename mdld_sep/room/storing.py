@@ -69,7 +69,9 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
         room, delays = document["room"], np.array(document["delays_ms"], float)
         further = list(document["places"]) if document["format"] == 3 else []
         values = np.frombuffer(base64.b64decode(room["factors"], validate=True), "<f2")
-        factors = values.reshape(room["bins"], sources + len(further), channels**2)
+        factors = values.reshape(room["bins"], sources + len(further), -1)
+        if factors.shape[2] not in (channels**2, summary.means.any(axis=0).sum() ** 2):
+            raise ValueError
         bin_hz = float(room["bin_hz"])
         numbers = [each["source"] for each in further]
         places = Places(

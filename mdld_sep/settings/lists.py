@@ -59,6 +59,8 @@ def as_typed(key: str, value: Any) -> Any:
     def is_list(thing: object) -> bool:
         return isinstance(thing, Iterable) and not isinstance(thing, str)
 
+    if key == "input.track" and isinstance(value, str) and "," in value:
+        return value.strip("[] ").split(",")
     if key == "output.names" and value is not None:
         names = value.split(",") if isinstance(value, str) else value if is_list(value) else [value]
         return [str(name).strip() for name in names]

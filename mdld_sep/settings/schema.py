@@ -31,6 +31,9 @@ class OutputSettings:
     names: tuple[str, ...] | None = None
 
 
+TrackNumber = Annotated[int, Range(1, 1000)]
+
+
 @dataclass(frozen=True)
 class InputSettings:
     offset_threshold: Share
@@ -39,7 +42,7 @@ class InputSettings:
     clipped_share: Share
     start: Time
     end: Time | None
-    track: Annotated[int, Range(1, 1000)] | Literal["auto"]
+    track: TrackNumber | tuple[TrackNumber, ...] | Literal["auto", "all"]
     channels: str | None
     align: Literal["auto", "never"]
 

@@ -70,9 +70,9 @@ def find_dialect(lines: list[Line], plain: bool) -> Dialect:
                 "as pandas writes it"
             )
     elif re.search(r"\d[.,]\d+\s*°?$", heading[1]):
-        warn(
-            f"line {heading[0]}, {heading[1]!r:.60}, is not numbers alone, "
-            "and was taken for a header"
+        raise InputError(
+            f"line {heading[0]} is not numbers alone: {heading[1]!r:.60}; mend it, or begin it "
+            "with # if it is a header"
         )
     table = [cells_of(line, delimiter) for _, line in rows]
     names = [name.strip() for name in cells_of(heading[1], delimiter)]

@@ -103,9 +103,9 @@ def test_sound_that_repeats_is_matched_with_its_nearest_copy(here, table):
     assert [x.offset_seconds for x in placed] == pytest.approx([0, 2], abs=3e-4)
 
 
-def test_the_padding_of_a_lossy_file_is_no_cause_for_a_warning(here, run, mixture):
+def test_the_padding_of_a_lossy_file_is_not_worth_a_word(here, run, mixture):
     for name, channel in zip("ab", mixture[:15_900].T, strict=True):
         write(Path(f"{name}.wav"), channel)
     tool("ffmpeg -i b.wav b.m4a")
     said = run("fit", "a.wav", "b.m4a", "--merge").stderr.splitlines()
-    assert [line.split(":")[0] for line in said if "shorter" in line] == ["note"]
+    assert not [line for line in said if line.startswith(("note", "warning"))]

@@ -71,6 +71,7 @@ def test_tables_as_people_write_them(here, text):
         ("x,y\n3.0,4\n#DIV/0!,2\n", "line 3 is not"),
         ("1.0,2\n3,4,5\n", "line 2 has 3"),
         ("name,angle\nAnn,20.5\nBo,70\nTotal,90.5\n", "line 4, 'Total', sums up"),
+        ("about 24.60\n20.25\n70\n", "line 1 is not"),
         ("nan,1\n1,2\n", "line 1 holds NaN"),
         ("0.0,0\n", "zero"),
     ],
@@ -89,7 +90,6 @@ def test_a_bad_row_is_named_and_never_dropped(here, text, cause):
         ("left,20.25\nright,70\n", "column 1"),
         ("0,1\n0.93819134,0.34611706\n0.34202014,0.93969262\n", "header"),
         ("20.25°\n70°\n", None),
-        ("about 20.25\n20.25\n70\n", "about 20.25"),
     ],
 )
 def test_what_is_passed_over_is_named(here, text, said):

@@ -13,6 +13,7 @@ from mdld_sep.panned.positions import describe_position, pan_degrees
 from mdld_sep.settings import Settings
 from mdld_sep.words import counted
 
+_FAINT_SHARE = 0.1  # of the energy; a source with more is not made by coding, however weak its peak
 _CODED_WITHIN_DEGREES = 0.5
 
 
@@ -44,7 +45,7 @@ def _coding_doubt(
     coded = np.abs((degrees + 22.5) % 45 - 22.5) < _CODED_WITHIN_DEGREES
     scores = np.array([each.score for each in found])
     is_weak = scores < min(settings.doubt.weak_peak * settings.count.threshold, scores.max() / 5)
-    coded &= np.less(shares, settings.doubt.coded_share) | is_weak
+    coded &= np.less(shares, np.where(is_weak, _FAINT_SHARE, settings.doubt.coded_share))
     if not coded[:count].any() or coded.all():
         return None
     facts = {"degrees": abs(degrees[coded][0]), "positions": _as_option(degrees[~coded])}

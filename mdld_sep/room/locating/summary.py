@@ -6,6 +6,7 @@ from mdld_sep.arrays import TINY, Complexes, Floats, Integers
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.directional.complex_radius import solve_concentration
 from mdld_sep.directional.hermitian import conditioned
+from mdld_sep.limits import MAX_MICROPHONES
 from mdld_sep.room.locating.fitting import Fit
 from mdld_sep.room.model import RoomModel, room_factors
 from mdld_sep.transforms.gcc import gcc_tdoa, phat
@@ -44,8 +45,12 @@ def model_of(fit: Fit, recording: Recording, gains: Floats) -> RoomModel:
     outside = np.sqrt(np.maximum(1 - spreads[..., -1] / len(live), 0))
     concentrations = solve_concentration(len(live), (outside * totals).sum(0) / totals.sum(0))
 
-    widened = np.zeros((*covariances.shape[:2], channels, channels), covariances.dtype)
-    widened[:, :, live[:, None], live] = covariances / gains / gains[:, None]
+    # Factors grow with the square of the channels, so a wide file's leave out those not in use.
+    rows, size = (
+        (np.arange(len(live)), len(live)) if channels > MAX_MICROPHONES else (live, channels)
+    )
+    widened = np.zeros((*covariances.shape[:2], size, size), covariances.dtype)
+    widened[:, :, rows[:, None], rows] = covariances / gains / gains[:, None]
     means *= signs / gains
     means /= np.linalg.norm(means, axis=1, keepdims=True)
     return RoomModel(
