@@ -12,7 +12,7 @@ BENCH = $(BIN)/python -m scripts.benchmarks --audio "$(AUDIO)" --output "$(OUT)"
 BENCHMARKS = synthetic stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 
-.PHONY: help compiled demo test lint check-install check-oldest bench bench-rooms bench-speed train
+.PHONY: help compiled demo test lint check-install check-oldest check-newest bench bench-rooms bench-speed train
 .PHONY: bench-real bench-people bench-words publish-bench ship-weights
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
@@ -24,6 +24,7 @@ help:
 	@echo "make lint            ruff, mypy and the direction of imports"
 	@echo "make check-install   install from a wheel, an sdist and git; PYTHONS names others"
 	@echo "make check-oldest    the tests on the oldest dependencies that we allow"
+	@echo "make check-newest    the tests of audio files on the newest Python and dependencies"
 	@echo "make bench           $(BENCHMARKS:%=bench-%); SMALL=1 is quick"
 	@echo "make bench-real      real calls, headsets and meetings, and scenes made of them; part of make bench"
 	@echo "make bench-rooms     rooms, beside other separators; part of make bench"
@@ -77,6 +78,9 @@ check-install: $(VENV)/has-extra-lint $(DEMOS)
 
 check-oldest: $(VENV)/has-core
 	$(BIN)/python -m scripts.check_install oldest
+
+check-newest: $(VENV)/has-core
+	$(BIN)/python -m scripts.check_install newest
 
 bench: bench-real $(BENCHMARKS:%=bench-%) bench-rooms bench-people
 

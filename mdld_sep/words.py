@@ -4,6 +4,11 @@ import re
 from collections.abc import Sequence
 
 OUT_OF_MEMORY = "ran out of memory; try fewer --jobs, --set blocks.threads=1, or fewer --channels"
+_MEASURES = {"si_sdr": "SI-SDR", "sdr_gain": "SDR gain", "si_sdr_gain": "SI-SDR gain"}
+
+
+def measure_title(key: str) -> str:
+    return _MEASURES.get(key, key.upper())
 
 
 def counted(number: int, noun: str) -> str:

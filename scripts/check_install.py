@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from pathlib import Path
 import click
 
 ROOT = Path(__file__).resolve().parent.parent
+NEWEST_PYTHON = "3.14"  # as the README claims
 _FILE = click.Path(exists=True, resolve_path=True, path_type=Path)
 _IS_TYPED = "import importlib.resources as r; assert (r.files('mdld_sep') / 'py.typed').is_file()"
 
@@ -80,6 +82,30 @@ def oldest() -> None:
                 [programs / "python", "-m", "pytest", "-n", "2"], cwd=ROOT, check=False
             ).returncode
         )
+
+
+@main.command()
+@click.option("--python", help=f"Python {NEWEST_PYTHON}. Default: found, or made by micromamba.")
+def newest(python: str | None) -> None:
+    """Run the tests of audio files on the newest Python that we claim, and newest dependencies."""
+    with tempfile.TemporaryDirectory() as name:
+        python = python or _newest_python(Path(name, "python"))
+        needs = "pytest", "pytest-xdist", "hypothesis", "--editable", str(ROOT)
+        programs = _environment(Path(name, "env"), *needs, python=python)
+        tests = "-m", "pytest", "-q", "-n", "2", "tests/audio"
+        sys.exit(subprocess.run([programs / "python", *tests], cwd=ROOT, check=False).returncode)
+
+
+def _newest_python(folder: Path) -> str:
+    found = shutil.which(f"python{NEWEST_PYTHON}")
+    # A version manager may have a stand-in on the path that does not run.
+    if found and not subprocess.run([found, "-V"], capture_output=True, check=False).returncode:
+        return found
+    if not shutil.which("micromamba"):
+        raise click.ClickException(f"install Python {NEWEST_PYTHON} or micromamba")
+    create = "micromamba", "create", "--yes", "--quiet", "--channel", "conda-forge", "--prefix"
+    subprocess.run([*create, folder, f"python={NEWEST_PYTHON}"], check=True)
+    return str(folder / ("python.exe" if os.name == "nt" else "bin/python"))
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def examples(mix, mixture, tracks, room_images):
     """The files that the pages name."""
     write(Path("data/song/song_mix.wav"), mixture)
     for number, (track, gains) in enumerate(zip(tracks, pan(ANGLES), strict=True), 1):
-        for name in ("data/song/track_", "tracks/", "sisec/a_src_"):
+        for name in ("data/song/track_", "tracks/", "sisec/a_src_", "theirs/a_inst_mix/"):
             write(Path(f"{name}{number}.wav"), track)
         write(Path(f"musdb/test/Song/stem {number}.wav"), track[:, None] * gains)
     for name in ("sisec/a_inst_mix.wav", "musdb/test/Song/mixture.wav"):

@@ -1,6 +1,7 @@
 """One mixture's reference and estimate files to scores."""
 
 import math
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ class ScoringJob:
     pairing: Pairing
     settings: EvaluateSettings
     threads: int
+    system: int = 0  # which of the folders of estimates it is from
 
     def __str__(self) -> str:
         return self.pairing.name
@@ -49,6 +51,9 @@ class Scored:
     engine: str
     rows: list[Row]
     notes: list[str]
+    subject: object  # the same for all systems that were scored against the same audio
+    title: str  # a name for that
+    seconds: float  # that the scoring took
 
     @property
     def mean(self) -> Decibels:
@@ -90,6 +95,7 @@ def score_files(job: ScoringJob, progress: Progress) -> Outcome[Scored]:
 
 def _score(job: ScoringJob, progress: Progress) -> Scored:
     pairing, notes, rates = job.pairing, list(job.pairing.notes), dict[int, Path]()
+    began = time.monotonic()
     check_count(len(pairing.references))
     check_count(len(pairing.estimates))
     roles = [("reference", x) for x in pairing.references] + [
@@ -130,4 +136,13 @@ def _score(job: ScoringJob, progress: Progress) -> Scored:
         if row.estimate and Path(row.reference).stem in namesakes - {Path(row.estimate).stem}
         if not row.reference.startswith("source_")
     ]
-    return Scored(pairing.name, scores.measures, scores.engine, rows, [*notes, *scores.notes])
+    return Scored(
+        pairing.name,
+        scores.measures,
+        scores.engine,
+        rows,
+        [*notes, *scores.notes],
+        subject=(tuple(pairing.references), pairing.stretch),
+        title=pairing.title,
+        seconds=time.monotonic() - began,
+    )

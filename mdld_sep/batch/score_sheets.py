@@ -1,19 +1,34 @@
 """Scores as JSON and CSV. docs/scoring.md describes both."""
 
+import dataclasses
 import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from mdld_sep.atomic import write_text
+from mdld_sep.batch.comparing import Compared, System
 from mdld_sep.batch.evaluating import Decibels, Row, Scored, by_kind, mean_of, medians_by_stem
+from mdld_sep.scoring.comparison import CONFIDENCE
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES
+from mdld_sep.settings.schema import EvaluateSettings
 from mdld_sep.tables.spreadsheet import write_csv
+from mdld_sep.version import __version__
 
 
 def write_json_scores(
-    path: Path, mixtures: list[Scored], left_out: list[str], window: float | None
+    path: Path, systems: list[System], compared: Compared | None, settings: EvaluateSettings
 ) -> None:
+    each = [_system(system, settings.window_seconds) for system in systems if system.mixtures]
+    document = {"systems": each} if systems[1:] else each[0]
+    if compared:
+        document["comparison"] = _comparison(compared)
+    document |= {"version": __version__, "settings": {"evaluate": dataclasses.asdict(settings)}}
+    write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def _system(system: System, window: float | None) -> dict[str, object]:
+    mixtures = system.mixtures
     document: dict[str, object] = {
         "mean": _mean(mixtures),
         "mixtures": [
@@ -27,13 +42,27 @@ def write_json_scores(
             }
             for mixture in mixtures
         ],
-        "left_out": left_out,
+        "left_out": system.left_out,
         "kinds": {kind: _mean(members) for kind, members in by_kind(mixtures).items()},
+        "system": system.name,
     }
     if window:
         medians = {name: _for_json(x) for name, x in medians_by_stem(mixtures).items()}
         document |= {"window": window, "medians": medians}
-    write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+    return document
+
+
+def _comparison(compared: Compared) -> object:
+    table = compared.comparison
+    differences = zip(table.systems[1:], table.differences, strict=True)
+    return {
+        "measure": table.measure,
+        "mixtures": table.mixtures,
+        "not_compared": compared.lacking,
+        "means": _for_json(dict(zip(table.systems, table.means.tolist(), strict=True))),
+        "differences": {name: _for_json(dataclasses.asdict(x)) for name, x in differences},
+        "confidence": CONFIDENCE,
+    }
 
 
 def _mean(mixtures: list[Scored]) -> object:
@@ -56,14 +85,16 @@ def _number(value: float) -> float | str | None:
     return None if math.isnan(value) else words.get(value, value)
 
 
-def write_csv_scores(path: Path, mixtures: list[Scored]) -> None:
+def write_csv_scores(path: Path, systems: list[System]) -> None:
     def cells(decibels: Decibels) -> list[float | None]:
         return [None if math.isnan(x) else round(x, 4) for x in decibels.values()]
 
     header = ["mixture", "reference", "estimate", "measures", *MEASURES, *MORE_MEASURES, "engine"]
-    rows: list[Sequence[object]] = [header + [f"median_{x}" for x in mixtures[0].rows[0].windows]]
-    for mixture in mixtures:
+    scored = [(system.name, mixture) for system in systems for mixture in system.mixtures]
+    medians = [f"median_{x}" for x in scored[0][1].rows[0].windows]
+    rows: list[Sequence[object]] = [[*header, *medians, "system"]]
+    for system, mixture in scored:
         for row in mixture.rows:
             names = [mixture.name, row.reference, row.estimate, mixture.measures]
-            rows.append([*names, *cells(row.decibels), mixture.engine, *cells(row.median)])
+            rows.append([*names, *cells(row.decibels), mixture.engine, *cells(row.median), system])
     write_csv(path, rows)

@@ -36,6 +36,19 @@ class Pairing:
     stretch: tuple[float, float | None] = (0, None)  # of the references that the estimates hold
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def title(self) -> str:
+        """The mixture's name, whatever the folder of its estimates is called."""
+        if not self.mixture:
+            first = self.references[0]
+            name = first.absolute().parent.name if self.references[1:] else first.name
+        elif Path(self.name).name == self.mixture.stem:
+            name = self.name  # with its place in the data set
+        else:
+            name = self.mixture.stem
+        start, end = self.stretch
+        return name + f" from {start:g} s" * bool(start) + (f" to {end:g} s" if end else "")
+
 
 def pair_up(references: Path, estimates: Path, kind: str) -> tuple[list[Pairing], list[str]]:
     """What there is to score, and a line for each mixture that has to be left out."""

@@ -1,0 +1,93 @@
+"""Several folders of estimates, on the mixtures that all of them have."""
+
+import collections
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mdld_sep.batch.evaluating import Scored
+from mdld_sep.errors import InputError
+from mdld_sep.scoring.comparison import Comparison
+from mdld_sep.words import listed, measure_title
+
+
+@dataclass(frozen=True)
+class System:
+    name: str
+    mixtures: list[Scored] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Compared:
+    comparison: Comparison
+    lacking: dict[str, list[str]]  # the mixtures that are not in it, and the systems without them
+    doubts: list[str]
+
+
+def system_names(folders: Sequence[Path]) -> list[str]:
+    """Each folder's name, with as many of its parents as tell it from the others.
+
+    >>> system_names([Path("a/out"), Path("b/out"), Path("runs/ours")])
+    ['a/out', 'b/out', 'ours']
+    """
+    parts = [Path(os.path.abspath(folder)).parts for folder in folders]
+    names = []
+    for folder, own in zip(folders, parts, strict=True):
+        if parts.count(own) > 1:
+            raise InputError(f"{folder}: is given twice")
+        depth = 1
+        while sum(other[-depth:] == own[-depth:] for other in parts) > 1:
+            depth += 1
+        names.append("/".join(own[-depth:]))
+    return names
+
+
+def compare(systems: Sequence[System], measure: str) -> Compared:
+    by_subject: dict[object, dict[str, Scored]] = collections.defaultdict(dict)
+    for system in systems:
+        for scored in system.mixtures:
+            by_subject[scored.subject][system.name] = scored
+    names = [system.name for system in systems]
+    common: list[list[Scored]] = []
+    lacking: dict[str, list[str]] = {}
+    for found in by_subject.values():
+        measured = {name: x for name, x in found.items() if not math.isnan(x.mean[measure])}
+        if len(measured) == len(systems):
+            common.append([measured[name] for name in names])
+        else:
+            title = next(iter(found.values())).title
+            lacking[title] = [name for name in names if name not in measured]
+    if not common:
+        raise InputError(f"no mixture has its {measure_title(measure)} from all of {listed(names)}")
+    kinds = sorted({scored.measures[:-1] for row in common for scored in row})
+    comparison = Comparison(
+        f"{' and '.join(kinds)} {measure_title(measure)}",
+        names,
+        [row[0].title for row in common],
+        np.array([[scored.mean[measure] for scored in row] for row in common]),
+    )
+    doubts = [doubt for row in common for doubt in _unlike(row, names)]
+    return Compared(comparison, lacking, doubts)
+
+
+def _unlike(row: list[Scored], names: list[str]) -> list[str]:
+    """Why one mixture's means do not measure the same thing."""
+    doubts = []
+    by_images = [name for name, x in zip(names, row, strict=True) if x.measures == "images"]
+    if 0 < len(by_images) < len(row):
+        doubts.append(
+            f"{row[0].title}: only {listed(by_images)} could be scored as images, which is "
+            "stricter; --set evaluate.measures=sources scores all alike"
+        )
+    counts = [sum(source.estimate is not None for source in scored.rows) for scored in row]
+    doubts += [
+        f"{row[0].title}: the mean of {name} is over only {count} of {len(row[0].rows)} references"
+        for name, count in zip(names, counts, strict=True)
+        if count < max(counts)
+    ]
+    return doubts
