@@ -20,7 +20,7 @@ def write_json_scores(
     path: Path, systems: list[System], compared: Compared | None, settings: EvaluateSettings
 ) -> None:
     each = [_system(system, settings.window_seconds) for system in systems if system.mixtures]
-    document = {"systems": each} if systems[1:] else each[0]
+    document: dict[str, object] = {"systems": each} if systems[1:] else each[0]
     if compared:
         document["comparison"] = _comparison(compared)
     document |= {"version": __version__, "settings": {"evaluate": dataclasses.asdict(settings)}}

@@ -8,9 +8,9 @@ _LATEX = {x: f"\\{x}" for x in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
+    "<": "{$<$}",
+    ">": "{$>$}",
+    "|": "{$|$}",
     "[": "{[}",  # after a row's end, LaTeX takes these two for its own
     "*": "{*}",
     "-": "-{}",  # or two would become a dash

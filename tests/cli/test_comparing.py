@@ -96,5 +96,4 @@ def test_names_stay_text_in_tables(name):
     parts = [(x.type, x.content) for token in tokens for x in token.children or []]
     assert parts == [("text", x) for x in (name, "mixture", name, name, "1.00")]
     row = typesetting.latex("", rows, 2).splitlines()[-4].removesuffix(r" & 1.00 \\")
-    read = LatexNodes2Text().latex_to_text(row.replace(r"\textbar", "|"))  # which it does not know
-    assert read == name
+    assert LatexNodes2Text().latex_to_text(row) == name
