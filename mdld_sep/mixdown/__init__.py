@@ -1,0 +1,1 @@
+"""Everyone at one loudness, in one mix and in an editor's session."""

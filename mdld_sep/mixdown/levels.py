@@ -1,0 +1,111 @@
+"""The gain that brings each person to one loudness, judged on their own turns."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.blocks.recording import Stream
+from mdld_sep.blocks.streaming import in_spans
+from mdld_sep.errors import warn
+from mdld_sep.mixdown.filters import measure
+from mdld_sep.timeline.turns import Turn, timeline_of
+
+_LISTENER_SHARE = 0.15  # of the time; whoever talks less is raised only in their turns
+_LISTENER_DB = 20  # and by no more than this over all who talk, since a turn may be a cough
+_EVEN_DB = 4
+_HOLD_SECONDS, _FADE_SECONDS = 0.15, 0.1
+
+
+@dataclass(frozen=True)
+class Fader:
+    """How one stem goes into the mix."""
+
+    gain: float
+    channel: int | None = None  # the one that is taken, if not all are
+    turns: tuple[Turn, ...] = ()
+    listens: bool = False
+
+    def times(self, factor: float) -> "Fader":
+        return replace(self, gain=self.gain * factor)
+
+    def envelope(self) -> Floats:
+        """(points, 2) times and factors on the gain, which keep a listener's room tone down."""
+        if not self.listens or self.gain <= 1:
+            return np.zeros((0, 2))
+        reach, rest = _HOLD_SECONDS + _FADE_SECONDS, 1 / self.gain
+        points = []
+        for start, end, _ in timeline_of(1, self.turns, 2 * reach + 0.01).turns:
+            points += [(start - reach, rest), (start - _HOLD_SECONDS, 1)]
+            points += [(end + _HOLD_SECONDS, 1), (end + reach, rest)]
+        return np.array(points or [(0, rest)])
+
+    def apply(self, stem: Stream) -> Blocks:
+        envelope, done = self.envelope(), 0
+        for block in stem.read():
+            times = (done + np.arange(block.shape[1])) / stem.rate if len(envelope) else None
+            gain = self.gain if times is None else self.gain * np.interp(times, *envelope.T)
+            done += block.shape[1]
+            yield _taken(block, self.channel) * gain
+
+
+def faders_for(
+    stems: Sequence[Stream],
+    names: Sequence[str],
+    turns: Sequence[Turn],
+    seconds: float,
+    loudness: float,
+    as_mono: bool,
+) -> list[Fader]:
+    """With no turns at all, every stem is judged as a whole."""
+    turns = turns or [Turn(0, seconds, person) for person in range(len(stems))]
+    owned = [tuple(x for x in turns if x.source == person) for person in range(len(stems))]
+    talk = [sum(x.end - x.start for x in own) for own in owned]
+    listens = [x < min(_LISTENER_SHARE * seconds, max(talk) / 2) for x in talk]
+    channels, levels = zip(*map(_level, stems, owned, itertools.repeat(as_mono)), strict=True)
+    wanted = [loudness - level for level in levels]
+    talkers = [x for x, quiet in zip(wanted, listens, strict=True) if not quiet and x < math.inf]
+    faders = []
+    for name, decibels, channel, own, quiet in zip(
+        names, wanted, channels, owned, listens, strict=True
+    ):
+        if decibels == math.inf:  # nothing was said
+            faders.append(Fader(10 ** (min(talkers, default=0) / 20), channel, (), listens=True))
+            continue
+        most = max(talkers, default=decibels) + _LISTENER_DB
+        if decibels > most + _EVEN_DB:
+            warn(
+                f"{name} says little and is very faint, so in the mixdown they stay "
+                f"{decibels - most:.0f} dB under the others"
+            )
+        faders.append(Fader(10 ** (min(decibels, most) / 20), channel, own, quiet))
+    return faders
+
+
+def _level(stem: Stream, turns: Sequence[Turn], as_mono: bool) -> tuple[int | None, float]:
+    """The channel to take, and its loudness in these turns."""
+    bounds = [(round(x.start * stem.rate), round(x.end * stem.rate)) for x in turns]
+
+    def spoken() -> Blocks:
+        return itertools.chain.from_iterable(in_spans(stem.read(), bounds))
+
+    energies, samples = np.zeros(stem.channels), 0
+    for block in spoken():
+        energies += np.square(block, dtype=float).sum(axis=1)
+        samples += block.shape[1]
+    channel = int(energies.argmax()) if as_mono and stem.channels > 1 else None
+    if not energies.any():
+        return channel, -math.inf
+    # The meter is deaf under −70 LUFS, and needs 0.4 s; one word is played to it in a loop.
+    scale, repeats = 0.1 / math.sqrt(energies.max() / samples), math.ceil(stem.rate / samples)
+    heard = spoken() if repeats == 1 else iter(list(spoken()) * repeats)
+    blocks = (_taken(block, channel) * scale for block in heard)
+    reading = measure(blocks, stem.rate, stem.channels if channel is None else 1)
+    return channel, reading.loudness - 20 * math.log10(scale)
+
+
+def _taken(block: Floats, channel: int | None) -> Floats:
+    return block if channel is None else block[channel, None]

@@ -1,0 +1,77 @@
+"""The sum of the stems, at the target loudness and with its true peaks held."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.arrays import Blocks
+from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
+from mdld_sep.blocks.streaming import resized, silence, stretch
+from mdld_sep.errors import warn
+from mdld_sep.mixdown.filters import Reading, limited, measure
+from mdld_sep.mixdown.levels import Fader, faders_for
+from mdld_sep.timeline.turns import Turn
+
+_CEILING = 10 ** (-1.2 / 20)  # −1 dB, less what two meters can differ by
+_LIMITER_MARGIN = 10 ** (-0.2 / 20)
+_AIM_LU, _PROMISED_LU = 0.2, 0.5
+_TRIES = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Mix:
+    read: Callable[[], Blocks]
+    channels: int
+    faders: list[Fader]
+    reading: Reading
+
+
+def mix_down(
+    stems: Sequence[Stream],
+    names: Sequence[str],
+    turns: Sequence[Turn],
+    samples: int,
+    loudness: float,
+    as_mono: bool,
+) -> Mix:
+    """Stereo stays stereo, unless `as_mono`. Else each person is taken at their loudest channel."""
+    rate = stems[0].rate
+    channels = 2 if stems[0].channels == 2 and not as_mono else 1
+    faders = faders_for(stems, names, turns, samples / rate, loudness, channels == 1)
+
+    def mixed(gain: float, limit: float | None) -> Mix:
+        raised = [fader.times(gain) for fader in faders]
+
+        def read() -> Blocks:
+            parts = (resized(x.apply(y), BLOCK_SAMPLES) for x, y in zip(raised, stems, strict=True))
+            blocks: Blocks = (np.sum(each, axis=0) for each in zip(*parts, strict=False))
+            if limit:
+                blocks = limited(blocks, rate, channels, limit)
+            return stretch(itertools.chain(blocks, silence(channels, rate)), 0, samples)
+
+        return Mix(read, channels, raised, measure(read(), rate, channels, peaks=True))
+
+    gain, limit = 1.0, None
+    mix = mixed(gain, limit)
+    # Limiting costs loudness, and making up for that needs more limiting.
+    for tries_left in reversed(range(_TRIES)):
+        short = loudness - mix.reading.loudness if math.isfinite(mix.reading.loudness) else 0
+        peak = mix.reading.true_peak
+        if abs(short) <= _AIM_LU and peak <= _CEILING:
+            break
+        step = 10 ** (short / 20) if tries_left else 1
+        if limit:
+            limit *= min(1, _LIMITER_MARGIN * _CEILING / peak) if peak > _CEILING else 1
+        elif peak * step > _CEILING:
+            limit = _LIMITER_MARGIN * _CEILING
+        gain *= step
+        mix = mixed(gain, limit)
+    if _PROMISED_LU < abs(loudness - mix.reading.loudness) < math.inf:
+        warn(
+            f"with its peaks held at −1 dB, the mixdown reaches {mix.reading.loudness:.1f} LUFS, "
+            f"not {loudness:g}; set a lower output.loudness"
+        )
+    return mix

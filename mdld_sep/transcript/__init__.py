@@ -1,0 +1,1 @@
+"""Who said what: each person's own turns, through Whisper."""
