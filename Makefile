@@ -67,7 +67,7 @@ test: $(VENV)/has-extra-test compiled
 	MDLD_SEP_AUDIO="$(AUDIO)" OPENBLAS_NUM_THREADS=1 \
 		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-lint: $(addprefix $(VENV)/has-extra-,lint test train bench)
+lint: $(addprefix $(VENV)/has-extra-,lint test train bench transcribe)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -19,8 +19,15 @@ output:
   turns: false    # --turns: also write who spoke when
   denoise: false  # --denoise: take the background out, into noise.wav
   dereverb: false # --dereverb: take late reverberation out, into reverb.wav
+  transcribe: false  # --transcribe: also write who said what
+  mixdown: false  # --mixdown: also write a mix with everyone at one loudness, and editors' sessions
+  loudness: -16   # * of that mix, in LUFS
   quality: 0.9    # * of mp3 and ogg, from 0 to 1
   lock_seconds: 30  # wait this long for another run that is writing the same result
+
+transcript:
+  model: openai/whisper-small  # * a Whisper model's name on Hugging Face, or its folder
+  language: auto  # * or a code such as en; auto is judged for each person
 
 input:
   offset_threshold: 0.03  # a mean above this share of the RMS is a DC offset, and is set aside

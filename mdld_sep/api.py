@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 
 from mdld_sep.arrays import Floats, Vectors
 from mdld_sep.atomic import write_text
-from mdld_sep.blocks.recording import Recording, array_stream, chosen_stretch
-from mdld_sep.blocks.workers import start_workers
+from mdld_sep.blocks.recording import Recording, Stream, array_stream, chosen_stretch
+from mdld_sep.blocks.workers import Workers, start_workers
 from mdld_sep.directional.complex_dld import (
     ComplexDirectionalLaplacian,
     ComplexDirectionalLaplacianMixture,
 )
 from mdld_sep.directional.dld import DirectionalLaplacian
 from mdld_sep.directional.mixture import RandomState
-from mdld_sep.errors import InputError, naming
+from mdld_sep.errors import InputError, naming, note, warn
 from mdld_sep.kinds import Model, takes_mono
 from mdld_sep.limits import MAX_CHANNELS
 from mdld_sep.networks.loading import networks_for
@@ -38,6 +38,10 @@ from mdld_sep.settings import Settings, load_settings
 from mdld_sep.settings.validation import flatten
 from mdld_sep.timeline.reading import Labelled, checked, read_labels, timeline_for
 from mdld_sep.timeline.turns import Timeline, Turn
+from mdld_sep.tracks.model import TrackModel
+from mdld_sep.transcript.cues import Cue
+from mdld_sep.transcript.models import prepare
+from mdld_sep.transcript.recognising import recognise
 from mdld_sep.voice_samples import read_voices
 from mdld_sep.voices.known import known_voices, names_by_voice
 from mdld_sep.voices.splitting import Voice
@@ -64,6 +68,10 @@ class Separation:
         With `denoise` and `dereverb`: what was taken out, in the shape of one source.
     names : list of str, or None
         With `names`, `voices` or `turns_from`: each source's, or an empty one if it has none.
+    transcript : list of (start, end, source, text), or None
+        With `transcribe`: who said what, in cues of a few words.
+    mixdown : ndarray, or None
+        With `mixdown`: everyone at one loudness, as (samples,) or (samples, 2), within ±1.
     """
 
     sources: Floats
@@ -72,6 +80,8 @@ class Separation:
     noise: Floats | None = None
     reverb: Floats | None = None
     names: list[str] | None = None
+    transcript: list[Cue] | None = None
+    mixdown: Floats | None = None
 
 
 def separate(
@@ -95,6 +105,8 @@ def separate(
     turns_from: File | Iterable[tuple[float, float, object]] | None = None,
     names: str | Sequence[str] | None = None,
     voices: File | Mapping[str, ArrayLike] | None = None,
+    transcribe: bool | None = None,
+    mixdown: bool | None = None,
 ) -> Separation:
     """Separate a recording into its sources. Stereo sources come from left to right.
 
@@ -103,7 +115,7 @@ def separate(
     audio : array_like, shape (samples, channels)
         Two to sixteen channels with sound, at any level. The result keeps that level, so
         16-bit integers give floats up to about 32768. One channel is enough for `turns`,
-        `voices`, `denoise` and `dereverb`.
+        `voices`, `transcribe`, `mixdown`, `denoise` and `dereverb`.
     rate : int
         The sample rate in hertz.
     sources : int, optional
@@ -137,6 +149,11 @@ def separate(
         Of the sources, in their order.
     voices : path of a folder, or mapping of names to audio at the same rate, optional
         About 20 s of each known person. Those who are recognised get their names.
+    transcribe : bool, optional
+        Also tell who said what. It implies `turns`, needs the extra ``transcribe``, and fetches
+        its model once. If recognition fails, you get a warning and all else.
+    mixdown : bool, optional
+        Also mix everyone at one loudness, which is the setting ``output.loudness``.
 
     Returns
     -------
@@ -166,6 +183,7 @@ def separate(
         "turns": turns,
     }
     outputs |= {"denoise": denoise, "dereverb": dereverb, "names": names}
+    outputs |= {"transcribe": transcribe, "mixdown": mixdown}
     outputs |= {} if turns_from is None else {"turns": True}
     given |= {f"output.{key}": value for key, value in outputs.items()}
     settings = _changed(settings, given | {"input.channels": channels})
@@ -176,17 +194,46 @@ def separate(
     timeline = None if turns_from is None else _timeline(turns_from)
     known = None if model is None else _model(model)
     people = None if voices is None else _voices(voices, rate, settings)
+    whisper = prepare(settings.transcript, note) if settings.output.transcribe else None
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings, takes_mono(settings, bool(people), known))
         found, settings = analyse(recording, settings, workers, known, timeline)
-        stems = make_stems(recording, found, settings, workers)
-        result = _gathered(stems, found, recording, settings)
-        if not people:
-            return result
-        roles = stems.roles[: len(result.sources)]
-        streams = (array_stream(x.reshape(len(x), -1), recording.rate) for x in result.sources)
-        by_voice = names_by_voice(streams, roles, people, networks_for(settings), workers)
-        return replace(result, names=given_names(found, roles, settings, by_voice))
+        timed = _changed(settings, {"output.turns": True}) if settings.output.mixdown else settings
+        stems = make_stems(recording, found, timed, workers)
+        result = _gathered(stems, found, recording, timed)
+        streams = [array_stream(x.reshape(len(x), -1), recording.rate) for x in result.sources]
+        if people:
+            roles = stems.roles[: len(streams)]
+            by_voice = names_by_voice(streams, roles, people, networks_for(settings), workers)
+            result = replace(result, names=given_names(found, roles, settings, by_voice))
+    if settings.output.mixdown:
+        result = _with_mixdown(result, streams, settings)
+    if whisper:
+        result = _with_transcript(result, streams, whisper, settings.transcript.language, workers)
+    return result if settings.output.turns else replace(result, turns=None)
+
+
+def _with_mixdown(result: Separation, stems: list[Stream], settings: Settings) -> Separation:
+    from mdld_sep.mixdown.mixing import mix_down  # noqa: PLC0415 - slow to import
+
+    given = result.names or [""] * len(stems)
+    names = [name or f"source {number}" for number, name in enumerate(given, 1)]
+    samples, loudness = result.sources.shape[1], settings.output.loudness
+    as_mono = isinstance(result.model, TrackModel)
+    mix = mix_down(stems, names, result.turns or [], samples, loudness, as_mono)
+    audio = np.concatenate(list(mix.read()), axis=1, dtype=np.float32)
+    return replace(result, mixdown=audio[0] if mix.channels == 1 else audio.T)
+
+
+def _with_transcript(
+    result: Separation, stems: list[Stream], model: Path, language: str, workers: Workers
+) -> Separation:
+    try:
+        transcript = recognise(stems, result.turns or [], model, language, workers.count)
+    except InputError as error:
+        warn(str(error))
+        return result
+    return replace(result, transcript=transcript.cues)
 
 
 def _voices(

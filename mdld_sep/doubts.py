@@ -1,5 +1,6 @@
 """Reasons to distrust a result, as values; and the one place where they become English."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -109,6 +110,12 @@ class Remedy(Enum):
 
 
 BY_POSITIONS = Remedy.ADD, Remedy.DROP, Remedy.MOVE
+ANSWERED_BY_A_JOIN = Cause.ONE_PERSON, Cause.TOO_MANY_ASKED, Cause.CODED
+
+
+def is_about(warning: str, cause: Cause) -> bool:
+    """Whether a stored warning has this cause."""
+    return bool(re.match(".*".join(map(re.escape, re.split(r"\{.*?\}", cause.value))), warning))
 
 
 @dataclass(frozen=True)

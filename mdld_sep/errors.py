@@ -17,6 +17,11 @@ class SeparationWarning(UserWarning):
     """A result was produced, but there is a reason to doubt it."""
 
 
+def first_line(error: Exception) -> str:
+    """Of another library's error, short enough for a message of ours."""
+    return str(error).strip().partition("\n")[0][:300] or type(error).__name__
+
+
 def warn(message: str) -> None:
     """Issue a `SeparationWarning`, or hand the message to `collect_warnings`."""
     collected = _collected.get()

@@ -84,7 +84,7 @@ def takes_mono(settings: Settings, has_voices: bool, model: Model | None) -> boo
     """Whether something is asked for that one channel can give, and nothing that it cannot."""
     output = settings.output
     needs_places = output.debleed or settings.positions or settings.mixing != "auto"
-    is_asked = has_voices or output.turns or output.denoise or output.dereverb
+    is_asked = has_voices or output.turns or output.mixdown or output.denoise or output.dereverb
     return (is_asked or mono.owns(model)) and not needs_places
 
 

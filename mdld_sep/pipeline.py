@@ -6,7 +6,7 @@ from dataclasses import replace
 from mdld_sep import given_turns
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
-from mdld_sep.doubts import Cause, Doubt, Remedy
+from mdld_sep.doubts import ANSWERED_BY_A_JOIN, Cause, Doubt, Remedy
 from mdld_sep.errors import InputError, note, warn
 from mdld_sep.kinds import Model, kind_of, likely_kinds, misfit, unjoined
 from mdld_sep.limits import MAX_SOURCES
@@ -139,8 +139,8 @@ def _is_worth_saying(doubt: Doubt, settings: Settings) -> bool:
     """One source is enough for some outputs, and a user who joins has judged who is who."""
     output = settings.output
     if doubt.cause is Cause.ONE_PLACE:
-        return not (output.denoise or output.dereverb or output.turns)
-    return not (doubt.cause is Cause.ONE_PERSON and output.join)
+        return not (output.denoise or output.dereverb or output.turns or output.mixdown)
+    return not (output.join and doubt.cause in ANSWERED_BY_A_JOIN)
 
 
 def _check_match(model: Model, recording: Recording, settings: Settings) -> None:

@@ -1,6 +1,7 @@
 """Wording that messages, tables and pages share."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 OUT_OF_MEMORY = "ran out of memory; try fewer --jobs, --set blocks.threads=1, or fewer --channels"
@@ -9,6 +10,14 @@ _MEASURES = {"si_sdr": "SI-SDR", "sdr_gain": "SDR gain", "si_sdr_gain": "SI-SDR 
 
 def measure_title(key: str) -> str:
     return _MEASURES.get(key, key.upper())
+
+
+def text_width(text: str) -> int:
+    """In columns of a terminal or a subtitle."""
+    return sum(
+        0 if unicodedata.combining(x) else 1 + (unicodedata.east_asian_width(x) in "WF")
+        for x in text
+    )
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""--join and --names on a current result, which only add and rename its stems."""
+"""Going on from a current result, whose stems are only added up and renamed."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,7 +38,7 @@ def correction_of(
     record = read_record(folder)
     if not record or (record.content, record.basis) != (content, basis):
         return None
-    if not is_whole(folder, record) or identity.was_edited(folder, record):
+    if not is_whole(folder, record, record.stems) or identity.was_edited(folder, record):
         return None
     if needs_turns and not record.has_fine_turns:
         return None
@@ -49,7 +49,7 @@ def correction_of(
         return None
     rows = _rows_to_add(roles, settings)
     if rows is None or not _add_up_as_a_run_would(found, roles, rows, settings):
-        note("this join needs the sources as they were before, so it is separated again")
+        note("this needs the sources as they were before any join, so it is separated again")
         return None
     paths = [folder / name for name in record.stems]
     stems = Stems(

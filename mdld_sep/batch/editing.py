@@ -8,7 +8,6 @@ from pathlib import Path
 from mdld_sep.audio.reading import open_stream
 from mdld_sep.audio.stems import Target, write_file
 from mdld_sep.batch.writing import Made
-from mdld_sep.mixdown.mixing import mix_down
 from mdld_sep.mixdown.sessions import audacity_list, reaper_project
 from mdld_sep.results.record import AUDACITY_LIST, MIXDOWN, REAPER_PROJECT
 from mdld_sep.timeline.turns import Turn
@@ -17,6 +16,8 @@ from mdld_sep.tracks.model import TrackModel
 
 def write_mixdown(draft: Path, made: Made, turns: Sequence[Turn]) -> dict[str, float]:
     """Gives its loudness and its true peak, where it has them."""
+    from mdld_sep.mixdown.mixing import mix_down  # noqa: PLC0415 - a WAV needs no FFmpeg
+
     files, output = made.stem_files, made.settings.output
     rate, samples = made.recording.rate, made.recording.samples
     people = sum(role.of not in ("noise", "reverb") for role in made.stems.roles)

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import json
 import os
 import shutil
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from mdld_sep.audio.reading import open_stream
 from mdld_sep.batch.outcome import Progress
 from mdld_sep.errors import InputError, note
 from mdld_sep.passes import Role
+from mdld_sep.results.model_file import document_text
 from mdld_sep.results.publishing import check_free, publishing
 from mdld_sep.results.record import (
     MODEL,
@@ -80,9 +80,9 @@ def transcribe_result(
         for name in record.files:
             _link_or_copy(folder / name, draft / name)
         write_transcript(draft, record, transcript, seconds)
-        longer = with_files(record, draft, unchanged=set(record.files) - {REPORT})
+        longer = with_files(record, draft)
         document = model_document(folder) | {"result": dataclasses.asdict(longer)}
-        (draft / MODEL).write_text(json.dumps(document, indent=2) + "\n", "utf-8")
+        (draft / MODEL).write_text(document_text(document), "utf-8")
     return longer
 
 
@@ -94,11 +94,9 @@ def _recognised(
         stems = [open_stream(folder / name) for name in record.stems]
         model = prepare(settings, note)
         transcript = recognise(stems, turns, model, settings.language, threads, progress)
-    except Exception as error:  # a model of the user's choice can fail in any way
-        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+    except InputError as error:
         raise InputError(
-            f"recognition failed ({cause:.300}); the stems are whole in {folder}, "
-            "and the same command goes on from them"
+            f"{error}; the stems are whole in {folder}, and the same command goes on from them"
         ) from None
     talk = enumerate(zip(_names(record), record.talking_seconds, strict=False))
     heard = {cue.source for cue in transcript.cues}

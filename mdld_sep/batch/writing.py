@@ -24,8 +24,9 @@ from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.timeline import best_timeline, by_output, given_names, moves_of
 from mdld_sep.passes import Activity, Found, Role, Stems, audio_of
 from mdld_sep.pipeline import stored_model
+from mdld_sep.report.links import Links
 from mdld_sep.results import identity
-from mdld_sep.results.record import LABELS, MODEL, REPORT, REPORT_MIXTURE, RTTM, Record, before_name
+from mdld_sep.results.record import AUDACITY_LIST, MIXDOWN, REAPER_PROJECT, TRANSCRIPTS, LABELS, MODEL, REPORT, REPORT_MIXTURE, RTTM, Record, before_name, with_files
 from mdld_sep.results.turn_files import write_turns
 from mdld_sep.settings import Settings
 from mdld_sep.timeline.turns import Turn
@@ -52,7 +53,8 @@ class Made:
     @property
     def names(self) -> list[str]:
         given = given_names(self.found, self.stems.roles, self.settings, self.by_voice)
-        return stem_names(self.stems.roles, given, self.opened)
+        reserved = [Path(MIXDOWN).stem] * self.settings.output.mixdown
+        return stem_names(self.stems.roles, given, self.opened, reserved)
 
     @property
     def stem_files(self) -> list[str]:
@@ -62,7 +64,14 @@ class Made:
 def file_names(made: Made) -> list[str]:
     before = [before_name(role.index) for role in made.stems.roles if role.of == "track"]
     extras = [REPORT, REPORT_MIXTURE, *before] * made.report
-    return [*made.stem_files, MODEL, *extras, *[RTTM, LABELS] * made.settings.output.turns]
+    output = made.settings.output
+    extras += [RTTM, LABELS] * output.turns + [*TRANSCRIPTS.values()] * output.transcribe
+    extras += [MIXDOWN, REAPER_PROJECT, AUDACITY_LIST] * output.mixdown
+    return [*made.stem_files, MODEL, *extras]
+
+
+def needs_turns(settings: Settings, report: bool) -> bool:
+    return settings.output.turns or settings.output.mixdown or report
 
 
 def named_by_voice(draft: Path, made: Made, known: Mapping[str, Voice], workers: Workers) -> Made:
@@ -97,7 +106,7 @@ def write_turns_and_record(
         name=take.label.name,
         place=take.place,
         content=take.content,
-        files=_sizes(draft),
+        files={},
         energy_shares=shares.tolist(),
         gain=gain,
         warnings=[each for each in warnings if not isinstance(each, Note)],
@@ -120,11 +129,11 @@ def write_turns_and_record(
         turns=[list(turn) for turn in turns],
         has_fine_turns=earlier.has_fine_turns
         if earlier
-        else made.settings.output.turns or made.report,
+        else needs_turns(made.settings, made.report),
         labels=list(whole.names) if whole else [],
         uses=[] if found.uses is None else found.uses.tolist(),
     )
-    return record, turns
+    return with_files(record, draft), turns
 
 
 def _moves(role: Role, activity: list[Activity], correction: Correction | None) -> list[float]:
@@ -136,17 +145,15 @@ def _moves(role: Role, activity: list[Activity], correction: Correction | None) 
 
 
 def write_report(
-    draft: Path, made: Made, written: tuple[Record, list[Turn]], command: str, workers: Workers
-) -> Record:
-    """Gives the record with the report's files."""
+    draft: Path, made: Made, written: tuple[Record, list[Turn]], links: Links, workers: Workers
+) -> None:
     from mdld_sep.report import page, pictures  # noqa: PLC0415 - slow to import
 
     (record, turns), settings = written, made.settings
     points = pictures.modelled_points(made.found, made.recording, settings, workers)
     model = stored_model(made.found, settings)
-    contents = page.Contents(record, made.stems.roles, turns, model, points, settings, command)
+    contents = page.Contents(record, made.stems.roles, turns, model, points, settings, links)
     page.write_report(draft, made.recording, contents)
-    return dataclasses.replace(record, files=_sizes(draft))
 
 
 def write_outputs(draft: Path, made: Made, target: Target) -> Written:
@@ -171,7 +178,3 @@ def write_outputs(draft: Path, made: Made, target: Target) -> Written:
         for role in stems.roles
     ]
     return *write_stems(blocks, paths, samples, targets), activity
-
-
-def _sizes(folder: Path) -> dict[str, int]:
-    return {path.name: path.stat().st_size for path in sorted(folder.iterdir())}

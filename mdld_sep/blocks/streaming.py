@@ -1,6 +1,6 @@
 """Work on a signal in overlapping blocks, so that memory does not depend on its length."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,6 +100,23 @@ def stretch(blocks: Blocks, start: int, end: int | None) -> Blocks:
             yield piece
         if end is not None and done >= end:
             return
+
+
+def in_spans(blocks: Blocks, spans: Iterable[tuple[int, int]]) -> Iterator[Blocks]:
+    """The blocks of each of some rising spans of samples. Read each before asking for the next."""
+    held: Floats | None = next(blocks, None)
+    held_from = 0
+
+    def between(start: int, end: int) -> Blocks:
+        nonlocal held, held_from
+        while held is not None:
+            if (piece := held[..., max(0, start - held_from) : max(0, end - held_from)]).size:
+                yield piece
+            if end <= held_from + held.shape[-1]:
+                return
+            held, held_from = next(blocks, None), held_from + held.shape[-1]
+
+    return (between(start, end) for start, end in spans)
 
 
 def with_margins(blocks: Blocks, size: int, margin: int) -> Iterator[tuple[Floats, slice]]:

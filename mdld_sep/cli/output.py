@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 
 from mdld_sep.errors import Note
-from mdld_sep.words import counted
+from mdld_sep.words import counted, text_width
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -56,10 +56,7 @@ def say_table(rows: Sequence[Sequence[str]], text_columns: int) -> None:
 
 
 def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(x) else 1 + (unicodedata.east_asian_width(x) in "WF")
-        for x in one_line(text)
-    )
+    return text_width(one_line(text))
 
 
 def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> str:

@@ -1,13 +1,13 @@
 """`mdld-sep separate`."""
 
+import dataclasses
 import math
-import shlex
+import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from mdld_sep.cli import options
 from mdld_sep.cli.output import (
@@ -25,18 +25,19 @@ from mdld_sep.words import counted, describe_moves, duration
 if TYPE_CHECKING:
     from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.separating import Separated, SeparationJob
-    from mdld_sep.batch.takes import Take
+    from mdld_sep.settings import Settings
 
 EXAMPLES = """\b
 Examples:
   mdld-sep separate meeting.wav --turns --denoise --report
+  mdld-sep separate meeting.wav --transcribe --names anna,ben,cleo
   mdld-sep separate meeting.wav --turns-from labels.txt
   mdld-sep separate meeting.wav --turns --voices team/
-  mdld-sep separate anna.wav ben.m4a cleo.wav --debleed
+  mdld-sep separate anna.wav ben.m4a cleo.wav --debleed --mixdown
   mdld-sep separate song.m4a --start 1:30 --end 2:00 --only 2 --format mp3
   mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
   mdld-sep separate recordings/ -n 4 -o stems --jobs 2 --skip-existing"""
-_SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
+_SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb", "transcribe", "mixdown"
 
 
 @click.command(epilog=EXAMPLES)
@@ -67,6 +68,8 @@ _SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
 )  # fmt: skip
 @click.option("--debleed", is_flag=True, help="A track for each microphone, without the others.")
 @click.option("--turns", is_flag=True, help="Write who spoke when, as RTTM and Audacity labels.")
+@click.option("--transcribe", is_flag=True, help="Write who said what, as text and subtitles.")
+@click.option("--mixdown", is_flag=True, help="Write an even mix, and Reaper's and Audacity's sessions.")
 @click.option("--denoise", is_flag=True, help="Take the background out, into noise.wav.")
 @click.option("--dereverb", is_flag=True, help="Take late reverberation out, into reverb.wav.")
 @click.option("--mono", is_flag=True, default=None, help="Write one-channel sources, not images.")
@@ -105,6 +108,8 @@ def separate(
     from mdld_sep.batch.runners import threads_per_job
     from mdld_sep.batch.separating import SeparationJob
     from mdld_sep.batch.takes import gathered, is_pipe
+    from mdld_sep.cli.repeating import command_for
+    from mdld_sep.report.links import Links
     from mdld_sep.results.model_file import load_model
     from mdld_sep.timeline.reading import read_labels
     from mdld_sep.voice_samples import read_voices
@@ -120,6 +125,8 @@ def separate(
         options.wrong_usage(f"--turns-from and {other} both say who is who; give only one")
     if scheduler and any(map(is_pipe, inputs)):
         options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
+    if settings.output.transcribe:
+        settings = _ready_to_transcribe(settings, fetch=not scheduler)
     began, fitted = time.monotonic(), load_model(model) if model else None
     labels = tuple(read_labels(turns_from)) if turns_from else ()
     with collect_warnings() as about_voices:
@@ -144,45 +151,56 @@ def separate(
             skip_existing,
             Path.cwd() if cluster else Path(),
         )
-        work = [
-            SeparationJob(take, folder, *alike, _command_for(take), labels, turns_from, known)
-            for take, folder in planned.folders.items()
-        ]
-        skipped, errors = _run(work, processes, cluster, quiet)
-    errors = [*planned.problems, *errors]
-    is_batch = len(skipped) + len(errors) > 1
-    if skipped and (report or (output / "index.html").exists()):
-        from mdld_sep.report.index import update_index
-
-        if (index := update_index(output, errors, create=report and is_batch)) and report:
+        index = _index(output, report, is_batch=len(planned.folders) + len(planned.problems) > 1)
+        work = []
+        for take, folder in planned.folders.items():
+            back = os.path.relpath(index, folder) if index else ""
+            links = Links(command_for(take, folder, settings), os.path.abspath(folder), back)
+            work.append(SeparationJob(take, folder, *alike, links, labels, turns_from, known))
+        skipped, failures = _run(work, processes, cluster, quiet)
+    if index and (skipped or index.exists()):
+        _update_index(index, [*inputs, *(job.take.label for job in work)], planned.problems, failures)
+        if report:
             say(f"Index of reports: {index}")
-    if is_batch:
+    failed = len(planned.problems) + len(failures)
+    if len(skipped) + failed > 1:
         say(
-            f"{skipped.count(False)} separated, {sum(skipped)} skipped, {len(errors)} failed, "
+            f"{skipped.count(False)} separated, {sum(skipped)} skipped, {failed} failed, "
             f"in {time.monotonic() - began:.1f} s"
         )
-    if errors:
+    if failed:
         raise click.exceptions.Exit(1)
 
 
-def _command_for(take: "Take") -> str:
-    """This call for one recording, less any --join and --names."""
-    context, words = click.get_current_context(), ["mdld-sep", "separate"]
-    words += ["-"] if take.piped else map(str, take.paths)
-    for option in context.command.params:
-        given = context.get_parameter_source(option.name or "") == ParameterSource.COMMANDLINE
-        if given and option.name not in (
-            "inputs",
-            "join",
-            "names",
-            "jobs",
-            "scheduler",
-            "skip_existing",
-        ):
-            value = context.params[option.name or ""]
-            for each in value if isinstance(value, tuple) else [value]:
-                words += [option.opts[0]] if each is True else [option.opts[0], str(each)]
-    return shlex.join(words)
+def _ready_to_transcribe(settings: "Settings", fetch: bool) -> "Settings":
+    """Whatever can go wrong at once does so before any separating."""
+    from mdld_sep.transcript.models import prepare
+
+    if os.path.isdir(folder := os.path.expanduser(settings.transcript.model)):
+        transcript = dataclasses.replace(settings.transcript, model=os.path.abspath(folder))
+        settings = dataclasses.replace(settings, transcript=transcript)
+    if fetch:  # a cluster's workers do so themselves
+        prepare(settings.transcript, lambda line: complain("note", line))
+    return settings
+
+
+def _index(output: Path, report: bool, is_batch: bool) -> Path | None:
+    if not report and not (output / "index.html").exists():
+        return None
+    from mdld_sep.report.index import index_for
+
+    return index_for(output, create=report and is_batch)
+
+
+def _update_index(
+    index: Path, tried: list[Path], problems: list[str], failures: dict[Path, str]
+) -> None:
+    from mdld_sep.report.index import update_index
+    from mdld_sep.results.identity import place_digest
+
+    failures = {Path(line.partition(": ")[0]): line for line in problems} | failures
+    by_place = {place_digest(path): line for path, line in failures.items()}
+    update_index(index, by_place, set(map(place_digest, tried)))
 
 
 def _flags(layers: dict[str, Any]) -> dict[str, object]:
@@ -202,26 +220,29 @@ def _flags(layers: dict[str, Any]) -> dict[str, object]:
 
 def _run(
     work: list["SeparationJob"], processes: int, cluster: "Cluster | None", quiet: bool
-) -> tuple[list[bool], list[str]]:
+) -> tuple[list[bool], dict[Path, str]]:
     """Whether each job that succeeded was skipped, and the errors of the others."""
     from mdld_sep.batch.runners import run_jobs
     from mdld_sep.batch.separating import separate_file
 
-    skipped, errors = [], []
-    with progress_bar("separating", len(work), quiet) as advance:
+    skipped, errors = [], {}
+    transcribes = any(job.settings.output.transcribe for job in work)
+    with progress_bar("separating" + " and transcribing" * transcribes, len(work), quiet) as advance:
         for job, outcome in run_jobs(separate_file, work, processes, advance, cluster):
             pass_on(job, outcome.warnings, job.take.names)
-            if outcome.result:
-                skipped.append(outcome.result.skipped)
-                _show(job, outcome.result, quiet)
+            if result := outcome.result:
+                _show(job, result, quiet)
+            if result and not result.failure:
+                skipped.append(result.skipped)
             else:
-                errors.append(outcome.error)
-                complain("error", outcome.error)
+                errors[job.take.label] = result.failure if result else outcome.error
+                complain("error", errors[job.take.label])
     return skipped, errors
 
 
 def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
-    from mdld_sep.results.record import LABELS, REPORT, RTTM
+    from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+    from mdld_sep.results.record import AUDACITY_LIST, LABELS, MIXDOWN, REAPER_PROJECT, REPORT, RTTM, TRANSCRIPTS
 
     if result.skipped:
         if not quiet:
@@ -242,8 +263,11 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         [name, "; ".join(filter(None, [position, describe_moves(moves)])), f"{share:.1%}"]
         for name, position, moves, share in rows
     ]
-    heading = ["file", "position", "energy"] + ["talks"] * bool(record.talking_seconds)
-    for row, role, seconds in zip(cells, record.roles, record.talking_seconds, strict=False):
+    # A report has turns of a panned band too, but nobody talks in it.
+    may_talk = settings.output.turns or not isinstance(model, DirectionalLaplacianMixture)
+    talks = record.talking_seconds if may_talk else []
+    heading = ["file", "position", "energy"] + ["talks"] * bool(talks)
+    for row, role, seconds in zip(cells, record.roles, talks, strict=False):
         row.append(duration(seconds) if role[-1] else "")
     say_table([heading, *cells], text_columns=2)
     say(f"  {describe_mixing(model)}")
@@ -253,5 +277,11 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         complain("note", f"{job}: one gain of {decibels:+.2f} dB fits the {stems} into {kind}")
     if settings.output.turns:
         say(f"  Who spoke when: {job.folder / RTTM}, and {LABELS} for Audacity")
+    if TRANSCRIPTS["txt"] in record.files:
+        say(f"  Who said what: {job.folder / TRANSCRIPTS['txt']}, and .srt, .vtt and .json")
+    if settings.output.mixdown:
+        level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
+        say(f"  Mix: {job.folder / MIXDOWN}{level.format(**record.mixdown) if record.mixdown else ''}")
+        say(f"  To edit: {REAPER_PROJECT} for Reaper, or {AUDACITY_LIST} for Audacity")
     if job.report:
         say(f"  Report: {job.folder / REPORT}")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mdld_sep.audio.reading import AUDIO_SUFFIXES
 from mdld_sep.errors import InputError
-from mdld_sep.results.record import REPORT_AUDIO, own_files
+from mdld_sep.results.record import MIXDOWN, REAPER_PROJECT, read_record, REPORT_AUDIO, own_files
 
 
 def natural_key(path: Path) -> tuple[list[str | int], str]:
@@ -36,12 +36,18 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def audio_files(folder: Path) -> list[Path]:
-    return [
+    """Without a report's copies, or our own mixdown."""
+    files = [
         path
         for path in _entries(folder)
         if path.suffix.lower() in AUDIO_SUFFIXES and not REPORT_AUDIO.fullmatch(path.name)
         if not path.is_dir()
     ]
+    if folder / MIXDOWN in files:
+        record = read_record(folder)
+        if MIXDOWN not in record.stems if record else (folder / REAPER_PROJECT).exists():
+            files.remove(folder / MIXDOWN)
+    return files
 
 
 def tracks_in(folder: Path) -> list[Path]:

@@ -11,45 +11,13 @@ from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.recording import Stream
 from mdld_sep.blocks.streaming import in_spans
 from mdld_sep.errors import warn
+from mdld_sep.mixdown.fader import Fader, taken
 from mdld_sep.mixdown.filters import measure
 from mdld_sep.timeline.turns import Turn, timeline_of
 
 _LISTENER_SHARE = 0.15  # of the time; whoever talks less is raised only in their turns
 _LISTENER_DB = 20  # and by no more than this over all who talk, since a turn may be a cough
 _EVEN_DB = 4
-_HOLD_SECONDS, _FADE_SECONDS = 0.15, 0.1
-
-
-@dataclass(frozen=True)
-class Fader:
-    """How one stem goes into the mix."""
-
-    gain: float
-    channel: int | None = None  # the one that is taken, if not all are
-    turns: tuple[Turn, ...] = ()
-    listens: bool = False
-
-    def times(self, factor: float) -> "Fader":
-        return replace(self, gain=self.gain * factor)
-
-    def envelope(self) -> Floats:
-        """(points, 2) times and factors on the gain, which keep a listener's room tone down."""
-        if not self.listens or self.gain <= 1:
-            return np.zeros((0, 2))
-        reach, rest = _HOLD_SECONDS + _FADE_SECONDS, 1 / self.gain
-        points = []
-        for start, end, _ in timeline_of(1, self.turns, 2 * reach + 0.01).turns:
-            points += [(start - reach, rest), (start - _HOLD_SECONDS, 1)]
-            points += [(end + _HOLD_SECONDS, 1), (end + reach, rest)]
-        return np.array(points or [(0, rest)])
-
-    def apply(self, stem: Stream) -> Blocks:
-        envelope, done = self.envelope(), 0
-        for block in stem.read():
-            times = (done + np.arange(block.shape[1])) / stem.rate if len(envelope) else None
-            gain = self.gain if times is None else self.gain * np.interp(times, *envelope.T)
-            done += block.shape[1]
-            yield _taken(block, self.channel) * gain
 
 
 def faders_for(
@@ -102,10 +70,8 @@ def _level(stem: Stream, turns: Sequence[Turn], as_mono: bool) -> tuple[int | No
     # The meter is deaf under −70 LUFS, and needs 0.4 s; one word is played to it in a loop.
     scale, repeats = 0.1 / math.sqrt(energies.max() / samples), math.ceil(stem.rate / samples)
     heard = spoken() if repeats == 1 else iter(list(spoken()) * repeats)
-    blocks = (_taken(block, channel) * scale for block in heard)
+    blocks = (taken(block, channel) * scale for block in heard)
     reading = measure(blocks, stem.rate, stem.channels if channel is None else 1)
     return channel, reading.loudness - 20 * math.log10(scale)
 
 
-def _taken(block: Floats, channel: int | None) -> Floats:
-    return block if channel is None else block[channel, None]

@@ -6,7 +6,7 @@ from pathlib import PurePath
 import numpy as np
 
 from mdld_sep.errors import warn
-from mdld_sep.mixdown.levels import Fader
+from mdld_sep.mixdown.fader import Fader
 from mdld_sep.timeline.turns import Turn
 
 _SOURCES = {".wav": "WAVE", ".flac": "FLAC", ".mp3": "MP3", ".ogg": "VORBIS"}

@@ -18,7 +18,14 @@ from mdld_sep.timeline.turns import Timeline
 from mdld_sep.version import __version__
 from mdld_sep.voices.splitting import Voice
 
-_NO_EFFECT = ("blocks.", "cluster.", "evaluate.", "tables.", "sample.", "output.lock_seconds")
+_NO_EFFECT = (
+    *("blocks.", "cluster.", "evaluate.", "tables.", "sample.", "output.lock_seconds"),
+    "learned.weights",  # they count by their content, wherever they are
+)
+_LEAVE_THE_STEMS = (
+    *("output.join", "output.names", "output.mixdown", "output.loudness"),
+    *("output.transcribe", "transcript."),
+)
 
 
 def _digest(data: bytes) -> str:
@@ -44,19 +51,24 @@ def content_digest(*paths: Path) -> str:
 
 
 def recipe_digest(
-    settings: Settings, model: Model | None, weights: Sequence[Path], timeline: Timeline | None
+    settings: Settings,
+    model: Model | None,
+    weights: Sequence[Path],
+    timeline: Timeline | None,
+    without: tuple[str, ...] = _NO_EFFECT,
 ) -> str:
     values = flatten(dataclasses.asdict(settings))
-    shaping = {key: value for key, value in values.items() if not key.startswith(_NO_EFFECT)}
+    shaping = {key: value for key, value in values.items() if not key.startswith(without)}
     parts = [__version__, shaping, model and model_fields(model), content_digest(*weights)]
     parts += [dataclasses.asdict(timeline)] if timeline else []
     return _digest(json.dumps(parts, sort_keys=True).encode())[:32]
 
 
-def basis_digest(settings: Settings, *others: Any) -> str:
-    """As `recipe_digest`, but of all except the joins and the names, which can be changed later."""
-    plain = dataclasses.replace(settings.output, join=None, names=None)
-    return recipe_digest(dataclasses.replace(settings, output=plain), *others)
+def basis_digest(
+    settings: Settings, model: Model | None, weights: Sequence[Path], timeline: Timeline | None
+) -> str:
+    """As `recipe_digest`, but without what can be changed later with no separating."""
+    return recipe_digest(settings, model, weights, timeline, _NO_EFFECT + _LEAVE_THE_STEMS)
 
 
 def with_voices(recipe: str, voices: Mapping[str, Voice] | None) -> str:

@@ -74,6 +74,10 @@ def model_text(model: Model, settings: Settings | None = None, **more: object) -
         document["settings"] = dataclasses.asdict(settings)
     if "room" in document:  # its one long line goes last
         document["room"] = document.pop("room")
+    return document_text(document)
+
+
+def document_text(document: dict[str, Any]) -> str:
     text = json.dumps(document, indent=2, allow_nan=False)
     # A list of numbers reads best on one line. No string holds a raw line break, so none matches.
     return re.sub(r"\[\n([-+\d.e,\s]+)\]", lambda m: f"[{' '.join(m[1].split())}]", text) + "\n"

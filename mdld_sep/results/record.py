@@ -4,9 +4,10 @@ The record lists the files that we wrote, and only those are ever replaced or de
 """
 
 import dataclasses
+import hashlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ REPORT_MIXTURE = "report-mixture.flac"
 REPORT_AUDIO = re.compile(r"report-(mixture|before-\d+)\.flac")
 REST = "rest"
 RTTM, LABELS = "turns.rttm", "turns.txt"
+MIXDOWN, REAPER_PROJECT, AUDACITY_LIST = "mixdown.wav", "session.rpp", "session.lof"
+TRANSCRIPTS = {kind: f"transcript.{kind}" for kind in ("txt", "srt", "vtt", "json")}
+_EDITABLE = (REAPER_PROJECT, AUDACITY_LIST, *TRANSCRIPTS.values())  # people save over these
 AFTER_THE_SOURCES = (REST, "noise", "reverb")
 _STEM = re.compile(rf"(source_(\d+)|{'|'.join(AFTER_THE_SOURCES)})\.(wav|flac|mp3|ogg)")
 _TRACK = re.compile(r"[^./\\\0:][^/\\\0:]*\.(wav|flac|mp3|ogg)")
@@ -42,6 +46,8 @@ class Record:
     inputs: list[dict[str, Any]] = field(default_factory=list)  # how merged files were lined up
     named: list[str] = field(default_factory=list)  # the sources' files in order, if any has a name
     talking_seconds: list[float] = field(default_factory=list)  # in the order of `stems`, if known
+    mixdown: dict[str, float] = field(default_factory=dict)  # its lufs and true_peak_db
+    digests: dict[str, str] = field(default_factory=dict)  # of files that are meant to be edited
     # The rest is what a later --join or --names needs.
     basis: str = ""  # as `recipe`, but without those two
     roles: list[list[Any]] = field(default_factory=list)  # in the order of `stems`
@@ -89,12 +95,14 @@ def read_record(folder: Path) -> Record | None:
     texts = record.name, record.place, record.content, record.recipe
     if not isinstance(record.files, dict) or not all(isinstance(text, str) for text in texts):
         return None
+    if not isinstance(record.digests, dict) or not record.digests.keys() <= set(_EDITABLE):
+        return None
     if not isinstance(record.tracks, list) or not isinstance(record.named, list):
         return None
     if not all(_TRACK.fullmatch(str(name)) for name in (*record.tracks, *record.named)):
         return None
     others: tuple[str, ...] = (REPORT, REPORT_MIXTURE, RTTM, LABELS, *record.tracks, *record.named)
-    others += tuple(map(before_name, range(len(record.tracks))))
+    others += (MIXDOWN, *_EDITABLE, *map(before_name, range(len(record.tracks))))
     ours = all(_STEM.fullmatch(name) or name in others for name in record.files)
     return record if ours else None
 
@@ -114,9 +122,31 @@ def own_files(folder: Path) -> set[str]:
     return {MODEL} if {"version", "means", "settings"} <= model_document(folder).keys() else set()
 
 
-def is_whole(folder: Path, record: Record) -> bool:
-    paths = {folder / name: size for name, size in record.files.items()}
-    return all(path.is_file() and path.stat().st_size == size for path, size in paths.items())
+def with_files(record: Record, draft: Path) -> Record:
+    """The record of all that is in `draft`."""
+    paths = sorted(draft.iterdir())
+    digests = {x.name: _digest(x) for x in paths if x.name in _EDITABLE}
+    sizes = {path.name: path.stat().st_size for path in paths}
+    return dataclasses.replace(record, files=sizes, digests=digests)
+
+
+def edited_files(folder: Path, record: Record) -> list[Path]:
+    """The transcripts and sessions that are no longer as they were written."""
+    paths = {folder / name: digest for name, digest in record.digests.items()}
+    return [path for path, digest in paths.items() if path.is_file() and _digest(path) != digest]
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+
+
+def is_whole(folder: Path, record: Record, names: Collection[str] | None = None) -> bool:
+    """Whether those `names`, or else all its files, are there at their sizes."""
+    return all(
+        (folder / name).is_file() and (name in _EDITABLE or (folder / name).stat().st_size == size)
+        for name, size in record.files.items()
+        if names is None or name in names
+    )
 
 
 def protect_results(outputs: Iterable[Path | None]) -> None:

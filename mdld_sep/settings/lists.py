@@ -61,6 +61,8 @@ def as_typed(key: str, value: Any) -> Any:
 
     if key == "input.track" and isinstance(value, str) and "," in value:
         return value.strip("[] ").split(",")
+    if key == "transcript.language" and value is False:  # YAML's reading of Norwegian's code
+        return "no"
     if key == "output.names" and value is not None:
         names = value.split(",") if isinstance(value, str) else value if is_list(value) else [value]
         return [str(name).strip() for name in names]

@@ -45,7 +45,10 @@ def load_settings(
         with naming(path):
             values = _merge(values, layer)
             build(Settings, values)
-    settings = build(Settings, _merge(values, flatten(overrides or {})))
+    values = _merge(values, flatten(overrides or {}))
+    if values["output.transcribe"] is True:
+        values["output.turns"] = True
+    settings = build(Settings, values)
     _check_together(settings)
     return settings
 

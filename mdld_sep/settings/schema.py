@@ -29,6 +29,17 @@ class OutputSettings:
     denoise: bool
     dereverb: bool
     names: tuple[str, ...] | None = None
+    transcribe: bool = False
+    mixdown: bool = False
+    loudness: Annotated[float, Range(-50, -5)] = field(
+        default_factory=lambda: default_values()["output.loudness"]
+    )
+
+
+@dataclass(frozen=True)
+class TranscriptSettings:
+    model: str
+    language: str
 
 
 TrackNumber = Annotated[int, Range(1, 1000)]
@@ -274,4 +285,7 @@ class Settings:
     )
     routing: RoutingSettings = field(
         default_factory=lambda: build(RoutingSettings, default_values(), "routing.")
+    )
+    transcript: TranscriptSettings = field(
+        default_factory=lambda: build(TranscriptSettings, default_values(), "transcript.")
     )

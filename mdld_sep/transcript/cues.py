@@ -42,12 +42,16 @@ def may_break_before(text: str) -> bool:
     return text[:1].isspace() or is_letter
 
 
+def ends_a_sentence(text: str) -> bool:
+    return bool(_SENTENCE_END.search(text))
+
+
 def cues_of(words: Sequence[Word], source: int) -> Iterator[Cue]:
     """Of one person's words. A cue ends at a pause or with a sentence."""
     ends = [
         index
         for index, (word, after) in enumerate(itertools.pairwise(words), 1)
-        if after.start - word.end > _PAUSE_SECONDS or _SENTENCE_END.search(word.text)
+        if after.start - word.end > _PAUSE_SECONDS or ends_a_sentence(word.text)
     ]
     for first, last in itertools.pairwise([0, *ends, len(words)] if words else []):
         for part in _readable(words[first:last]):

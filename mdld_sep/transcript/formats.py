@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 
-from mdld_sep.transcript.cues import LINE_WIDTH, Cue, may_break_before
+from mdld_sep.transcript.cues import LINE_WIDTH, Cue, ends_a_sentence, may_break_before
 from mdld_sep.transcript.recognising import Transcript
 from mdld_sep.words import clock_time, text_width
 
@@ -24,8 +24,8 @@ def as_text(cues: Sequence[Cue], names: Sequence[str]) -> str:
         if own and _goes_on(own, cue, was_interrupted=own is not paragraphs[-1]):
             own.append(cue)
         else:
-            paragraphs.append(latest.setdefault(cue.source, [cue]) if not own else [cue])
-            latest[cue.source] = paragraphs[-1]
+            latest[cue.source] = [cue]
+            paragraphs.append(latest[cue.source])
     return "\n".join(
         f"[{clock_time(int(own[0].start)).removesuffix('.0')}] {_line(names[own[0].source])}: "
         f"{' '.join(cue.text for cue in own)}\n"

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from mdld_sep.errors import InputError
+from mdld_sep.errors import InputError, first_line
 from mdld_sep.settings.schema import TranscriptSettings
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
@@ -74,9 +74,8 @@ def _from_the_hub(name: str, tell: Callable[[str], None]) -> Path:
     try:
         return Path(huggingface_hub.snapshot_download(name, allow_patterns=_FILES))
     except Exception as error:  # their types depend on its HTTP library
-        cause = str(error).strip().partition("\n")[0]
         raise InputError(
-            f"transcript.model: {name} is no folder, and could not be fetched ({cause:.200}); "
+            f"transcript.model: {name} is no folder, and could not be fetched ({first_line(error)}); "
             "check the name and the network"
         ) from None
 

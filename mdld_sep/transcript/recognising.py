@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.blocks.recording import Stream
+from mdld_sep.errors import InputError, first_line
 from mdld_sep.timeline.turns import Turn
 from mdld_sep.transcript.cues import Cue, Word, cues_of
 from mdld_sep.transcript.echoes import without_echoes
@@ -34,6 +35,20 @@ def recognise(
     language: str,
     threads: int,
     progress: Callable[[float], None] = lambda _: None,
+) -> Transcript:
+    try:
+        return _recognise(stems, turns, model, language, threads, progress)
+    except Exception as error:  # a model of the user's choice can fail in any way
+        raise InputError(f"recognition failed ({first_line(error)})") from None
+
+
+def _recognise(
+    stems: Sequence[Stream],
+    turns: Sequence[Turn],
+    model: Path,
+    language: str,
+    threads: int,
+    progress: Callable[[float], None],
 ) -> Transcript:
     from mdld_sep.transcript.whisper import load  # noqa: PLC0415 - it needs the extra
 
