@@ -229,7 +229,7 @@ def _with_transcript(
     result: Separation, stems: list[Stream], model: Path, language: str, workers: Workers
 ) -> Separation:
     try:
-        transcript = recognise(stems, result.turns or [], model, language, workers.count)
+        transcript = recognise(stems, result.turns or [], model, language, workers.threads)
     except InputError as error:
         warn(str(error))
         return result

@@ -25,7 +25,9 @@ _NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late
 _XYZ = {"fuma": [1, 2, 3], "ambix": [3, 1, 2]}
 
 
-def stem_names(roles: Sequence[Role], given: Sequence[str], opened: Opened, reserved: Sequence[str] = ()) -> list[str]:
+def stem_names(
+    roles: Sequence[Role], given: Sequence[str], opened: Opened, reserved: Sequence[str] = ()
+) -> list[str]:
     """Without their endings. `given` is each one's name or ""."""
     names, taken = [], {name_key(x) for x in (*AFTER_THE_SOURCES, Path(REPORT_MIXTURE).stem)}
     taken |= {Path(before_name(role.index)).stem for role in roles}

@@ -12,13 +12,9 @@ from mdld_sep.audio.stems import Target, target_for
 from mdld_sep.audio.takes import open_take
 from mdld_sep.batch.correcting import correction_of
 from mdld_sep.batch.editing import write_mixdown
-from mdld_sep.batch.transcribing import earlier_transcript, transcribe_result, write_transcript
-from mdld_sep.blocks.recording import Recording
-from mdld_sep.doubts import ANSWERED_BY_A_JOIN, is_about
-from mdld_sep.passes import Found, Stems
-from mdld_sep.report.links import Links
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
+from mdld_sep.batch.transcribing import earlier_transcript, transcribe_result, write_transcript
 from mdld_sep.batch.writing import (
     Made,
     file_names,
@@ -28,16 +24,20 @@ from mdld_sep.batch.writing import (
     write_report,
     write_turns_and_record,
 )
+from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers, start_workers
 from mdld_sep.datasets.folders import references_of
+from mdld_sep.doubts import ANSWERED_BY_A_JOIN, is_about
 from mdld_sep.errors import InputError, warn
 from mdld_sep.kinds import Model, takes_mono, unjoined
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.debleed import without_copies
+from mdld_sep.passes import Found, Stems
 from mdld_sep.pipeline import analyse, make_stems, stored_model
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
+from mdld_sep.results.links import Links
 from mdld_sep.results.locking import locked
 from mdld_sep.results.model_file import load_model, model_text
 from mdld_sep.results.publishing import check_free, keep_a_copy, publishing, recover
@@ -48,9 +48,9 @@ from mdld_sep.results.record import (
     TRANSCRIPTS,
     Record,
     edited_files,
-    with_files,
     is_whole,
     read_record,
+    with_files,
 )
 from mdld_sep.results.turn_files import were_labels_edited
 from mdld_sep.settings import Settings
@@ -138,7 +138,9 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             digest = workers.pool.submit(lambda: take.content)
             is_mono_enough = takes_mono(settings, bool(job.voices), job.model)
             recording = survey(opened.stream, settings.input, is_mono_enough)
-            target = target_for(settings.output, recording.rate, opened.stream.channels, opened.tags)
+            target = target_for(
+                settings.output, recording.rate, opened.stream.channels, opened.tags
+            )
             digest.result()
             lock.enter_context(locked(folder, settings.output.lock_seconds))
             recover(folder)

@@ -24,9 +24,22 @@ from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.timeline import best_timeline, by_output, given_names, moves_of
 from mdld_sep.passes import Activity, Found, Role, Stems, audio_of
 from mdld_sep.pipeline import stored_model
-from mdld_sep.report.links import Links
 from mdld_sep.results import identity
-from mdld_sep.results.record import AUDACITY_LIST, MIXDOWN, REAPER_PROJECT, TRANSCRIPTS, LABELS, MODEL, REPORT, REPORT_MIXTURE, RTTM, Record, before_name, with_files
+from mdld_sep.results.links import Links
+from mdld_sep.results.record import (
+    AUDACITY_LIST,
+    LABELS,
+    MIXDOWN,
+    MODEL,
+    REAPER_PROJECT,
+    REPORT,
+    REPORT_MIXTURE,
+    RTTM,
+    TRANSCRIPTS,
+    Record,
+    before_name,
+    with_files,
+)
 from mdld_sep.results.turn_files import write_turns
 from mdld_sep.settings import Settings
 from mdld_sep.timeline.turns import Turn

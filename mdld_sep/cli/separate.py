@@ -69,7 +69,9 @@ _SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb", "transcribe", "mi
 @click.option("--debleed", is_flag=True, help="A track for each microphone, without the others.")
 @click.option("--turns", is_flag=True, help="Write who spoke when, as RTTM and Audacity labels.")
 @click.option("--transcribe", is_flag=True, help="Write who said what, as text and subtitles.")
-@click.option("--mixdown", is_flag=True, help="Write an even mix, and Reaper's and Audacity's sessions.")
+@click.option(
+    "--mixdown", is_flag=True, help="Write an even mix, and Reaper's and Audacity's sessions."
+)
 @click.option("--denoise", is_flag=True, help="Take the background out, into noise.wav.")
 @click.option("--dereverb", is_flag=True, help="Take late reverberation out, into reverb.wav.")
 @click.option("--mono", is_flag=True, default=None, help="Write one-channel sources, not images.")
@@ -109,7 +111,7 @@ def separate(
     from mdld_sep.batch.separating import SeparationJob
     from mdld_sep.batch.takes import gathered, is_pipe
     from mdld_sep.cli.repeating import command_for
-    from mdld_sep.report.links import Links
+    from mdld_sep.results.links import Links
     from mdld_sep.results.model_file import load_model
     from mdld_sep.timeline.reading import read_labels
     from mdld_sep.voice_samples import read_voices
@@ -159,7 +161,9 @@ def separate(
             work.append(SeparationJob(take, folder, *alike, links, labels, turns_from, known))
         skipped, failures = _run(work, processes, cluster, quiet)
     if index and (skipped or index.exists()):
-        _update_index(index, [*inputs, *(job.take.label for job in work)], planned.problems, failures)
+        _update_index(
+            index, [*inputs, *(job.take.label for job in work)], planned.problems, failures
+        )
         if report:
             say(f"Index of reports: {index}")
     failed = len(planned.problems) + len(failures)
@@ -227,7 +231,9 @@ def _run(
 
     skipped, errors = [], {}
     transcribes = any(job.settings.output.transcribe for job in work)
-    with progress_bar("separating" + " and transcribing" * transcribes, len(work), quiet) as advance:
+    with progress_bar(
+        "separating" + " and transcribing" * transcribes, len(work), quiet
+    ) as advance:
         for job, outcome in run_jobs(separate_file, work, processes, advance, cluster):
             pass_on(job, outcome.warnings, job.take.names)
             if result := outcome.result:
@@ -242,7 +248,15 @@ def _run(
 
 def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-    from mdld_sep.results.record import AUDACITY_LIST, LABELS, MIXDOWN, REAPER_PROJECT, REPORT, RTTM, TRANSCRIPTS
+    from mdld_sep.results.record import (
+        AUDACITY_LIST,
+        LABELS,
+        MIXDOWN,
+        REAPER_PROJECT,
+        REPORT,
+        RTTM,
+        TRANSCRIPTS,
+    )
 
     if result.skipped:
         if not quiet:
@@ -281,7 +295,9 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         say(f"  Who said what: {job.folder / TRANSCRIPTS['txt']}, and .srt, .vtt and .json")
     if settings.output.mixdown:
         level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
-        say(f"  Mix: {job.folder / MIXDOWN}{level.format(**record.mixdown) if record.mixdown else ''}")
+        say(
+            f"  Mix: {job.folder / MIXDOWN}{level.format(**record.mixdown) if record.mixdown else ''}"
+        )
         say(f"  To edit: {REAPER_PROJECT} for Reaper, or {AUDACITY_LIST} for Audacity")
     if job.report:
         say(f"  Report: {job.folder / REPORT}")

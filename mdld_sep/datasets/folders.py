@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mdld_sep.audio.reading import AUDIO_SUFFIXES
 from mdld_sep.errors import InputError
-from mdld_sep.results.record import MIXDOWN, REAPER_PROJECT, read_record, REPORT_AUDIO, own_files
+from mdld_sep.results.record import MIXDOWN, REAPER_PROJECT, REPORT_AUDIO, own_files, read_record
 
 
 def natural_key(path: Path) -> tuple[list[str | int], str]:

@@ -3,17 +3,16 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdld_sep.arrays import Blocks, Floats
+from mdld_sep.arrays import Blocks
 from mdld_sep.blocks.recording import Stream
 from mdld_sep.blocks.streaming import in_spans
 from mdld_sep.errors import warn
 from mdld_sep.mixdown.fader import Fader, taken
 from mdld_sep.mixdown.filters import measure
-from mdld_sep.timeline.turns import Turn, timeline_of
+from mdld_sep.timeline.turns import Turn
 
 _LISTENER_SHARE = 0.15  # of the time; whoever talks less is raised only in their turns
 _LISTENER_DB = 20  # and by no more than this over all who talk, since a turn may be a cough
@@ -73,5 +72,3 @@ def _level(stem: Stream, turns: Sequence[Turn], as_mono: bool) -> tuple[int | No
     blocks = (taken(block, channel) * scale for block in heard)
     reading = measure(blocks, stem.rate, stem.channels if channel is None else 1)
     return channel, reading.loudness - 20 * math.log10(scale)
-
-

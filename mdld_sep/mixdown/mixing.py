@@ -11,8 +11,8 @@ from mdld_sep.arrays import Blocks
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
 from mdld_sep.blocks.streaming import resized, silence, stretch
 from mdld_sep.errors import warn
-from mdld_sep.mixdown.filters import Reading, limited, measure
 from mdld_sep.mixdown.fader import Fader
+from mdld_sep.mixdown.filters import Reading, limited, measure
 from mdld_sep.mixdown.levels import faders_for
 from mdld_sep.timeline.turns import Turn
 

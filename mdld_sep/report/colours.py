@@ -1,7 +1,7 @@
 """One colour for each source, the same in every picture and page."""
 
 # The first six are from Okabe and Ito's palette for colour-blind readers.
-_SOURCES = [
+SOURCE_COLOURS = [
     "#0072b2",
     "#d55e00",
     "#009e73",
@@ -23,4 +23,4 @@ INK, MUTED, FAINT = "#1f2430", "#667085", "#d5d9e0"
 
 
 def source_colour(index: int) -> str:
-    return _SOURCES[index % len(_SOURCES)]
+    return SOURCE_COLOURS[index % len(SOURCE_COLOURS)]

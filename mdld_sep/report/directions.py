@@ -1,5 +1,6 @@
 """The picture of directions: where panned sources are."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,25 @@ _SCATTERED = 5000
 
 
 def draw_directions(
-    axes: Axes, model: DirectionalLaplacianMixture, points: Points, is_audio: bool
+    axes: Axes,
+    model: DirectionalLaplacianMixture,
+    points: Points,
+    is_audio: bool,
+    numbers: Sequence[int],
 ) -> None:
+    """`numbers` are the outputs, from 0, that the model's sources are in."""
     if model.means.shape[1] == 2:
-        _histogram(axes, model, points, is_audio)
+        _histogram(axes, model, points, is_audio, numbers)
     else:
-        _scatter(axes, model, thin(points, _SCATTERED, np.random.default_rng(0)))
+        _scatter(axes, model, thin(points, _SCATTERED, np.random.default_rng(0)), numbers)
 
 
 def _histogram(
-    axes: Axes, model: DirectionalLaplacianMixture, points: Points, is_audio: bool
+    axes: Axes,
+    model: DirectionalLaplacianMixture,
+    points: Points,
+    is_audio: bool,
+    numbers: Sequence[int],
 ) -> None:
     def degrees(vectors: Floats) -> Floats:
         return pan_degrees(vectors) if is_audio else np.degrees(to_angles(vectors))
@@ -43,10 +53,11 @@ def _histogram(
     # A very sharp component would flatten all else, so it may run off the top.
     top = min(max(counts.max(), total.max()), 2 * counts.max())
     for index, part in enumerate(model.responsibilities(on_grid).T * total):
-        axes.fill_between(grid, np.minimum(part, top), color=source_colour(index), alpha=0.5, lw=0)
+        colour = source_colour(numbers[index])
+        axes.fill_between(grid, np.minimum(part, top), color=colour, alpha=0.5, lw=0)
         height = min(np.interp(centres[index], grid, np.maximum(total, 0)), top)
         height = max(height, counts[np.abs(edges[:-1] - centres[index]) < 2].max(initial=0))
-        badge(axes, index, (centres[index], height), (0, 13))
+        badge(axes, numbers[index], (centres[index], height), (0, 13))
     axes.plot(grid, np.minimum(total, top), color=INK, linewidth=1, label="fitted mixture")
     if is_audio:
         named = {0: "0°\nleft", 45: "45°\ncentre", 90: "90°\nright"}
@@ -64,7 +75,9 @@ def _histogram(
     axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
-def _scatter(axes: Axes, model: DirectionalLaplacianMixture, points: Points) -> None:
+def _scatter(
+    axes: Axes, model: DirectionalLaplacianMixture, points: Points, numbers: Sequence[int]
+) -> None:
     dimension = model.means.shape[1]
     basis = np.eye(3)
     if dimension > 3:  # the three axes that hold most of the means, and then of the points
@@ -72,7 +85,7 @@ def _scatter(axes: Axes, model: DirectionalLaplacianMixture, points: Points) -> 
         basis = np.linalg.eigh(model.means.T @ model.means + 0.1 * spread)[1][:, :-4:-1]
         axes.set_title(f"{dimension} dimensions, seen along their three main axes", fontsize=10)
     owners = model.responsibilities(points.directions).argmax(axis=1)
-    colours = [source_colour(owner) for owner in owners]
+    colours = [source_colour(numbers[owner]) for owner in owners]
     places = _two_angles(points.directions @ basis)
     axes.scatter(places[:, 0], places[:, 1], 5, colours, alpha=0.4, linewidths=0, rasterized=True)
     if dimension == 3:
@@ -84,7 +97,7 @@ def _scatter(axes: Axes, model: DirectionalLaplacianMixture, points: Points) -> 
             style: dict[str, Any] = {"colors": INK, "linewidths": 0.6, "linestyles": "solid"}
             axes.contour(np.degrees(first), np.degrees(second), log_density, levels, **style)
     for index, (across, up) in enumerate(_two_angles(model.means @ basis)):
-        badge(axes, index, (across, up), (0, 0))
+        badge(axes, numbers[index], (across, up), (0, 0))
     ticks = range(-90, 91, 30)
     axes.set(xlim=(-95, 95), ylim=(-95, 95), xticks=ticks, yticks=ticks)
     axes.set(xlabel="θ₁ in degrees: second axis against first", ylabel="θ₂ in degrees: third axis")

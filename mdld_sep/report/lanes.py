@@ -10,7 +10,7 @@ import numpy as np
 from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.blocks.streaming import resized
 from mdld_sep.report.markup import link, text
-from mdld_sep.timeline.turns import Turn
+from mdld_sep.timeline.turns import Turn, timeline_of
 from mdld_sep.words import duration
 
 _MOST_PEAKS, _LEAST_SAMPLES = 72_000, 64  # twenty a second for an hour
@@ -29,6 +29,9 @@ class Lane:
     members: Sequence[int] = ()  # the sources that --join would name for it
     before: Floats | None = None  # the envelope of a track as it came in
     before_file: str = ""
+    before_spectrogram: str = ""
+    number: int = 0  # of a source or a track, from 1
+    given: str = ""  # its name by --names
 
 
 def envelope(blocks: Blocks, samples: int) -> Floats:
@@ -43,21 +46,55 @@ def encoded(peaks: Floats, top: float) -> str:
     return base64.b64encode(np.rint(255 * np.sqrt(peaks.clip(0, top) / top)).astype("u1")).decode()
 
 
-def lane_markup(lane: Lane) -> str:
-    title, address = text(lane.title), link(Path(lane.file))
-    talked = duration(sum(turn.end - turn.start for turn in lane.turns))
-    tick = f'<input type="checkbox" aria-label="Join {title}">' * bool(lane.members)
-    before = (
-        f'<audio class="before" preload="metadata" src="{link(Path(lane.before_file))}"></audio>'
-    )
+def lane_data(lane: Lane, top: float) -> dict[str, object]:
+    """What the page's script knows of it."""
+    label = Path(lane.file).stem
+    return {
+        "envelope": encoded(lane.envelope, top),
+        "before": None if lane.before is None else encoded(lane.before, top),
+        "turns": [[turn.start, turn.end] for turn in lane.turns],
+        "moves": lane.moves,
+        "members": [member + 1 for member in lane.members],
+        "number": lane.number,
+        "title": lane.title,
+        "label": label if lane.number else "others",  # in a file of turns
+        "given": lane.given,
+    }
+
+
+def _talking_time(lane: Lane, seconds: float) -> str:
+    """Nothing where most of the sound is outside the turns, as a drum's is."""
+    powers = np.square(lane.envelope, dtype=float)
+    times = (np.arange(len(powers)) + 0.5) * seconds / len(powers)
+    inside = timeline_of(1, (turn._replace(source=0) for turn in lane.turns)).speaking(times)[0]
+    if powers[inside].sum() <= powers.sum() / 2:
+        return ""
+    return f"<em>heard for {duration(sum(x.end - x.start for x in lane.turns))}</em> · "
+
+
+def _audio(kind: str, file: str) -> str:
+    source = f'src="{link(Path(file))}" data-file="{text(file)}"'
+    return f'<audio class="{kind}" preload="metadata" {source}></audio>'
+
+
+def lane_markup(lane: Lane, seconds: float) -> str:
+    title, heading, before = text(lane.title), f"<b>{text(lane.title)}</b>", ""
+    if lane.number:
+        heading = f"""<kbd>{lane.number}</kbd><input class="name" value="{title}"
+aria-label="Name of {title}" spellcheck="false" autocomplete="off">"""
+    tick = f"""<input type="checkbox" class="tick" aria-label="Join {title}" autocomplete="off"
+title="Tick the lanes that are one person">"""
+    if lane.before_file:
+        before = f"""<img hidden class="unchanged" src="{lane.before_spectrogram}"
+alt="Spectrogram before: {title}">{_audio("before", lane.before_file)}"""
     return f"""<section class="lane" style="--colour:{lane.colour}" aria-label="{title}">
-<header><label>{tick}<b>{title}</b></label>
-<button class="mute" aria-pressed="false" aria-label="Mute {title}">M</button>
-<button class="solo" aria-pressed="false" aria-label="Solo {title}">S</button>
-<span>{f"<em>heard for {talked}</em> · " * bool(lane.turns)}{text(lane.details)}</span>
-<a href="{address}">{text(lane.file)}</a></header>
+<header>{heading}{tick * bool(lane.members)}
+<button class="mute" aria-pressed="false" aria-label="Mute {title}" title="Mute">M</button>
+<button class="solo" aria-pressed="false" aria-label="Solo {title}" title="Solo">S</button>
+<span>{_talking_time(lane, seconds)}{text(lane.details)}</span>
+<a href="{link(Path(lane.file))}">{text(lane.file)}</a></header>
 <div class="picture"><canvas></canvas><i class="playhead"></i></div>
 <img hidden src="{lane.spectrogram}" alt="Spectrogram: {title}">
-<audio class="after" preload="metadata" src="{address}"></audio>{before * bool(lane.before_file)}
+{_audio("after", lane.file)}{before}
 </section>
 """

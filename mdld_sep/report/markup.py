@@ -1,6 +1,7 @@
-"""What every page shares, and the two ways in which users' text enters one."""
+"""What every page shares, and the ways in which users' text enters one."""
 
 import html
+import json
 import os
 from importlib import resources
 from pathlib import PurePath
@@ -18,6 +19,11 @@ def text(value: object) -> str:
 
 def link(relative: PurePath) -> str:
     return quote(os.fsencode(relative.as_posix()))
+
+
+def script_value(value: object) -> str:
+    """Inside a script, only "<" could end the text."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def notices(kind: str, messages: list[str]) -> str:

@@ -2,8 +2,7 @@
 
 import base64
 import io
-import json
-import shlex
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,18 +19,28 @@ from mdld_sep.directional.points import Points
 from mdld_sep.kinds import Model, kind_of
 from mdld_sep.mono.model import MonoModel
 from mdld_sep.passes import Role
-from mdld_sep.report.colours import MUTED, source_colour
-from mdld_sep.report.lanes import Lane, encoded, envelope, lane_markup
-from mdld_sep.report.markup import asset, notices, page, text
+from mdld_sep.report.colours import MUTED, SOURCE_COLOURS, source_colour
+from mdld_sep.report.lanes import Lane, envelope, lane_data, lane_markup
+from mdld_sep.report.markup import asset, link, notices, page, script_value, text
 from mdld_sep.report.pictures import draw_picture
 from mdld_sep.report.spectrogram import spectrogram, to_jpeg
+from mdld_sep.results.links import Links
 from mdld_sep.results.record import REPORT, REPORT_MIXTURE, Record, before_name
 from mdld_sep.settings import Settings
 from mdld_sep.settings.lists import joined_groups
 from mdld_sep.timeline.turns import Turn
-from mdld_sep.words import counted, describe_moves
+from mdld_sep.transcript.cues import Cue
+from mdld_sep.words import clock_time, counted, describe_moves
 
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
+_SCRIPTS = "player.js", "timeline.js", "editing.js", "command.js", "words.js", "keys.js"
+_WORDS = '<script id="transcript" type="application/json">{}</script>'
+_HELP = {
+    "before": "<dt>Before, B</dt><dd>plays and shows the tracks as they came in.</dd>\n",
+    "joining": " Tick the lanes that are one person, or give them one name.",
+    "giving": """<dt>Turns</dt><dd>Click one, or reach it with N, and give it to someone else: Shift
+with their number, or with 0 for a new person. X cuts it at the play head.</dd>\n""",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +51,7 @@ class Contents:
     model: Model
     points: Points | None
     settings: Settings
-    command: str = ""  # that made it, less any --join
+    links: Links
 
 
 def write_report(folder: Path, recording: Recording, contents: Contents) -> None:
@@ -51,37 +60,56 @@ def write_report(folder: Path, recording: Recording, contents: Contents) -> None
     The input itself may move away, or be in a format that browsers do not play.
     """
     record, lanes = contents.record, _lanes(folder, recording, contents)
-    peak = max(float(lane.envelope.max()) for lane in lanes)
-    data = {
-        "seconds": recording.samples / recording.rate,
-        "command": contents.command or f"mdld-sep separate {shlex.quote(record.name)}",
-        "lanes": [
-            {
-                "envelope": encoded(lane.envelope, peak),
-                "before": None if lane.before is None else encoded(lane.before, peak),
-                "turns": [[turn.start, turn.end] for turn in lane.turns],
-                "moves": lane.moves,
-                "members": [member + 1 for member in lane.members],
-            }
-            for lane in lanes
-        ],
-    }
-    before = '<button id="before" aria-pressed="false" title="B">Before</button>' * bool(
-        record.tracks
-    )
+    seconds, index = recording.samples / recording.rate, contents.links.index
+    data = _data(recording, contents, lanes)
+    before = '<button id="before" aria-pressed="false" title="B">Before</button>'
+    shown = {"before": record.tracks, "joining": data["takesJoins"], "giving": data["takesTurns"]}
+    mending = asset("mending.html").format(**{x: _HELP[x] * bool(y) for x, y in shown.items()})
+    back = f' · <a href="{link(Path(index))}">all results</a>' if index else ""
     body = f"""{notices("Warning", record.warnings)}<h1>{text(record.name)}</h1>
-<p class="facts">{_facts(recording, contents)}</p>
-{asset("controls.html").replace("{before}", before)}
+<p class="facts">{_facts(recording, contents)}{back}</p>
+<div id="desk">
+{asset("controls.html").format(before=before * bool(record.tracks))}
 <div id="lanes">
-{"".join(map(lane_markup, lanes))}</div>
-<p id="join" hidden>If they are one, run: <code></code></p>
-<p class="facts keys">Space plays. ← and → move by 5 s, and N and P to the next and the previous
-turn. + and − zoom, and 0 shows all. 1 to 9 solo a lane.</p>
-{_positions(contents.model, contents.points)}"""
-    # Inside a script, only "<" could end the text.
-    script = f"const data = {json.dumps(data).replace('<', chr(92) + 'u003c')};\n"
-    script += asset("player.js") + asset("timeline.js")
+{"".join(lane_markup(lane, seconds) for lane in lanes)}</div>
+{asset("words.html")}{mending}</div>
+{_positions(contents)}
+{_WORDS.format("null")}"""
+    script = f"const data = {script_value(data)};\n" + "".join(map(asset, _SCRIPTS))
     (folder / REPORT).write_text(page(record.name, body, script), "utf-8")
+
+
+def add_transcript(report: Path, cues: Sequence[Cue], language: str) -> None:
+    """It comes after the stems, and need not wait for all the pictures again."""
+    words = _WORDS.format(script_value({"cues": cues, "language": language}))
+    report.write_text(report.read_text("utf-8").replace(_WORDS.format("null"), words), "utf-8")
+
+
+def _data(recording: Recording, contents: Contents, lanes: list[Lane]) -> dict[str, object]:
+    record, links, output = contents.record, contents.links, contents.settings.output
+    peak = max(float(lane.envelope.max()) for lane in lanes)
+    in_the_rest = {x for role in contents.roles if role.of == "rest" for x in role.people}
+    given = next((part[1] for part in links.command if part[0] == "--turns-from"), "")
+    return {
+        "seconds": recording.samples / recording.rate,
+        "channels": 1 if output.mono or output.debleed else recording.stream.channels,
+        "lanes": [lane_data(lane, peak) for lane in lanes],
+        "colours": SOURCE_COLOURS,
+        "command": links.command or [["mdld-sep", "separate", record.name]],
+        "shell": "windows" if os.name == "nt" else "posix",
+        "downloads": os.path.expanduser(os.path.join("~", "Downloads")),
+        "takesJoins": not record.tracks,
+        "takesTurns": bool(contents.turns) and not record.tracks,
+        "hiddenGroups": [[x + 1 for x in y] for y in _groups(contents) if y[0] in in_the_rest],
+        # The run has rewritten the labels that it was given, so their numbers may have changed.
+        "alwaysByLabels": os.path.dirname(given) == links.folder
+        and bool(given and (output.join or output.names or output.only)),
+    }
+
+
+def _groups(contents: Contents) -> list[list[int]]:
+    people = sum(len(role.people) for role in contents.roles)
+    return joined_groups(contents.settings.output.join, people)
 
 
 def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]:
@@ -122,6 +150,7 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
             picture(mixture, MUTED),
         )
     ]
+    given = iter(settings.output.names or ())
     for row, (name, role) in enumerate(zip(record.stems, contents.roles, strict=True)):
         is_person = role.of in ("source", "track")
         colour = source_colour(role.index) if is_person else MUTED
@@ -132,10 +161,12 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
             if role.of == "track" or name in record.named
             else Path(name).stem.replace("_", " ").capitalize()
         )
-        before = None
+        before, before_picture = None, ""
         if role.of == "track":
             copy(before_name(role.index), [role.index])
             before = envelope((x[role.index, None] for x in stream.read()), samples)
+            as_it_came = (x[role.index, None] for x in stream.read())
+            before_picture = picture(spectrogram(as_it_came, samples, rate, highest_hz), colour)
         lanes.append(
             Lane(
                 name,
@@ -149,6 +180,9 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
                 members=role.people if role.of == "source" else (),
                 before=before,
                 before_file=before_name(role.index) if role.of == "track" else "",
+                before_spectrogram=before_picture,
+                number=(row if role.of == "track" else role.index) + 1 if is_person else 0,
+                given=next(given, "") if is_person else "",
             )
         )
     return lanes
@@ -156,8 +190,7 @@ def _lanes(folder: Path, recording: Recording, contents: Contents) -> list[Lane]
 
 def _facts(recording: Recording, contents: Contents) -> str:
     length, tracks = recording.samples / recording.rate, contents.record.tracks
-    people = sum(len(role.people) for role in contents.roles)
-    sources = len(joined_groups(contents.settings.output.join, people))
+    sources, chosen = len(_groups(contents)), contents.settings.input
     minutes, seconds = divmod(round(length, 1 if length < 59 else 0), 60)
     facts = [
         counted(len(tracks), "track") if tracks else counted(sources, "source"),
@@ -167,16 +200,26 @@ def _facts(recording: Recording, contents: Contents) -> str:
         f"{recording.rate / 1000:g} kHz",
         f"method {contents.settings.method}",
     ]
-    return " · ".join(fact.replace(" ", "\N{NO-BREAK SPACE}") for fact in facts)
+    line = " · ".join(fact.replace(" ", "\N{NO-BREAK SPACE}") for fact in facts)
+    if chosen.start or chosen.end is not None:
+        stretch = f"{clock_time(chosen.start)} to {clock_time(chosen.start + length)}"
+        line += f" · <b>an excerpt, from {stretch}; times count from its start</b>"
+    return line
 
 
-def _positions(model: Model, points: Points | None) -> str:
+def _positions(contents: Contents) -> str:
+    model, points = contents.model, contents.points
     if isinstance(model, MonoModel):
         return ""
-    addresses = {}
+    addresses, groups = {}, _groups(contents)
+    outputs = {x: number for number, group in enumerate(groups) for x in group}
+    if contents.record.uses:  # a source goes by the first of the people who share it
+        numbers = [outputs[int(x)] for x in np.argmax(contents.record.uses, axis=0)]
+    else:
+        numbers = [outputs[x] for x in sorted(outputs)]
     for name, inches in _PLOT_INCHES.items():
         picture = io.BytesIO()
-        draw_picture(model, points, True, inches).savefig(picture, format="png", dpi=170)
+        draw_picture(model, points, True, inches, numbers).savefig(picture, format="png", dpi=170)
         addresses[name] = _inline("png", picture.getvalue())
     return f"""<h2>Where the sources are</h2>
 <picture><source media="(max-width: 560px)" srcset="{addresses["narrow"]}">

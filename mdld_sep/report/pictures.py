@@ -1,5 +1,6 @@
 """The picture of where the sources are, for either kind of model."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -39,9 +40,16 @@ def save_picture(path: Path, model: Model, points: Points | None, is_audio: bool
 
 
 def draw_picture(
-    model: Model, points: Points | None, is_audio: bool, width: float = _WIDE[0]
+    model: Model,
+    points: Points | None,
+    is_audio: bool,
+    width: float = _WIDE[0],
+    numbers: Sequence[int] = (),
 ) -> Figure:
-    """`width` is in inches: a narrower figure has larger text for its size."""
+    """`width` is in inches: a narrower figure has larger text for its size.
+
+    `numbers` are the outputs that a panned model's sources are in, if some were joined.
+    """
     flat = model.means.shape[1] == 2 or isinstance(model, RoomModel)
     height = min(_WIDE[1], 0.7 * width) if flat else 0.75 * width
     figure = Figure((width, height), layout="constrained")
@@ -49,7 +57,7 @@ def draw_picture(
     if isinstance(model, RoomModel):
         draw_delays(axes, model)
     elif points is not None and not isinstance(model, MonoModel):
-        draw_directions(axes, model, points, is_audio)
+        draw_directions(axes, model, points, is_audio, numbers or range(len(model.means)))
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(MUTED)
     axes.tick_params(colors=MUTED, labelcolor=INK)

@@ -2,29 +2,37 @@
 const one = (selector, parent = document) => parent.querySelector(selector);
 const pressed = (button) => button?.getAttribute("aria-pressed") === "true";
 const toggle = (button, on = !pressed(button)) => button.setAttribute("aria-pressed", on);
+const announce = (name) => document.dispatchEvent(new Event(name));
 const lanes = [...document.querySelectorAll(".lane")].map((element, index) => ({
   ...data.lanes[index], element, mute: one(".mute", element), solo: one(".solo", element),
 }));
 const players = [...document.querySelectorAll("audio")];
-const transport = { position: 0, playing: false, heard: [] };
+const transport = { position: 0, since: 0, playing: false, heard: [] };
+const broken = new Set(), fetched = new Set();
 const MOST_SLIP = 0.04; // seconds; more would be heard as an echo
+const MOST_FETCHED_SECONDS = 1200; // a longer file is too large to hold
 toggle(lanes[0].mute, true); // the mixture is the sum of the others
 
 function audible() {
-  const soloed = lanes.filter((lane) => pressed(lane.solo));
-  return soloed.length ? soloed : lanes.filter((lane) => !pressed(lane.mute));
+  const withSound = lanes.filter((lane) => lane.mute), soloed = withSound.filter((lane) => pressed(lane.solo));
+  return soloed.length ? soloed : withSound.filter((lane) => !pressed(lane.mute));
 }
 
+// With nothing to hear, the clock runs by itself.
 function now() {
-  const leader = transport.playing && transport.heard[0];
-  return leader && !leader.seeking ? leader.currentTime : transport.position;
+  const leader = transport.heard[0];
+  if (!transport.playing || leader?.seeking) return transport.position;
+  return leader ? leader.currentTime : Math.min(data.seconds, transport.position + (performance.now() - transport.since) / 1000);
 }
 
 function update({ position = now(), playing = transport.playing } = {}) {
   const heard = audible();
   const version = (lane) => (pressed(one("#before")) && one(".before", lane.element)) || one(".after", lane.element);
-  Object.assign(transport, { position: Math.min(Math.max(position, 0), data.seconds), playing, heard: heard.map(version) });
-  for (const lane of lanes) lane.element.classList.toggle("silent", !heard.includes(lane));
+  Object.assign(transport, {
+    position: Math.min(Math.max(position, 0), data.seconds), since: performance.now(), playing,
+    heard: heard.map(version).filter((player) => !broken.has(player)),
+  });
+  for (const lane of lanes) lane.element.classList.toggle("silent", Boolean(lane.mute) && !heard.includes(lane));
   for (const player of players) {
     if (!playing || !transport.heard.includes(player)) player.pause();
     else {
@@ -33,36 +41,71 @@ function update({ position = now(), playing = transport.playing } = {}) {
     }
   }
   one("#play").textContent = playing ? "Pause" : "Play";
-  document.dispatchEvent(new Event("transport"));
+  tellTrouble(heard);
+  announce("transport");
+}
+
+function seek(position, playing = transport.playing) {
+  update({ position, playing });
+  announce("sought");
 }
 
 function playOrPause() {
-  update({ playing: !transport.playing, position: now() >= data.seconds - 0.05 ? 0 : now() });
+  if (transport.playing) update({ playing: false });
+  else seek(now() >= data.seconds - 0.05 ? 0 : now(), true);
+}
+
+const cannotSeek = (player) => player.readyState > 0 && !(player.seekable.length && player.seekable.end(0) > 0);
+
+function tellTrouble(heard) {
+  const lines = [], files = [...broken].map((player) => player.dataset.file).join(", ");
+  if (broken.size === players.length) lines.push("No audio was found beside this page. Keep it in its folder, with the files that it plays.");
+  else if (broken.size && data.channels > 8) lines.push(`This browser cannot play ${files}, with ${data.channels} channels. Run it with --mono to hear them here.`);
+  else if (broken.size) lines.push(`Cannot play ${files}: moved, renamed, or in a format that this browser lacks. The other lanes play.`);
+  if (players.some(cannotSeek)) lines.push("This server does not send parts of a file, so the audio plays only from its start. Open the page from its folder instead.");
+  if (!heard.length) lines.push("Every lane is muted. Press M or S on one.");
+  const box = one("#trouble");
+  if (box.textContent !== lines.join(" ")) Object.assign(box, { textContent: lines.join(" "), hidden: !lines.length });
+}
+
+function fail(player) {
+  // Chromium cannot seek to the last few frames of a FLAC file, and then stops for good.
+  if (player.currentTime) {
+    player.load();
+    update({ playing: false });
+    return;
+  }
+  const position = now();
+  broken.add(player);
+  const stems = players.filter((each) => each.matches(".after")).slice(1);
+  if (stems.every((each) => broken.has(each))) toggle(lanes[0].mute, false);
+  update({ position });
+}
+
+// A server that sends no ranges allows no seeking, but a copy in memory does.
+async function makeSeekable(player) {
+  if (cannotSeek(player) && !fetched.has(player) && data.seconds < MOST_FETCHED_SECONDS) {
+    fetched.add(player);
+    const copy = await fetch(player.src).then((response) => response.blob()).catch(() => null);
+    if (copy) player.src = URL.createObjectURL(copy);
+    if (copy) return;
+  }
+  update();
 }
 
 for (const player of players) {
   player.addEventListener("ended", () => update({ playing: false, position: data.seconds }));
   player.addEventListener("timeupdate", () => {
-    const settled = transport.playing && transport.heard.every((each) => !each.seeking && each.readyState > 2);
+    const settled = transport.playing && transport.heard.every((each) => !each.seeking && each.readyState > 2 && !cannotSeek(each));
     if (settled && transport.heard.includes(player) && Math.abs(player.currentTime - now()) > MOST_SLIP) update();
   });
-  // Chromium cannot seek to the last few frames of a FLAC file, and then stops for good.
-  player.addEventListener("error", () => {
-    if (!player.currentTime) return;
-    player.load();
-    update({ playing: false });
-  });
+  player.addEventListener("error", () => fail(player));
+  player.addEventListener("loadedmetadata", () => makeSeekable(player));
+  // Either may have happened before this script ran.
+  if (player.error) fail(player);
+  else if (player.readyState) makeSeekable(player);
 }
 for (const button of document.querySelectorAll(".mute, .solo, #before")) {
   button.addEventListener("click", () => { toggle(button); update(); });
 }
 one("#play").addEventListener("click", playOrPause);
-
-// A rerun numbers its sources as before any --join, so earlier joins are named again.
-one("#lanes").addEventListener("change", () => {
-  const ticked = lanes.filter((lane) => one("input", lane.element)?.checked);
-  const earlier = lanes.filter((lane) => lane.members.length > 1 && !ticked.includes(lane));
-  const groups = [ticked.flatMap((lane) => lane.members), ...earlier.map((lane) => lane.members)];
-  one("#join").hidden = ticked.length < 2;
-  one("#join code").textContent = `${data.command} --join ${groups.map((group) => group.join("+")).join(",")}`;
-});

@@ -1,7 +1,9 @@
 
 // Each canvas holds just the stretch in view, so an hour draws as quickly as a minute.
 const view = { start: 0, span: data.seconds };
-const TURN_BAR = 7, SHORTEST_SPAN = Math.min(data.seconds, Math.max(1, data.seconds / 400));
+let headWasInView = true;
+let chosen = null; // the turn that is marked: { lane, turn }
+const TURN_BAR = 10, SHORTEST_SPAN = Math.min(data.seconds, Math.max(1, data.seconds / 400));
 const bytes = (text) => text && Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 for (const lane of lanes) Object.assign(lane, { envelope: bytes(lane.envelope), before: bytes(lane.before) });
 
@@ -33,16 +35,22 @@ function drawPeaks({ pen, width, height }, peaks, colour) {
 
 function drawLane(lane) {
   const area = surface(lane.element), { pen, width, height, x } = area;
-  const colour = lane.element.style.getPropertyValue("--colour"), image = one("img", lane.element);
-  if (pressed(one("#spectra"))) {
+  const colour = lane.element.style.getPropertyValue("--colour"), isBefore = pressed(one("#before"));
+  const image = (isBefore && one("img.unchanged", lane.element)) || one("img", lane.element);
+  if (image && pressed(one("#spectra"))) {
     const scale = image.naturalWidth / data.seconds;
     pen.drawImage(image, view.start * scale, 0, view.span * scale, image.naturalHeight, 0, 0, width, height - TURN_BAR);
-  } else {
-    if (lane.before) drawPeaks(area, lane.before, pressed(one("#before")) ? colour : "#c3c9d4");
+  } else if (lane.envelope) {
+    if (lane.before) drawPeaks(area, lane.before, isBefore ? colour : "#c3c9d4");
     drawPeaks(area, lane.envelope, colour);
   }
   pen.fillStyle = colour;
-  for (const [start, end] of lane.turns) pen.fillRect(x(start), height - TURN_BAR + 1, Math.max(1, x(end) - x(start)), TURN_BAR);
+  for (const [start, end] of lane.turns) pen.fillRect(x(start), height - TURN_BAR + 1, Math.max(1, x(end) - x(start) - 1), TURN_BAR);
+  if (chosen?.lane === lane) {
+    const [left, right] = chosen.turn.map(x);
+    Object.assign(pen, { strokeStyle: "#1f2430", lineWidth: 2 });
+    pen.strokeRect(left, 1, Math.max(2, right - left - 1), height - 2);
+  }
   pen.fillStyle = "#1f2430";
   for (const at of lane.moves.map(x)) pen.fill(new Path2D(`M${at - 4} 0h8l-4 7z`));
 }
@@ -69,67 +77,60 @@ function show(start, span = view.span) {
 }
 
 function placeHead() {
-  one("main").style.setProperty("--head", `${(100 * (now() - view.start)) / view.span}%`);
-  one("#time").textContent = `${clock(now(), 1)} / ${clock(data.seconds)}`;
+  const left = `${(100 * (now() - view.start)) / view.span}%`;
+  for (const head of document.getElementsByClassName("playhead")) head.style.left = left;
+  headWasInView = isInView(now());
+  if (document.activeElement !== one("#time")) one("#time").value = clock(now(), 1);
   for (const [name, value] of [["max", data.seconds], ["now", now().toFixed(1)], ["text", clock(now())]]) {
     one("#axis").setAttribute(`aria-value${name}`, value);
   }
 }
 
-function follow() {
-  if (now() < view.start || now() > view.start + view.span) show(now() - view.span / 10);
+function isInView(seconds) {
+  return view.start <= seconds && seconds <= view.start + view.span;
+}
+
+// The page turns when the play head leaves it, but not once the user has scrolled away.
+function follow(always) {
+  if ((always || headWasInView) && !isInView(now())) show(now() - view.span / 10);
   else placeHead();
 }
 
-function zoom(factor, about = now()) {
+function zoom(factor, about = isInView(now()) ? now() : view.start + view.span / 2) {
   const span = Math.min(Math.max(view.span / factor, SHORTEST_SPAN), data.seconds);
   show(about - ((about - view.start) / view.span) * span, span);
 }
 
-function toTurn(direction) {
-  const starts = audible().flatMap((lane) => lane.turns.map(([start]) => start));
-  const ahead = starts.map((start) => (start - now()) * direction).filter((gap) => gap > (direction > 0 ? 0.01 : 0.5));
-  if (ahead.length) update({ position: now() + direction * Math.min(...ahead) });
-}
-
-const timeAt = (event) => {
-  const box = event.currentTarget.getBoundingClientRect();
+function timeAt(event, picture) {
+  const box = picture.getBoundingClientRect();
   return view.start + ((event.clientX - box.left) / box.width) * view.span;
-};
-for (const picture of document.querySelectorAll(".picture")) {
-  picture.addEventListener("click", (event) => update({ position: timeAt(event) }));
-  picture.addEventListener("wheel", (event) => {
-    if (event.ctrlKey) zoom(Math.exp(-event.deltaY / 200), timeAt(event));
-    else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) show(view.start + (event.deltaX / picture.clientWidth) * view.span);
-    else return;
-    event.preventDefault();
-  }, { passive: false });
 }
 
-const keys = {
-  " ": playOrPause, n: () => toTurn(1), p: () => toTurn(-1), b: () => one("#before")?.click(),
-  arrowleft: () => update({ position: now() - 5 }), arrowright: () => update({ position: now() + 5 }),
-  home: () => update({ position: 0 }), end: () => update({ position: data.seconds, playing: false }),
-  "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: () => show(0, data.seconds),
-};
-lanes.slice(1, 10).forEach((lane, index) => { keys[index + 1] = () => lane.solo.click(); });
-document.addEventListener("keydown", (event) => {
-  const key = event.key.toLowerCase();
-  const isItsOwn = key === " " ? event.target.matches("button, input") : key.length > 1 && event.target.matches("#scroll");
-  if (!Object.hasOwn(keys, key) || isItsOwn || event.ctrlKey || event.metaKey || event.altKey) return;
-  event.preventDefault();
-  keys[key]();
+one("#desk").addEventListener("click", (event) => {
+  const picture = event.target.closest(".picture");
+  if (!picture) return;
+  const time = timeAt(event, picture), lane = lanes.find((each) => each.element.contains(picture));
+  const gap = ([start, end]) => Math.max(start - time, time - end), reach = (3 * view.span) / picture.clientWidth;
+  if (lane) choose(lane, lane.turns.filter((turn) => gap(turn) < reach).sort((a, b) => gap(a) - gap(b))[0]);
+  seek(time);
 });
-one("#in").addEventListener("click", keys["+"]);
-one("#out").addEventListener("click", keys["-"]);
-one("#all").addEventListener("click", keys[0]);
+one("#desk").addEventListener("wheel", (event) => {
+  const picture = event.target.closest(".picture");
+  if (picture && event.ctrlKey) zoom(Math.exp(-event.deltaY / 200), timeAt(event, picture));
+  else if (picture && Math.abs(event.deltaX) > Math.abs(event.deltaY)) show(view.start + (event.deltaX / picture.clientWidth) * view.span);
+  else return;
+  event.preventDefault();
+}, { passive: false });
+
+const redraw = () => show(view.start);
+one("#in").addEventListener("click", () => zoom(2));
+one("#out").addEventListener("click", () => zoom(0.5));
+one("#all").addEventListener("click", () => show(0, data.seconds));
 one("#scroll").addEventListener("input", (event) => show(Number(event.target.value)));
-one("#spectra").addEventListener("click", (event) => { toggle(event.target); show(view.start); });
-one("#before")?.addEventListener("click", () => show(view.start));
-document.addEventListener("transport", follow);
-new ResizeObserver(() => show(view.start)).observe(one("#axis"));
-(function animate() {
-  if (transport.playing) follow();
-  requestAnimationFrame(animate);
-})();
-update();
+one("#spectra").addEventListener("click", (event) => { toggle(event.target); redraw(); });
+one("#before")?.addEventListener("click", redraw);
+for (const name of ["chosen", "edited"]) document.addEventListener(name, redraw);
+document.addEventListener("transport", placeHead);
+document.addEventListener("tick", () => follow(false));
+document.addEventListener("sought", () => follow(true));
+new ResizeObserver(redraw).observe(one("#axis"));

@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from mdld_sep.kinds import Model
 from mdld_sep.results.compat import was_made_from
