@@ -10,7 +10,7 @@ from pathlib import Path
 from mdld_sep.audio.reading import check_readable, unreadable
 from mdld_sep.audio.stems import Target, target_for
 from mdld_sep.audio.takes import open_take
-from mdld_sep.batch.correcting import correction_of
+from mdld_sep.batch.correcting import Correction, correction_of
 from mdld_sep.batch.editing import write_mixdown
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take

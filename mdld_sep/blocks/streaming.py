@@ -110,11 +110,12 @@ def in_spans(blocks: Blocks, spans: Iterable[tuple[int, int]]) -> Iterator[Block
     def between(start: int, end: int) -> Blocks:
         nonlocal held, held_from
         while held is not None:
+            held_to = held_from + held.shape[-1]
             if (piece := held[..., max(0, start - held_from) : max(0, end - held_from)]).size:
                 yield piece
-            if end <= held_from + held.shape[-1]:
+            if end <= held_to:
                 return
-            held, held_from = next(blocks, None), held_from + held.shape[-1]
+            held, held_from = next(blocks, None), held_to
 
     return (between(start, end) for start, end in spans)
 

@@ -295,9 +295,8 @@ def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
         say(f"  Who said what: {job.folder / TRANSCRIPTS['txt']}, and .srt, .vtt and .json")
     if settings.output.mixdown:
         level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
-        say(
-            f"  Mix: {job.folder / MIXDOWN}{level.format(**record.mixdown) if record.mixdown else ''}"
-        )
+        level = level.format(**record.mixdown) if record.mixdown else ""
+        say(f"  Mix: {job.folder / MIXDOWN}{level}")
         say(f"  To edit: {REAPER_PROJECT} for Reaper, or {AUDACITY_LIST} for Audacity")
     if job.report:
         say(f"  Report: {job.folder / REPORT}")

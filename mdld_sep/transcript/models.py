@@ -75,8 +75,8 @@ def _from_the_hub(name: str, tell: Callable[[str], None]) -> Path:
         return Path(huggingface_hub.snapshot_download(name, allow_patterns=_FILES))
     except Exception as error:  # their types depend on its HTTP library
         raise InputError(
-            f"transcript.model: {name} is no folder, and could not be fetched ({first_line(error)}); "
-            "check the name and the network"
+            f"transcript.model: {name} is no folder, and could not be fetched "
+            f"({first_line(error)}); check the name and the network"
         ) from None
 
 

@@ -37,19 +37,22 @@ def recognise(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Transcript:
     try:
-        return _recognise(stems, turns, model, language, threads, progress)
+        words, language = words_of(stems, turns, model, language, threads, progress)
     except Exception as error:  # a model of the user's choice can fail in any way
         raise InputError(f"recognition failed ({first_line(error)})") from None
+    cues = [cue for person, own in enumerate(without_echoes(words)) for cue in cues_of(own, person)]
+    return Transcript(sorted(cues), language)
 
 
-def _recognise(
+def words_of(
     stems: Sequence[Stream],
     turns: Sequence[Turn],
     model: Path,
     language: str,
     threads: int,
-    progress: Callable[[float], None],
-) -> Transcript:
+    progress: Callable[[float], None] = lambda _: None,
+) -> tuple[list[list[Word]], str]:
+    """Each person's, and the language that is spoken most."""
     from mdld_sep.transcript.whisper import load  # noqa: PLC0415 - it needs the extra
 
     whisper, given = load(model, threads), language_code(language)
@@ -73,8 +76,7 @@ def _recognise(
         heard = whisper.words([x for _, _, x in spoken], languages) if spoken else []
         for (person, window, _), found in zip(spoken, heard, strict=True):
             words[person] += _placed(found, window)
-    cues = [cue for person, own in enumerate(without_echoes(words)) for cue in cues_of(own, person)]
-    return Transcript(sorted(cues), given or votes.language_of(None))
+    return (words, given or votes.language_of(None))
 
 
 class _Votes:

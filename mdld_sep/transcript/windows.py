@@ -57,8 +57,8 @@ def joined(window: Sequence[Clip]) -> Floats:
 def _clips(stream: Stream, spans: Sequence[Turn]) -> Iterator[Clip]:
     rate, longest = stream.rate, _WINDOW_SECONDS * stream.rate
     bounds = [(round(span.start * rate), round(span.end * rate)) for span in spans]
-    for (start, _), blocks in zip(bounds, in_spans(stream.read(), bounds), strict=True):
-        held = np.zeros((stream.channels, 0), np.float32)
+    for (first, _), blocks in zip(bounds, in_spans(stream.read(), bounds), strict=True):
+        held, start = np.zeros((stream.channels, 0), np.float32), first
         for block in blocks:
             held = np.concatenate([held, block], axis=1)
             while held.shape[1] > longest:
@@ -73,7 +73,7 @@ def _quietest(audio: Floats, rate: int) -> int:
     step = round(_CUT_STEP_SECONDS * rate)
     steps = round(_CUT_WITHIN_SECONDS / _CUT_STEP_SECONDS)
     powers = np.square(audio[:, -steps * step :], dtype=float).reshape(-1, steps, step).sum((0, 2))
-    return audio.shape[1] - (steps - int(powers.argmin())) * step + step // 2
+    return int(audio.shape[1]) - (steps - int(powers.argmin())) * step + step // 2
 
 
 def _clip(audio: Floats, start: int, rate: int) -> Iterator[Clip]:

@@ -36,7 +36,7 @@ _WITH_EXTRAS = {  # as module and function, imported only when they are run
     "recorders": "tracks.recorders_table",
     "microphones": "tracks.microphones_table",
     "cleaning": "cleaning.cleaning_table",
-    "words": "cleaning.words_table",
+    "words": "transcripts.words_table",
     "speed": "speed.speed_table",
 }
 NAMES = (
