@@ -4,30 +4,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
 
 from mdld_sep.report.spectrogram import COLUMNS, LOWEST_HZ, ROWS, spectrogram
-from tests.helpers import program, voices, write
+from tests.helpers import voices, write
 from tests.outputs.test_tracks import close_microphones
 
 NAME = "a #1 100% & é" if os.name == "nt" else "a <img src=x> #1? 100% & \"é'"
 
 
 @pytest.fixture
-def browser(tmp_path):
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update"]
-    flags += ["--mute-audio", "--disable-dev-shm-usage"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    for flag in [*flags, f"--user-data-dir={tmp_path / 'profile'}"]:
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
-        yield driver
+def browser(page):
+    return page.driver
 
 
 def test_a_batch_can_be_browsed_and_heard_after_it_is_moved(run, mix, mixture, browser):
@@ -62,12 +50,13 @@ def test_a_batch_can_be_browsed_and_heard_after_it_is_moved(run, mix, mixture, b
     keys("+")
     assert holds("view.span == 1 && Math.abs(view.start - 0.5) < 0.02")
     for index in (0, 2):
-        browser.find_elements("css selector", ".lane input")[index].send_keys(" ")
+        browser.find_elements("css selector", ".lane .tick")[index].send_keys(" ")
     command = shlex.split(browser.find_element("css selector", "#join code").text)
     assert command == [
         "mdld-sep",
         "separate",
-        odd.name,
+        str(odd.resolve()),
+        *["-o", str(Path("separated").resolve())],
         *["-n", "4", "--method", "wiener", "--report", "--join", "1+3"],
     ]
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
@@ -81,11 +70,8 @@ def test_tracks_can_be_heard_before_and_after(run, browser):
     paths = [write(Path(f"{x}.wav"), y) for x, y in zip(("a", NAME), audio.T, strict=True)]
     run("separate", *paths, "--debleed", "--method=wiener", "--report")
     browser.get(Path("separated/a/report.html").resolve().as_uri())
-    assert [x.text for x in browser.find_elements("css selector", ".lane b")] == [
-        "Mixture",
-        "a",
-        NAME,
-    ]
+    names = browser.find_elements("class name", "name")
+    assert [field.get_attribute("value") for field in names] == ["a", NAME]
     assert all(
         "heard for 0:0" in x.text for x in browser.find_elements("css selector", ".lane span")[1:]
     )
@@ -95,6 +81,12 @@ def test_tracks_can_be_heard_before_and_after(run, browser):
             lambda _, x=expected: browser.execute_script(heard) == x
         )
         browser.find_element("id", "axis").send_keys("b")
+    browser.find_element("id", "spectra").click()
+    pictures = set()
+    for _ in range(2):
+        pictures.add(browser.execute_script("return one('canvas', lanes[1].element).toDataURL()"))
+        browser.find_element("id", "before").click()
+    assert len(pictures) == 2
     assert browser.get_log("browser") == []
 
 
