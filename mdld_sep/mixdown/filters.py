@@ -40,8 +40,9 @@ def limited(blocks: Blocks, rate: int, channels: int, ceiling: float) -> Blocks:
         ("aresample", str(rate * math.ceil(_OVERSAMPLED_RATE / rate))),
         ("alimiter", f"limit={ceiling}:attack=5:release=60:level=0:latency=1"),
         ("aresample", str(rate)),
-        ("aformat", "sample_fmts=fltp"),
     ]
+    # Going back to the lower rate can raise a click's peak again, so it is done twice.
+    chain = [*chain, *chain, ("aformat", "sample_fmts=fltp")]
     return (np.asarray(x.to_ndarray()) for x in _filtered(blocks, rate, channels, chain))
 
 

@@ -18,8 +18,8 @@ from mdld_sep.timeline.turns import Turn
 
 _CEILING = 10 ** (-1.2 / 20)  # −1 dB, less what two meters can differ by
 _LIMITER_MARGIN = 10 ** (-0.2 / 20)
-_AIM_LU, _PROMISED_LU = 0.2, 0.5
-_TRIES = 7
+_AIM_LU, _PROMISED_LU = 0.1, 0.5
+_TRIES, _LEAST_SLOPE = 7, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def mix_down(
 
         return Mix(read, channels, raised, measure(read(), rate, channels, peaks=True))
 
-    gain, limit = 1.0, None
+    gain, limit, slope = 1.0, None, 1.0  # the slope is in LU for each dB of gain
     mix = mixed(gain, limit)
     # Limiting costs loudness, and making up for that needs more limiting.
     for tries_left in reversed(range(_TRIES)):
@@ -63,13 +63,16 @@ def mix_down(
         peak = mix.reading.true_peak
         if abs(short) <= _AIM_LU and peak <= _CEILING:
             break
-        step = 10 ** (short / 20) if tries_left else 1
+        step = 10 ** (short / slope / 20) if tries_left else 1
+        before, was_limited = mix.reading.loudness, bool(limit)
         if limit:
             limit *= min(1, _LIMITER_MARGIN * _CEILING / peak) if peak > _CEILING else 1
         elif peak * step > _CEILING:
             limit = _LIMITER_MARGIN * _CEILING
         gain *= step
         mix = mixed(gain, limit)
+        if was_limited and abs(short) > _AIM_LU:
+            slope = float(np.clip((mix.reading.loudness - before) * slope / short, _LEAST_SLOPE, 1))
     if _PROMISED_LU < abs(loudness - mix.reading.loudness) < math.inf:
         warn(
             f"with its peaks held at −1 dB, the mixdown reaches {mix.reading.loudness:.1f} LUFS, "

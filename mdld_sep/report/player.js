@@ -60,6 +60,7 @@ const cannotSeek = (player) => player.readyState > 0 && !(player.seekable.length
 function tellTrouble(heard) {
   const lines = [], files = [...broken].map((player) => player.dataset.file).join(", ");
   if (broken.size === players.length) lines.push("No audio was found beside this page. Keep it in its folder, with the files that it plays.");
+  else if ([...broken].some((player) => player.error?.message.includes("Sink"))) lines.push("The browser found no sound output. Connect one, and load the page again.");
   else if (broken.size && data.channels > 8) lines.push(`This browser cannot play ${files}, with ${data.channels} channels. Run it with --mono to hear them here.`);
   else if (broken.size) lines.push(`Cannot play ${files}: moved, renamed, or in a format that this browser lacks. The other lanes play.`);
   if (players.some(cannotSeek)) lines.push("This server does not send parts of a file, so the audio plays only from its start. Open the page from its folder instead.");

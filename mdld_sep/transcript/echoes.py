@@ -1,6 +1,7 @@
 """Words that are only what is left of a neighbour in someone's stem."""
 
 import bisect
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,7 +24,7 @@ def without_echoes(people: Sequence[Sequence[Word]]) -> list[list[Word]]:
     usual = [float(np.percentile([x.power for x in words] or [1], 80)) for words in people]
     kept = []
     for person, words in enumerate(people):
-        is_echo = np.array([word.power < _SILENT * usual[person] for word in words], bool)
+        is_echo = _powers_with_neighbours(words) < _SILENT * usual[person]
         for other in (x for x in range(len(people)) if x != person):
             theirs = _powers_of_twins(words, people[other])
             own = np.array([word.power for word in words])
@@ -31,6 +32,17 @@ def without_echoes(people: Sequence[Sequence[Word]]) -> list[list[Word]]:
             is_echo |= is_fainter | _in_runs(own < _FAINTER * theirs)
         kept.append([word for word, echo in zip(words, is_echo, strict=True) if not echo])
     return kept
+
+
+def _powers_with_neighbours(words: Sequence[Word]) -> Floats:
+    """A real word whose time is a little off may lie in a pause, but the next one does not."""
+    powers = np.array([word.power for word in words])
+    for index, (word, after) in enumerate(itertools.pairwise(words)):
+        if after.start - word.end < _WITHIN_SECONDS:
+            powers[index : index + 2] = np.maximum(
+                powers[index : index + 2], [after.power, word.power]
+            )
+    return powers
 
 
 def _powers_of_twins(words: Sequence[Word], others: Sequence[Word]) -> Floats:

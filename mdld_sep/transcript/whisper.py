@@ -15,6 +15,7 @@ from mdld_sep.arrays import Floats
 from mdld_sep.transcript.cues import Word, may_break_before
 from mdld_sep.transcript.windows import RATE
 
+_TOKEN_SECONDS = 0.15
 _LOOP_RATIO = 2.4  # text that compresses better than this is going round in circles
 _TOKENS_A_SECOND, _MOST_TOKENS = 20, 440  # scripts that Whisper spells by bytes need that many
 
@@ -82,6 +83,10 @@ class Whisper:
         """Each token's time is that of its end. One letter may take several tokens."""
         tokenizer, held = self.processor.tokenizer, []
         words: list[Word] = []
+        first = next((x for x, token in enumerate(tokens) if token < tokenizer.eos_token_id), None)
+        if first is not None and times[first + 1 :]:
+            # The alignment starts after the first token, so it is put just before the second.
+            times[first] = max(0, times[first + 1] - _TOKEN_SECONDS)
         for index, token in enumerate(tokens):
             if token >= tokenizer.eos_token_id:  # all from there on are markers
                 continue

@@ -29,6 +29,7 @@ def firefox(folder):
     options = webdriver.FirefoxOptions()
     options.binary_location = program("firefox-esr")
     options.add_argument("--headless")
+    options.set_preference("media.cubeb.force_mock_context", True)  # it needs a sound card
     options.set_preference("browser.download.folderList", 2)
     options.set_preference("browser.download.dir", str(folder))
     options.set_preference("browser.download.alwaysOpenPanel", False)
@@ -54,7 +55,7 @@ class Page:
         self.driver.switch_to.active_element.send_keys(*keys)
 
     def value(self, script):
-        return self.driver.execute_script(f"return {script}")
+        return self.driver.execute_script("return window.eval(arguments[0])", script)
 
     def until(self, check):
         return WebDriverWait(self.driver, 20, 0.05).until(lambda _: check())

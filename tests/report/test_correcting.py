@@ -31,7 +31,8 @@ def talk(run):
 
 
 def rename(page, lane, name):
-    page.all(".name")[lane].send_keys(Keys.CONTROL, "a", Keys.NULL, name, Keys.ENTER)
+    page.all(".name")[lane].send_keys(Keys.CONTROL, "a")
+    page.press(name, Keys.ENTER)
 
 
 def test_turns_are_moved_by_keyboard_and_one_command_applies_it(run, talk, any_page):
@@ -78,7 +79,8 @@ def test_words_follow_the_play_head_and_can_be_searched_and_played(talk, any_pag
     for query, shown in (("CAFE", [0, 1, 0]), ("morning, all", [1, 0, 1])):
         page.press(Keys.ESCAPE)
         page.press("/")
-        page.press(Keys.CONTROL, "a", Keys.NULL, query)
+        page.press(Keys.CONTROL, "a")
+        page.press(query)
         assert [each.is_displayed() for each in page.all(".cue")] == shown
     page.all(".lane .picture")[1].click()  # the middle, where her second turn starts
     page.all("#takers button")[1].click()

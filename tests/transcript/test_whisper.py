@@ -101,9 +101,9 @@ def test_the_api_gives_japanese_in_its_own_script(audio_folder, model):
     call, rate = soundfile.read(audio_folder / "conversation/calls/chat_1.flac")
     settings = mdld_sep.load_settings(None, {"transcript.model": str(model)})
     result = mdld_sep.separate(call[: 8 * rate], rate, transcribe=True, settings=settings)
-    letters = [x for cue in result.transcript for x in cue.text if x.isalpha()]
-    assert np.mean(["\u3040" <= x <= "\u9fff" for x in letters]) > 0.9
-    assert len(letters) > 15
+    text = "".join(cue.text for cue in result.transcript)
+    assert sum("\u3040" <= letter <= "\u9fff" for letter in text) > 30
+    assert "\N{REPLACEMENT CHARACTER}" not in text
 
 
 @pytest.mark.parametrize(
