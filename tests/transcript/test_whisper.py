@@ -15,11 +15,12 @@ from mdld_sep.settings.schema import TranscriptSettings
 from mdld_sep.timeline.turns import Turn
 from mdld_sep.transcript import recognising
 from mdld_sep.transcript.models import prepare
-from tests.helpers import RATE, missing, pan, write
+from tests.helpers import missing, pan, write
 
 if not importlib.util.find_spec("transformers"):
     missing("the extra 'transcribe' is not installed", whole_module=True)
 
+RATE = 16_000
 TINY = "openai/whisper-tiny"
 COMMAND = "separate", "talk.wav", "--method", "wiener", "-n", 2, "--transcribe"
 FOLDER = Path("separated/talk")
@@ -57,7 +58,7 @@ def words_by(name):
 def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_names(
     run, talk, model, monkeypatch
 ):
-    write(Path("talk.wav"), talk.T @ pan([20, 70]))
+    write(Path("talk.wav"), talk.T @ pan([20, 70]), RATE)
     Path("broken").mkdir()
     shutil.copy(model / "config.json", "broken")
     failed = run(*COMMAND, "--report", "--set", "transcript.model=broken", code=1)
