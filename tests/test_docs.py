@@ -1,6 +1,7 @@
 """Every Python block and every command line in the README and the docs must run."""
 
 import contextlib
+import importlib.util
 import os
 import re
 import shlex
@@ -77,13 +78,16 @@ def test_examples_run(page, run, examples):
     with contextlib.ExitStack() as background:
         for line in lines.splitlines():
             name, *arguments = shlex.split(line, comments=True)
-            if name == "mdld-sep":
+            if "--transcribe" in arguments:
+                if importlib.util.find_spec("transformers") or os.environ.get("MDLD_SEP_NO_SKIPS"):
+                    run(*arguments, "--set", "transcript.model=openai/whisper-tiny")
+            elif name == "mdld-sep":
                 run(*arguments)
             elif (
                 name == "make"
             ):  # CI runs these, as it does the install; here the target must exist
                 subprocess.check_output([program("make"), "-n", *arguments], cwd=ROOT)
-            elif line != "pip install .":
+            elif line not in ("pip install .", 'pip install ".[transcribe]"'):
                 background.enter_context(in_a_shell(line))
     exec("\n".join(blocks(page, "python")), {})
 
