@@ -11,6 +11,7 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BENCH = $(BIN)/python -m scripts.benchmarks --audio "$(AUDIO)" --output "$(OUT)" $(if $(SMALL),--small)
 BENCHMARKS = synthetic stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
+TALK = $(foreach name,anna ben cleo,build/demo/talk/$(name).wav)
 
 .PHONY: help compiled demo test lint check-install check-oldest check-newest bench bench-rooms bench-speed train
 .PHONY: bench-real bench-people bench-words publish-bench ship-weights
@@ -19,7 +20,7 @@ DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 .PRECIOUS: $(VENV)/has-extra-%
 
 help:
-	@echo "make demo            separate a synthesised song and a room, score them, and write reports"
+	@echo "make demo            separate a synthesised song, a room and a conversation, with reports"
 	@echo "make test            the tests"
 	@echo "make lint            ruff, mypy and the direction of imports"
 	@echo "make check-install   install from a wheel, an sdist and git; PYTHONS names others"
@@ -52,8 +53,13 @@ build/demo/room/room_mix.wav: scripts/demo_room.py | $(VENV)/has-core
 	rm -rf build/demo/room
 	$(BIN)/python -m scripts.demo_room build/demo/room
 
-demo: $(VENV)/has-core $(DEMOS)
+build/demo/talk/anna.wav: scripts/demo_talk.py | $(VENV)/has-core
+	rm -rf build/demo/talk
+	$(BIN)/python -m scripts.demo_talk build/demo/talk
+
+demo: $(VENV)/has-core $(DEMOS) build/demo/talk/anna.wav
 	$(BIN)/mdld-sep separate $(DEMOS) -o build/demo/separated --report
+	$(BIN)/mdld-sep separate $(TALK) -o build/demo/separated --debleed --turns --mixdown --report
 	$(BIN)/mdld-sep evaluate build/demo/song build/demo/separated/song_mix
 	$(BIN)/mdld-sep evaluate build/demo/room build/demo/separated/room_mix
 	@echo "To see and hear them, open build/demo/separated/index.html"

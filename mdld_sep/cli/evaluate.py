@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mdld_sep.cli import options
+from mdld_sep.cli.help import GroupedCommand
 from mdld_sep.cli.output import complain, progress_bar, say, say_table
 from mdld_sep.words import counted, listed, measure_title
 
@@ -23,9 +24,13 @@ Examples:
   mdld-sep evaluate reference.wav estimate.wav"""
 MEASURES = "sdr", "isr", "sir", "sar", "si_sdr", "sdr_gain", "si_sdr_gain"
 SLOW_SECONDS = 30  # of mir_eval's work, after which the other engine is worth a note
+_GROUPS = {
+    "Scores": "--json --csv --window",
+    "The table of systems": "--markdown --latex --plot --measure",
+}
 
 
-@click.command(epilog=EXAMPLES)
+@click.command(cls=GroupedCommand, groups=_GROUPS, epilog=EXAMPLES)
 @click.argument("references", type=options.PATH)
 @click.argument("estimates", metavar="ESTIMATES...", nargs=-1, required=True, type=options.PATH)
 @click.option("--json", "json_file", type=options.PATH, metavar="FILE", help="Also write JSON.")

@@ -45,7 +45,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="mdld-sep")
 def commands() -> None:
-    """Separate a panned mix or a room recording into more sources than it has channels."""
+    """Split a conversation into a track for each person, or a panned mix into its sources."""
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mdld_sep.cli import options
+from mdld_sep.cli.help import GroupedCommand
 from mdld_sep.cli.output import (
     complain,
     describe_count,
@@ -38,9 +39,18 @@ Examples:
   mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
   mdld-sep separate recordings/ -n 4 -o stems --jobs 2 --skip-existing"""
 _SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb", "transcribe", "mixdown"
+_GROUPS = {
+    "Who is who": "-n --names --voices --join --turns-from",
+    "Cleaning": "--debleed --denoise --dereverb",
+    "More to write": "--turns --transcribe --mixdown --report",
+    "The input": "--merge --channels --start --end",
+    "The stems": "-o --only --mono --format --bits",
+    "The method": "--method --mixing --positions --model --config --set --seed",
+    "Batches": "--jobs --skip-existing --scheduler",
+}
 
 
-@click.command(epilog=EXAMPLES)
+@click.command(cls=GroupedCommand, groups=_GROUPS, epilog=EXAMPLES)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=options.PATH)
 @options.sources_option
 @click.option(

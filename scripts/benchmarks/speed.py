@@ -13,12 +13,16 @@ import numpy as np
 from scipy import signal
 
 import mdld_sep
+from mdld_sep.arrays import Floats
 from scripts.benchmarks import data, floor, peers, room_data
+from scripts.benchmarks.conversation_data import Source, meeting_scene
 from scripts.benchmarks.data import Mixture, load_mixture
 from scripts.benchmarks.people_data import people_scene
 from scripts.benchmarks.scoring_speed import scoring_rows
 from scripts.benchmarks.tables import Row, write_table
 from scripts.benchmarks.timing import COMMAND, best_seconds, compared, looped, run_command
+from scripts.benchmarks.track_data import close_scene
+from scripts.rooms.scenes import RATE
 
 _PANNED_FRAMING, _ROOM_FRAMING = (1024, 512), (4096, 1024)  # as ours, at 16 kHz
 
@@ -101,31 +105,62 @@ def rooms(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
     yield compared(f"{work}, peak MB", long[1], "the limit", 600, "≤ 1")
 
 
-def meetings(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
+def arrays(audio: Path, scratch: Path) -> Iterator[Row]:
     """At 48 kHz, against the floor on as many samples."""
-    jobs = {
-        "1 min of four people on eight microphones": ("table", 1, "", "≤ 12"),
-        "60 min of podcast, --debleed": ("podcast", 60, "--debleed", "≤ 10"),
-    }
-    for work, (name, minutes, options, target) in list(jobs.items())[small:]:
-        talk = people_scene(audio, name, 0, seconds=10 if small else 60).audio
-        talk = signal.resample_poly(talk[:, :: 2 if name == "table" else 1], 3, 1)
-        length = 0.05 if small else minutes
-        seconds, memory = _ours(
-            scratch, looped(scratch / "talk.wav", talk, 48_000, length), options
-        )
-        stereo = looped(scratch / "talk.wav", talk[:, :2], 48_000, length * talk.shape[1] / 2)
-        least = _timed(scratch, sys.executable, floor.__file__, stereo)[0]
-        yield compared(work, seconds, "the floor", least, target)
-        yield compared(f"{work}, peak MB", memory, "the limit", 600, "≤ 1")
+    work = "1 min of four people on eight microphones"
+    talk = signal.resample_poly(people_scene(audio, "table", 0, seconds=60).audio[:, ::2], 3, 1)
+    seconds, memory = _ours(scratch, looped(scratch / "talk.wav", talk, 48_000, 1), "")
+    stereo = looped(scratch / "talk.wav", talk[:, :2], 48_000, talk.shape[1] / 2)
+    least = _timed(scratch, sys.executable, floor.__file__, stereo, repeats=3)[0]
+    yield compared(work, seconds, "the floor", least, "≤ 12")
+    yield compared(f"{work}, peak MB", memory, "the limit", 600, "≤ 1")
     noise = np.random.default_rng(0).normal(0, 0.1, (38_400, 8))
     path, options = (
         looped(scratch / "talk.wav", noise, 384_000, 0.1 / 60),
         "-n 16 --mixing convolutive",
     )
-    if not small:
-        work = "0.1 s of 8 channels at 384 kHz, 16 sources, peak MB"
-        yield compared(work, _ours(scratch, path, options)[1], "the limit", 1500, "≤ 1")
+    work = "0.1 s of 8 channels at 384 kHz, 16 sources, peak MB"
+    yield compared(work, _ours(scratch, path, options)[1], "the limit", 1500, "≤ 1")
+
+
+def conversations(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
+    """At 48 kHz, against the best of three runs of the floor on as many samples."""
+    source, path, minutes = Source(audio), scratch / "talk.wav", 0.1 if small else 6
+
+    def at_48_khz(talk: Floats, length: float) -> Path:
+        return looped(path, signal.resample_poly(talk, 3, 1), 48_000, length)
+
+    timed = meeting_scene(source, "timed", 0, 6 if small else None).audio
+    close = close_scene(source, "close", 0, 6 if small else 60).audio
+    jobs = {"timed, --turns": (timed, "≤ 8"), "close, --debleed": (close, "≤ 4")}
+    for name, (talk, target) in list(jobs.items())[small:]:
+        work, option = f"{minutes:g} min of {name}", name.split()[-1]
+        seconds, memory = _ours(scratch, at_48_khz(talk, minutes), option)
+        stereo = at_48_khz(talk[:, :2], minutes * talk.shape[1] / 2)
+        least = _timed(scratch, sys.executable, floor.__file__, stereo, repeats=3)[0]
+        yield compared(work, seconds, "the floor", least, target)
+        yield compared(f"{work}, peak MB", memory, "the limit", 400, "≤ 1")
+    if small:
+        return
+    memory = _ours(scratch, at_48_khz(_sixteen_tracks(audio), 16 / 60), "--debleed")[1]
+    yield compared("16 s of sixteen tracks, --debleed, peak MB", memory, "the limit", 600, "≤ 1")
+    options = f"--mixdown --voices {audio / 'talkers' / 'test'}"
+    short, long = (_ours(scratch, at_48_khz(timed, x), options) for x in (2, 20))
+    work = "20 min of timed, --voices --mixdown"
+    yield compared(work, long[0], "2 min", short[0], "≤ 11")
+    yield compared(f"{work}, peak MB", long[1], "2 min", short[1], "≤ 1.2")
+
+
+def _sixteen_tracks(audio: Path) -> Floats:
+    """A second from each, which all the others hear 20 dB down and a few milliseconds late."""
+    dry, rng = np.zeros((16, 16 * RATE)), np.random.default_rng(0)
+    for number, voice in enumerate(data.load_speakers(audio)[:16]):
+        said = voice[RATE : 2 * RATE]
+        dry[number, number * RATE :][: len(said)] = 0.05 * said / said.std()
+    heard = [
+        sum(np.roll(x, rng.integers(30, 150)) for x in np.delete(dry, n, 0)) for n in range(16)
+    ]
+    return np.asarray((dry + 0.1 * np.array(heard) + rng.normal(0, 1e-4, dry.shape)).T)
 
 
 def batches(piece: Mixture, files: int, minutes: float, scratch: Path) -> Iterator[Row]:
@@ -168,7 +203,8 @@ def speed_table(path: Path, audio: Path, small: bool) -> None:
         scratch, piece = Path(name), load_mixture(audio, data.BACH[0])
         rows += long_files(audio, 0.02 if small else 6, scratch)
         rows += rooms(audio, small, scratch)
-        rows += meetings(audio, small, scratch)
+        rows += [] if small else arrays(audio, scratch)
+        rows += conversations(audio, small, scratch)
         rows += batches(piece, 2 if small else 8, 0.02 if small else 1, scratch)
         rows += scoring_rows(audio, small, scratch)
     caption = "Seconds unless stated. With a target of ≥, a ratio is how many times faster we are."
