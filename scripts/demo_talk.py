@@ -1,4 +1,4 @@
-"""Synthesise the demo's conversation: three who take turns, each with a microphone that hears all."""
+"""Synthesise the demo's conversation: three in turns, each with a microphone that hears all."""
 
 from pathlib import Path
 

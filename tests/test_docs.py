@@ -43,6 +43,7 @@ def examples(mix, mixture, tracks, room_images):
     for number, channel in enumerate(array.T, 1):
         write(Path(f"mic_{number}.wav"), channel)
     shutil.copy("second_take.wav", "meeting.wav")
+    write(Path("build/demo/room/room_mix.wav"), room_images.sum(axis=0)[:40_000])
     for name, channel in zip(("anna", "ben", "cleo"), array.T, strict=True):
         write(Path(f"{name}.wav"), channel)
     write(Path("call.wav"), in_turns(2, 5).T)

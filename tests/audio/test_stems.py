@@ -13,6 +13,7 @@ from mdld_sep.audio.encoding import encode
 from mdld_sep.audio.tags import Tags
 from tests.helpers import RATE, decoded, probe, ratio_db, spread, stems, tool, voices, write
 
+B_FORMAT = bytes.fromhex("00002107d3118644c8c1ca000000")  # the end of its GUID
 QUICK = "--method", "hard"
 
 
@@ -189,20 +190,31 @@ def test_a_comments_key_is_made_ascii(run, mix, kind):
     assert probe(f"separated/a/source_1.{kind}")["ano"] == "1999"
 
 
+def as_amb(audio):
+    path = write(Path("in/a.amb"), audio, format="WAVEX")
+    plain = bytes.fromhex("000000001000800000aa00389b71")
+    path.write_bytes(path.read_bytes().replace(plain, B_FORMAT, 1))
+
+
+def test_b_format_with_no_height_has_no_elevations(run, here):
+    turn = np.radians([40, -100, 170])
+    gains = [[0.5**0.5] * 3, np.cos(turn), np.sin(turn), np.cos(2 * turn), np.sin(2 * turn)]
+    as_amb(voices(3, 3).T @ np.array(gains).T)
+    said = run("separate", "in", *QUICK).stdout
+    assert all(f"azimuth {x}°" in said for x in (40, -100, 170))
+    assert "elevation" not in said
+
+
 def test_b_format_stays_b_format_and_is_told_by_angles(run, here):
     azimuths, elevations = np.radians([[40, -100, 170], [10, 0, -30]])
     flat = np.cos(elevations)
     gains = [[0.5**0.5] * 3, np.cos(azimuths) * flat, np.sin(azimuths) * flat, np.sin(elevations)]
-    path = write(Path("in/a.amb"), voices(3, 3).T @ np.array(gains).T, format="WAVEX")
-    guids = (
-        bytes.fromhex(x) for x in ("000000001000800000aa00389b71", "00002107d3118644c8c1ca000000")
-    )
-    path.write_bytes(path.read_bytes().replace(next(guids), b_format := next(guids), 1))
+    as_amb(voices(3, 3).T @ np.array(gains).T)
     said = run("separate", "in", *QUICK).stdout
     assert all(
         f"azimuth {x}°, elevation {y}°" in said for x, y in ((40, 10), (-100, 0), (170, -30))
     )
-    assert b_format in Path("separated/a/source_1.wav").read_bytes()[:100]
+    assert B_FORMAT in Path("separated/a/source_1.wav").read_bytes()[:100]
     run("separate", "in", *QUICK, "--format", "flac")
     raw = Path("separated/a/source_1.flac").read_bytes()[:1000]
     assert b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x0" in raw
