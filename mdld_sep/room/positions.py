@@ -73,6 +73,12 @@ def sharing_a_place(model: object) -> tuple[int, int] | None:
     return min(owners, default=None)
 
 
+def are_apart(model: RoomModel) -> bool:
+    """Whether no two sources have their main places at one spot."""
+    count = len(model.means)
+    return int(_same_spots(places_of(model))[:count, :count].sum()) == count
+
+
 def _same_spots(places: Places) -> Masks:
     levels = _decibels(places.means)
     same = np.abs(places.delays_ms[:, None] - places.delays_ms).max(axis=2) < _SAME_MS

@@ -1,11 +1,15 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import signal
 from scipy.optimize import minimize
 
+import mdld_sep
 from mdld_sep import DirectionalLaplacianMixture, SeparationWarning, fit, load_settings, separate
 from mdld_sep.directional.points import Points, priority_sample
 from mdld_sep.errors import collect_warnings
+from mdld_sep.panned.locating import doubts
 from mdld_sep.panned.locating.cells import Cells, misfit
 from mdld_sep.panned.locating.counting import count_sources
 from mdld_sep.panned.locating.evidence import Candidate, Evidence
@@ -162,3 +166,18 @@ def test_widths_are_those_of_the_points_around_each_mean():
     fitted = fit_widths(truth.means, Points(truth.rvs(20_000, 0), np.ones(20_000)))
     assert fitted.concentrations == pytest.approx([30, 80], rel=0.03)
     assert fitted.weights == pytest.approx([0.7, 0.3], abs=0.01)
+
+
+@pytest.mark.parametrize(("share", "is_doubted"), [(0.05, True), (0.95, False)])
+def test_a_weak_peak_at_the_centre_is_blamed_on_coding_only_if_it_is_faint(
+    monkeypatch, share, is_doubted
+):
+    settings = mdld_sep.load_settings()
+    scores = settings.count.threshold * np.array([100, 1.01])
+    found = [
+        SimpleNamespace(direction=x, score=y) for x, y in zip(pan([20, 45]), scores, strict=True)
+    ]
+    monkeypatch.setattr(
+        doubts, "share_at", lambda _, axis, __: share if axis[1] > 0.5 else 1 - share
+    )
+    assert bool(doubts._coding_doubt(SimpleNamespace(cells=()), found, 2, settings)) == is_doubted

@@ -83,3 +83,14 @@ def test_two_at_one_place_get_a_file_each(talkers):
     assert sorted(found.names) == ["a", "b", "c"]
     for image, name in zip(images, "abc", strict=True):
         assert ratio_db(image, found.sources[found.names.index(name)]) > 8
+
+
+def test_three_who_speak_once_from_three_places_bring_no_advice_of_two(audio_folder):
+    """In six seconds, two of these pass for one who moved."""
+    voices = np.array(
+        [x[RATE : 7 * RATE] / x.std() for x in load_talkers(audio_folder, "dev")[1:6:2]]
+    )
+    tracks = voices * (np.arange(6 * RATE) // (2 * RATE) == np.arange(3)[:, None])
+    audio = in_a_room(tracks, [-3, 0, 3], RATE, echo_db=-8, seed=1).sum(axis=0)
+    delays = mdld_sep.fit(audio, RATE, 3).delays_ms[:, 1] * RATE / 1000  # any warning is an error
+    assert delays == pytest.approx([3, 0, -3], abs=0.3)

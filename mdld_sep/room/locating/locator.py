@@ -7,6 +7,7 @@ from scipy import fft
 
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
+from mdld_sep.doubts import Cause
 from mdld_sep.errors import note
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.passes import Found
@@ -19,13 +20,15 @@ from mdld_sep.room.locating.fitting import in_all_channels, in_longer_frames, na
 from mdld_sep.room.locating.proposing import Scene, scene_of
 from mdld_sep.room.locating.summary import model_of, side_by_side
 from mdld_sep.room.model import RoomModel, regrouped, with_timeline
-from mdld_sep.room.positions import unowned_microphones
+from mdld_sep.room.positions import are_apart, unowned_microphones
 from mdld_sep.room.tracking.people import People, find_people
 from mdld_sep.room.tracking.turns import Heard, floor_in, listen, turns_in
 from mdld_sep.settings import Settings
 from mdld_sep.timeline.turns import Timeline
 from mdld_sep.voices.cells import cells_of
 from mdld_sep.voices.telling import told_by_voice
+
+_OWN_TURNS_SECONDS = 1
 
 
 def locate(
@@ -49,6 +52,9 @@ def locate(
         if len(blind.model.means) == sources:
             return Found(blind.model, timeline=blind.timeline)
     doubts = room_doubts(scene.excerpt, people, order, sources, settings.room)
+    if timeline and min(timeline.talking_seconds()) >= _OWN_TURNS_SECONDS and are_apart(model):
+        # Left to itself it would have joined two places, but each has turns, as the user says.
+        doubts = tuple(x for x in doubts if x.cause is not Cause.TOO_MANY_ASKED)
     if not sources and not people.are_walking:
         _name_an_unowned_microphone(model, recording)
     runner_up = None if people.are_walking else people.grouping.runner_up
