@@ -130,8 +130,9 @@ def conversations(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
     def at_48_khz(talk: Floats, length: float) -> Path:
         return looped(path, signal.resample_poly(talk, 3, 1), 48_000, length)
 
-    timed = meeting_scene(source, "timed", 0, 6 if small else None).audio
-    close = close_scene(source, "as it is", 0, 6 if small else 60).audio
+    # Two of its microphones, as a phone has.
+    timed = meeting_scene(source, "timed", 0, 6 if small else None).audio[:, ::2]
+    close = close_scene(source, "as it is", 0, 6 if small else 60).audio.T
     jobs = {"timed, --turns": (timed, "≤ 8"), "close, --debleed": (close, "≤ 4")}
     for name, (talk, target) in list(jobs.items())[small:]:
         work, option = f"{minutes:g} min of {name}", name.split()[-1]
