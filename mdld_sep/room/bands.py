@@ -1,5 +1,6 @@
 """Separating at a low rate where little lies above it, as in speech."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,8 @@ def raised(images: Floats, signal: Floats, low: Lowered) -> Floats:
         return images
     whole = np.empty((len(images), *signal.shape), np.float32)
     for number, channel in enumerate(signal):
-        whole[:, number] = _with_treble(images[:, number], channel, low.hop, low.low_hop)
+        for row, image in enumerate(_with_treble(images[:, number], channel, low.hop, low.low_hop)):
+            whole[row, number] = image
     return whole
 
 
@@ -60,12 +62,14 @@ def _below(channel: Floats, hop: int, low_hop: int) -> tuple[Floats, Floats]:
     return low, np.array([energies[2 * low_hop :].sum(), energies.sum()])
 
 
-def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Floats:
+def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Iterator[Floats]:
+    """Row by row, since spectra at the full rate are large."""
     left, parts = _spectra(channel, hop), _spectra(low, low_hop)
     guide = slice(*(int(share * low_hop) for share in GUIDE))
     power = np.square(np.abs(parts[..., guide])).sum(axis=-1, keepdims=True)
     shares = smooth(power, 0.3, 0) + np.float32(TINY)
     left[:, : low_hop + 1] -= parts.sum(axis=0)
-    whole = left * (shares / shares.sum(axis=0))
-    whole[..., : low_hop + 1] += parts
-    return overlap_add(fft.irfft(whole, overwrite_x=True), len(channel))
+    for part, share in zip(parts, shares / shares.sum(axis=0), strict=True):
+        whole = left * share
+        whole[:, : low_hop + 1] += part
+        yield overlap_add(fft.irfft(whole, overwrite_x=True), len(channel))

@@ -72,7 +72,9 @@ def cancel(spectra: Mapping[int, Complexes], links: Sequence[Link]) -> dict[int,
 
 
 def power(spectra: Complexes) -> Floats:
-    return np.asarray(np.square(np.abs(spectra)))
+    powers: Floats = np.abs(spectra)
+    powers *= powers
+    return powers
 
 
 def _noise(powers: Floats) -> Floats:

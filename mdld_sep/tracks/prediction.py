@@ -52,7 +52,8 @@ def predicted(
     # Where a source has little of its own, a filter could raise the target's own bleed in it.
     sent, made = (np.square(np.abs(x)).sum(axis=1, keepdims=True) for x in (source, bleed))
     bleed *= np.sqrt(np.minimum(_MOST_OVER * gain * sent / (made + np.float32(TINY)), 1))
-    return Bleed(frames, bleed * _frame_gains(bleed, target, weights))
+    bleed *= _frame_gains(bleed, target, weights)
+    return Bleed(frames, bleed)
 
 
 def _frame_gains(bleed: Complexes, target: Complexes, weights: Floats) -> Floats:

@@ -23,7 +23,7 @@ from mdld_sep.tracks.links import Link
 from mdld_sep.tracks.model import TrackModel, links_among, own_channels
 from mdld_sep.tracks.refining import Sweeps, refine
 from mdld_sep.tracks.voicing import owner_measures
-from mdld_sep.transforms.framing import hop_length
+from mdld_sep.transforms.framing import gains_by_sample, hop_length
 from mdld_sep.transforms.smoothing import smooth
 from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 
@@ -138,16 +138,18 @@ def _removed(track: Floats, target: Target, hop: int) -> Floats:
     """At the track's rate. Above the predicted band, it loses what the octave below has lost."""
     removed: Complexes = target.mixture - target.own
     bins = len(removed)
-    if bins <= hop:
-        guide = slice(*(int(share * bins) for share in GUIDE))
-        after, before = (
-            smooth(power(x[guide]).sum(axis=0)[:, None], 0.5, 0)[:, 0] + np.float32(TINY)
-            for x in (target.own, target.mixture)
-        )
-        whole = stft_by_bin(track, hop, overlap_75=True)
-        whole *= 1 - np.sqrt(np.minimum(after / before, 1))
-        whole[:bins], removed = removed, whole
-    return istft_by_bin(removed, hop, len(track), overlap_75=True)
+    if bins > hop:
+        return istft_by_bin(removed, hop, len(track), overlap_75=True)
+    guide = slice(*(int(share * bins) for share in GUIDE))
+    after, before = (
+        smooth(power(x[guide]).sum(axis=0)[:, None], 0.5, 0)[:, 0] + np.float32(TINY)
+        for x in (target.own, target.mixture)
+    )
+    # That share goes from the whole track, which needs no transform, and back into the band.
+    lost = 1 - np.sqrt(np.minimum(after / before, 1))
+    removed -= lost * target.mixture
+    in_the_band = istft_by_bin(removed, hop, len(track), overlap_75=True)
+    return in_the_band + gains_by_sample(lost, hop, len(track)) * track
 
 
 def _as_images(

@@ -22,10 +22,10 @@ def sine_window(hop: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=32)
-def _window(hop: int, overlap_75: bool, dtype: np.dtype[np.floating]) -> Floats:
+def window(hop: int, overlap_75: bool, dtype: np.dtype[np.floating]) -> Floats:
     """With twice the overlap a Hann window adds up too, and leaks less."""
-    window = sine_window(hop) ** 2 * (2 / 3) ** 0.5 if overlap_75 else sine_window(hop)
-    return window.astype(dtype)
+    shape = sine_window(hop) ** 2 * (2 / 3) ** 0.5 if overlap_75 else sine_window(hop)
+    return shape.astype(dtype)
 
 
 def split_frames(signal: Floats, hop: int, overlap_75: bool = False) -> Floats:
@@ -33,22 +33,34 @@ def split_frames(signal: Floats, hop: int, overlap_75: bool = False) -> Floats:
 
     Two frames cover each sample, or with `overlap_75` four: one more lies on either side of each.
     """
+    return np.asarray(frame_views(signal, hop, overlap_75) * window(hop, overlap_75, signal.dtype))
+
+
+def frame_views(signal: Floats, hop: int, overlap_75: bool) -> Floats:
+    """The same before their window, which takes no memory for the overlap."""
     *leading, samples = signal.shape
     frames, extra = -(-samples // hop) + 1, hop // 2 * overlap_75
     padded = np.zeros((*leading, (frames + 1) * hop + 2 * extra), signal.dtype)
     padded[..., hop + extra : hop + extra + samples] = signal
     views = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)
-    return np.asarray(views[..., :: hop - extra, :] * _window(hop, overlap_75, signal.dtype))
+    return np.asarray(views[..., :: hop - extra, :])
 
 
 def overlap_add(frames: Floats, samples: int, overlap_75: bool = False) -> Floats:
     """Undo `split_frames`: (..., frames, 2 * hop) to (..., samples). Overwrites `frames`."""
     hop = frames.shape[-1] // 2
-    frames *= _window(hop, overlap_75, frames.dtype)
+    frames *= window(hop, overlap_75, frames.dtype)
     if not overlap_75:
         return _joined(frames)[..., :samples]
     between = _joined(frames[..., ::2, :])[..., hop // 2 : hop // 2 + samples]
     return np.asarray(between + _joined(frames[..., 1::2, :])[..., :samples])
+
+
+def gains_by_sample(gains: Floats, hop: int, samples: int) -> Floats:
+    """What (frames,) gains on frames that overlap by 75% do to each sample."""
+    quarters = np.square(window(hop, True, gains.dtype)).reshape(4, -1)
+    covering = np.lib.stride_tricks.sliding_window_view(gains, 4)[:, ::-1]
+    return np.asarray(covering @ quarters).ravel()[:samples]
 
 
 def _joined(frames: Floats) -> Floats:

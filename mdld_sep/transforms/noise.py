@@ -6,6 +6,7 @@ from scipy import ndimage
 from mdld_sep.arrays import TINY, Floats
 
 _NOISE_BINS = 32  # in a band, which makes the level of noise steady to half a decibel
+_LOCAL_BINS, _LOCAL_FRAMES = 3, 7
 _MINIMUM_BIAS = 1.9  # the mean of noise over its low quantile
 
 
@@ -28,7 +29,9 @@ def noise_floor(power: Floats, steady_db: float) -> Floats:
 
 def local_power(power: Floats) -> Floats:
     """(bins, ..., frames), averaged over a few neighbours."""
-    return np.asarray(ndimage.uniform_filter(power, (3, 7), axes=(0, -1)).clip(TINY))
+    return np.asarray(
+        ndimage.uniform_filter(power, (_LOCAL_BINS, _LOCAL_FRAMES), axes=(0, -1)).clip(TINY)
+    )
 
 
 def lowest_level(power: Floats) -> Floats:
@@ -37,5 +40,8 @@ def lowest_level(power: Floats) -> Floats:
     It is finer than `noise_floor`, but does not ask whether there is any.
     """
     sounding = power.reshape(-1, power.shape[-1]).max(axis=0) > 100 * TINY
-    local = local_power(power)[..., sounding if sounding.any() else slice(None)]
-    return np.asarray(_MINIMUM_BIAS * np.quantile(local[..., ::3], 0.03, -1, keepdims=True), "f")
+    frames = np.flatnonzero(sounding if sounding.any() else ~sounding)[::3]
+    # As `local_power`, but only at the frames that count.
+    local = ndimage.uniform_filter1d(power, _LOCAL_FRAMES, axis=-1).take(frames, axis=-1)
+    local = ndimage.uniform_filter1d(local, _LOCAL_BINS, axis=0).clip(TINY)
+    return np.asarray(_MINIMUM_BIAS * np.quantile(local, 0.03, -1, keepdims=True), "f")

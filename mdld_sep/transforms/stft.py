@@ -8,7 +8,9 @@ import numpy as np
 from scipy import fft
 
 from mdld_sep.arrays import Complexes, Floats
-from mdld_sep.transforms.framing import overlap_add, split_frames
+from mdld_sep.transforms.framing import frame_views, overlap_add, split_frames, window
+
+_CHUNK_SAMPLES, _LEAST_CHUNK_FRAMES = 1 << 17, 16
 
 USABLE_BAND = 0.4625  # of the rate; above it, resamplers leave noise that all sources share
 
@@ -32,13 +34,35 @@ def stft_by_bin(
     signal: Floats, hop: int, bins: int | None = None, overlap_75: bool = False
 ) -> Complexes:
     """Transform (..., samples) to complex (bins, ..., frames): in a room, each bin stands alone."""
-    spectrum = fft.rfft(split_frames(signal, hop, overlap_75), overwrite_x=True)[..., :bins]
-    return np.ascontiguousarray(np.moveaxis(spectrum, -1, 0))
+    views, shape = frame_views(signal, hop, overlap_75), window(hop, overlap_75, signal.dtype)
+    kept, dtype = len(range(hop + 1)[:bins]), np.result_type(signal.dtype, np.complex64)
+    spectrum = np.empty((kept, *views.shape[:-1]), dtype)
+    for row in np.ndindex(signal.shape[:-1]):
+        for frames in _chunks(views.shape[-2], hop):
+            some = fft.rfft(views[*row, frames] * shape, overwrite_x=True)
+            spectrum[:, *row, frames] = some[:, :kept].T
+    return spectrum
 
 
 def istft_by_bin(spectrum: Complexes, hop: int, samples: int, overlap_75: bool = False) -> Floats:
     """Transform (bins, ..., frames) back to (..., samples); missing top bins are zero."""
-    return overlap_add(fft.irfft(np.moveaxis(spectrum, 0, -1), 2 * hop), samples, overlap_75)
+    *leading, count = spectrum.shape[1:]
+    parts, dtype = 4 if overlap_75 else 2, spectrum.real.dtype  # of a frame, one step long each
+    shape, steps = window(hop, overlap_75, dtype), count + parts - 1
+    total = np.zeros((*leading, steps, 2 * hop // parts), dtype)
+    for row in np.ndindex(*leading):
+        for frames in _chunks(count, hop):
+            some = fft.irfft(spectrum[:, *row, frames].T, 2 * hop)
+            some *= shape
+            for part, values in enumerate(np.split(some, parts, axis=1)):
+                total[*row, frames.start + part :][: len(some)] += values
+    return total[..., parts - 1 : count, :].reshape(*leading, -1)[..., :samples]
+
+
+def _chunks(frames: int, hop: int) -> list[slice]:
+    """So few frames at a time that they stay in cache, and a long segment needs no large copies."""
+    size = max(_LEAST_CHUNK_FRAMES, _CHUNK_SAMPLES // (2 * hop))
+    return [slice(start, start + size) for start in range(0, frames, size)]
 
 
 def at_lower_rate(signal: Floats, hop: int, low_hop: int) -> Floats:

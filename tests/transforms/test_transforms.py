@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mdld_sep.transforms.framing import gains_by_sample
 from mdld_sep.transforms.mdct import imdct, mdct
 from mdld_sep.transforms.stft import istft, istft_by_bin, stft, stft_by_bin
 
@@ -31,3 +32,12 @@ def test_dense_frames_are_hann_frames_and_invert(samples):
     assert istft_by_bin(spectra, 32, samples, overlap_75=True) == pytest.approx(audio)
     hann = np.sin(np.pi * (np.arange(64) + 0.5) / 64) ** 2 * (2 / 3) ** 0.5
     assert spectra[:, 0, 3] == pytest.approx(np.fft.rfft(hann * np.pad(audio[0], (0, 64))[:64]))
+
+
+def test_gains_on_frames_are_gains_on_samples():
+    rng = np.random.default_rng(0)
+    audio = rng.standard_normal(1001)
+    spectra = stft_by_bin(audio, 32, overlap_75=True)
+    gains = rng.random(spectra.shape[1])
+    changed = istft_by_bin(spectra * gains, 32, len(audio), overlap_75=True)
+    assert changed == pytest.approx(audio * gains_by_sample(gains, 32, len(audio)))
