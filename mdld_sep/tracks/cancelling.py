@@ -65,6 +65,7 @@ def cancel(spectra: Mapping[int, Complexes], links: Sequence[Link]) -> dict[int,
     voices |= {x: _voice(targets[x].own, noises[x]) for x in sources & targets.keys()}
     for _ in range(_ROUNDS):
         for track, target in targets.items():
+            voices.pop(track, None)  # it holds the spectra that are about to change
             _clean(target, voices)
             if track in sources:
                 voices[track] = _voice(target.own, target.noise)
@@ -118,7 +119,9 @@ def _start(
 
 def _clean(target: Target, voices: Mapping[int, _Voice]) -> None:
     """Predict each link's bleed anew from what the other links leave, and suppress the leftover."""
-    rest, trust, shapes = _unpredicted(target, target.mixture), 1 / target.variances, []
+    rest, trust, shapes = target.own, 1 / target.variances, []
+    np.copyto(rest, target.mixture)  # in the place of the last round's, since it is large
+    _subtract_predicted(target, rest)
     trust *= target.is_open
     for link in target.links:
         if earlier := target.bleed.pop(link, None):
@@ -131,7 +134,6 @@ def _clean(target: Target, voices: Mapping[int, _Voice]) -> None:
             rest[:, bleed.frames] -= bleed.spectra
             target.bleed[link] = bleed
             shapes += list(reach * _measured_gains(bleed, reach[0]))
-    target.own = rest
     if shapes:
         powers = power(rest)
         local = leftover.smoothed(powers)
@@ -163,11 +165,9 @@ def _measured_gains(bleed: Bleed, reach: Floats) -> Floats:
     return np.asarray(predicted / (sent + 1e-6 * sent.mean() + TINY), np.float32)[:, None]
 
 
-def _unpredicted(target: Target, spectra: Complexes) -> Complexes:
-    rest = spectra.copy()
+def _subtract_predicted(target: Target, spectra: Complexes) -> None:
     for bleed in target.bleed.values():
-        rest[:, bleed.frames] -= bleed.spectra
-    return rest
+        spectra[:, bleed.frames] -= bleed.spectra
 
 
 def link_shares(target: Target) -> dict[Link, Floats]:
@@ -181,7 +181,8 @@ def link_shares(target: Target) -> dict[Link, Floats]:
 
 def removed_by_link(target: Target) -> Iterator[tuple[Link, Complexes]]:
     """All that left the track. What was suppressed is shared as the predictions lie in time."""
-    suppressed = _unpredicted(target, target.mixture - target.own)
+    suppressed = target.mixture - target.own
+    _subtract_predicted(target, suppressed)
     for link, share in link_shares(target).items():
         removed = suppressed * share
         removed[:, target.bleed[link].frames] += target.bleed[link].spectra

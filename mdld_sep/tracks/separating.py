@@ -28,8 +28,9 @@ from mdld_sep.transforms.smoothing import smooth
 from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 
 # A longer segment teaches better filters, so it is as long as its memory allows.
-_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 36), 130  # the latter of all tracks, up to 8 kHz
+_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 30), 130  # the latter of all tracks, up to 8 kHz
 _MARGIN_SECONDS = 0.3
+_MANY_TRACKS = 8  # with more, the links double the memory of a segment, so half as many run at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,8 @@ def separate(
         bleed, targets, measures = _bleed_in(signal, plan)
         shares = {x: y for target in targets.values() for x, y in link_shares(target).items()}
         activity = (_activity(measures, start, core),)
-        return np.array([signal, bleed]), _Findings(start, shares, activity)
+        audio = bleed if settings.output.debleed else np.array([signal, bleed])
+        return audio, _Findings(start, shares, activity)
 
     def _activity(measures: Floats, start: int, core: slice) -> Activity:
         step = plan.hop // 2
@@ -79,9 +81,11 @@ def separate(
         values[sources] = own
         return Activity("owner", (start + core.start) / plan.rate, step / plan.rate, values)
 
+    if len(sources) > _MANY_TRACKS:
+        workers = replace(workers, threads=-(-workers.threads // 2))
     made = run_segments(work, recording.read(), size, overlap, workers)
     if settings.output.debleed:
-        segments = (Segment(start, audio[1], found.activity) for start, audio, found in made)
+        segments = (Segment(start, bleed, found.activity) for start, bleed, found in made)
         return Estimates(segments, recording, has_turns=True, is_bleed=True)
     images = _as_images(made, sources, len(model.means), plan.hop // 2)
     return Estimates(images, recording, by_microphones=True, has_turns=True)
@@ -130,7 +134,9 @@ def _bleed_in(signal: Floats, plan: _Plan) -> tuple[Floats, dict[int, Target], F
     return (
         bleed,
         targets,
-        owner_measures(signal - bleed, spectra, targets, plan.hop, plan.rate, plan.speech),
+        owner_measures(
+            map(np.subtract, signal, bleed), spectra, targets, plan.hop, plan.rate, plan.speech
+        ),
     )
 
 

@@ -1,6 +1,6 @@
 """What tells an owner's words from breaths, rustles and other people, frame by frame."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy import ndimage
@@ -18,7 +18,7 @@ _ALIKE, _ALIKE_FRAMES = 0.35, 25
 
 
 def owner_measures(
-    tracks: Floats,
+    tracks: Iterable[Floats],
     spectra: Mapping[int, Complexes],
     targets: Mapping[int, Target],
     hop: int,
@@ -27,14 +27,14 @@ def owner_measures(
 ) -> Floats:
     """(tracks, 2, frames): the power of each owner's sound, or 0; and its log odds of being speech.
 
-    `tracks` are the cleaned (tracks, samples), and `spectra` those that came in.
+    `tracks` are the cleaned signals, and `spectra` those that came in.
     """
     bin_hz = rate / 2 / hop
     band = slice(*(round(hertz / bin_hz) for hertz in _SPEECH_HZ))
     before = {track: power(values[band]).sum(axis=0) for track, values in spectra.items()}
     partials = {track: _partials(target.own, bin_hz) for track, target in targets.items()}
     centres = (np.arange(len(before[0])) - 1) * (hop / 2)
-    measures = np.empty((len(tracks), 2, len(centres)), np.float32)
+    measures = np.empty((len(spectra), 2, len(centres)), np.float32)
     for track, signal in enumerate(tracks):
         level = before[track]
         if target := targets.get(track):
