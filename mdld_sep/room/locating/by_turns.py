@@ -68,9 +68,7 @@ def locate_by_turns(
     some = signal[:: -(-len(signal) // MOST_FITTED)]
     with fft.set_workers(workers.threads):
         fits = [guided_fit(some, rate, priors, own, workers)]
-        fit = in_all_channels(
-            in_longer_frames(fits, some, rate, own, workers, priors), signal, rate, own
-        )
+        fit = in_all_channels(in_longer_frames(fits, some, rate, own, workers), signal, rate, own)
     groups = [np.flatnonzero(owners == person).tolist() for person in range(timeline.people)]
     model = with_timeline(regrouped(model_of(fit, usable, gains), groups), timeline, recording)
     misfits = _change_inside_turns(cosines, speakers, excerpt.cells)

@@ -19,7 +19,8 @@ from mdld_sep.directional.gaussians import tiles
 from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.room import activity
 from mdld_sep.room.filter import WhitenedSTFT, source_powers, whitened_stft, wiener_images
-from mdld_sep.room.locating.paths import Paths, claims, closeness, fit_of
+from mdld_sep.room.locating.paths import Paths
+from mdld_sep.room.locating.presence import path_claims, presence
 from mdld_sep.settings.schema import RoomSettings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.onsets import FRAME_MS, Onsets
@@ -37,6 +38,7 @@ class Fit:
     mixture: WhitenedSTFT
     covariances: Complexes  # (bins, places, channels, channels), whitened
     weighted: Floats  # (bins, places, frames): responsibilities times audibility
+    priors: Floats  # (places, frames): when each may be heard
 
 
 Guide: TypeAlias = Callable[[WhitenedSTFT], Floats]
@@ -52,8 +54,11 @@ def first_fit(
 ) -> Fit:
     """In the shortest frames."""
     mixture = whitened_stft(signal, rate, hop_length(FRAME_MS, rate))
-    posteriors = _first_posteriors(*start, mixture.hertz, settings)
-    return _run_rounds(mixture, posteriors, settings.rounds[0], settings, workers)
+    claimed = path_claims(*start)
+    priors = presence(claimed, start[1])
+    posteriors = activity.normalised(_first_posteriors(claimed, mixture.hertz, settings) * priors)
+    del claimed
+    return _run_rounds(mixture, posteriors, priors, settings.rounds[0], settings, workers)
 
 
 def guided_fit(
@@ -61,16 +66,18 @@ def guided_fit(
 ) -> Fit:
     """In the shortest frames, from who may be heard when (Boeddeker and others, 2018)."""
     mixture = whitened_stft(signal, rate, hop_length(FRAME_MS, rate))
-    posteriors = activity.normalised(np.tile(guide(mixture), (len(mixture.hertz), 1, 1)))
-    return _run_rounds(mixture, posteriors, settings.rounds[0], settings, workers, guide)
+    priors = guide(mixture)
+    posteriors = activity.normalised(np.tile(priors, (len(mixture.hertz), 1, 1)))
+    return _run_rounds(mixture, posteriors, priors, settings.rounds[0], settings, workers)
 
 
 def narrowed(fit: Fit, places: list[int], settings: RoomSettings, workers: Workers) -> Fit:
     """With just these places, which take over the points of the others."""
+    priors = fit.priors[places]
     if len(places) == fit.weighted.shape[1]:
-        return Fit(fit.mixture, fit.covariances[:, places], fit.weighted[:, places])
+        return Fit(fit.mixture, fit.covariances[:, places], fit.weighted[:, places], priors)
     posteriors = activity.normalised(fit.weighted[:, places] + np.float32(1e-4))
-    return _run_rounds(fit.mixture, posteriors, _ROUNDS_TO_SETTLE, settings, workers)
+    return _run_rounds(fit.mixture, posteriors, priors, _ROUNDS_TO_SETTLE, settings, workers)
 
 
 def in_longer_frames(
@@ -79,7 +86,6 @@ def in_longer_frames(
     rate: float,
     settings: RoomSettings,
     workers: Workers,
-    guide: Guide | None = None,
 ) -> Fit:
     """Go on from the one fit in `fits`, which is taken out so that its memory can be freed."""
     overlap_75 = signal.size < _FEW_SAMPLES
@@ -88,11 +94,14 @@ def in_longer_frames(
         analysing = workers.pool.submit(whitened_stft, signal, rate, hop, overlap_75=overlap_75)
         variances = (fit.weighted + np.float32(1e-9)) ** settings.variance_power
         images = wiener_images(fit.mixture, fit.covariances, variances)
+        times, priors = fit.mixture.times(rate), fit.priors
         del fit, variances
         posteriors = activity.normalised(source_powers(images, hop, overlap_75))
         del images
-        fits.append(_run_rounds(analysing.result(), posteriors, rounds, settings, workers, guide))
-        del analysing, posteriors
+        mixture = analysing.result()
+        priors = np.array([np.interp(mixture.times(rate), times, x) for x in priors], np.float32)
+        fits.append(_run_rounds(mixture, posteriors, priors, rounds, settings, workers))
+        del analysing, mixture, posteriors
     return fits.pop()
 
 
@@ -103,16 +112,16 @@ def in_all_channels(fit: Fit, signal: Floats, rate: float, settings: RoomSetting
     mixture = whitened_stft(signal, rate, fit.mixture.hop, overlap_75=fit.mixture.overlap_75)
     distances = gaussian_densities(fit.covariances, fit.mixture.products()).distances
     covariances = conditioned(mixture.scatter(fit.weighted / distances), settings.loading)
-    return Fit(mixture, covariances, fit.weighted)
+    return Fit(mixture, covariances, fit.weighted, fit.priors)
 
 
 def _run_rounds(
     mixture: WhitenedSTFT,
     posteriors: Floats,
+    priors: Floats,
     rounds: int,
     settings: RoomSettings,
     workers: Workers,
-    guide: Guide | None = None,
 ) -> Fit:
     """EM from these responsibilities, which it overwrites. Only the activities join the bins."""
     family, channels = FAMILIES[settings.distribution], mixture.spectra.shape[1]
@@ -141,23 +150,17 @@ def _run_rounds(
             last = gaussian_densities(plain, products).distances
         return conditioned(scatter(products, weighted, last), settings.loading)
 
-    priors = guide(mixture) if guide else None
     posteriors *= audibility
     for _ in range(rounds):
         activities = activity.activities(posteriors, mixture.hertz, settings)
-        if priors is not None:
-            activities *= priors
+        activities *= priors
         list(workers.map(one_round, parts))
-    return Fit(mixture, np.concatenate(list(workers.map(covariances, parts))), posteriors)
+    return Fit(mixture, np.concatenate(list(workers.map(covariances, parts))), posteriors, priors)
 
 
-def _first_posteriors(
-    paths: Paths, onsets: Onsets, hertz: Floats, settings: RoomSettings
-) -> Floats:
+def _first_posteriors(claims: Floats, hertz: Floats, settings: RoomSettings) -> Floats:
     """Only when each path is heard counts: in a live room, most points lie far from any path."""
-    fits = fit_of(closeness(paths.vectors, onsets.points), onsets.points.shape[1])
-    claimed = np.zeros((len(hertz), *fits.shape[1:]), np.float32)
-    claimed[: len(fits)] = claims(fits, onsets.weights)
+    claimed = np.pad(claims, ((0, len(hertz) - len(claims)), (0, 0), (0, 0)))
     claimed -= _BY_CHANCE * claimed.mean(axis=2, keepdims=True)
     starts = np.arange(0, len(hertz), _CLAIM_BINS)
     pooled = np.add.reduceat(claimed, starts)
