@@ -35,3 +35,11 @@ def runs_of(marks: Masks) -> list[tuple[int, int]]:
     """
     edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def gaps_to(marks: Masks) -> Floats:
+    """(rows, steps): how many steps each is from its row's nearest mark, or infinity."""
+    steps = np.arange(marks.shape[1], dtype=float)
+    last = np.maximum.accumulate(np.where(marks, steps, -np.inf), axis=1)
+    following = np.minimum.accumulate(np.where(marks, steps, np.inf)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(np.minimum(steps - last, following - steps))

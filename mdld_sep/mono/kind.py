@@ -35,7 +35,8 @@ def locate(
     networks, seconds = networks_for(settings), recording.samples / recording.rate
     cells = cells_of((block[0] for block in recording.read()), recording.rate, networks, workers)
     speech = timeline_from(cells.speech[None] > 0, cells.step, seconds)
-    timeline = told_by_voice(speech, cells, networks, sources)
+    told = told_by_voice(speech, cells, networks, sources)
+    timeline = told.by_person(told.speakers) if told else speech
     if sources and timeline.people < sources:
         raise InputError(f"has too little speech to tell {sources} voices apart; leave out -n")
     if timeline.people > 1:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mdld_sep.arrays import Complexes, Floats, Integers
+from mdld_sep.arrays import TINY, Complexes, Floats, Integers, gaps_to
 from mdld_sep.directional.complex_em import gaussian_densities, scatter
 from mdld_sep.directional.gaussians import tiles
 from mdld_sep.directional.hermitian import conditioned
@@ -27,7 +27,8 @@ from mdld_sep.transforms.stft import bin_hertz
 
 _HANDED_OVER = 0.1
 _EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # labels are loose, and a room rings on
-_OUTSIDE = 0.01
+_OUTSIDE, _NEAREST = 0.01, 10
+_USE = 0.25, 0.5  # of a person's most used place: where another is left, and where it is in use
 _LOADING_KEPT = 0.1  # the model's covariances were loaded once already
 
 
@@ -50,7 +51,9 @@ def assigner(model: RoomModel, channels: Integers, rate: float, settings: RoomSe
     def assigned(signal: Floats, timeline: Timeline | None) -> Assignment:
         mixture = whitened_stft(signal, rate, hop, overlap_75=True)
         priors = guide(timeline, owners, mixture.times(rate)) if timeline else None
-        return assign(mixture, places, known, settings, priors)
+        return assign(
+            mixture, places, known, settings, None if priors is None else (priors, owners)
+        )
 
     return assigned
 
@@ -62,9 +65,25 @@ def guide(timeline: Timeline, owners: Integers, times: Floats, outside: float = 
     """
     near, inside = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS), timeline.speaking(times)
     priors = np.where(near, 1, outside)
+    # In a pause, two at one place are told apart only by whose turn is nearer.
+    gaps = gaps_to(near)
+    priors[(gaps <= gaps.min(axis=0)) & ~near] = _NEAREST * outside
     if timeline.names:  # where the user cut a turn in two, the next speaker has the floor at once
         priors[near & ~inside & inside.any(axis=0)] = _HANDED_OVER
     return np.where((owners == NOISE)[:, None], 1, priors[owners]).astype(np.float32)
+
+
+def _use_of_places(heard: Floats, priors: Floats, owners: Integers) -> Floats:
+    """(places, 1) up to 1, by how far each is `heard` in (places, frames) while its owner is alone.
+
+    A seat that someone has left must not claim the words of whoever sits there now.
+    """
+    speaks = (priors == 1) & (owners != NOISE)[:, None]
+    is_own = owners[:, None] == owners
+    alone = speaks & ~(~is_own @ speaks)
+    sums = (heard * alone).sum(axis=1) + TINY
+    use = sums / np.where(is_own, sums, 0).max(axis=1)
+    return np.asarray(np.interp(use, _USE, (_OUTSIDE, 1)), np.float32)[:, None]
 
 
 def assign(
@@ -72,9 +91,12 @@ def assign(
     places: Complexes,
     known: int,
     settings: RoomSettings,
-    priors: Floats | None = None,
+    guidance: tuple[Floats, Integers] | None = None,
 ) -> Assignment:
-    """`places` are (bins, places, C, C) covariances, which above bin `known` are only a guess."""
+    """`places` are (bins, places, C, C) covariances, which above bin `known` are only a guess.
+
+    `guidance` is what `guide` gives, and the places' owners.
+    """
     covariances = mixture.whitened(places, _LOADING_KEPT * settings.loading)
     shape = *covariances.shape[:2], mixture.power.shape[1]
     spatial, distances = np.empty(shape, np.float32), np.empty(shape, np.float32)
@@ -84,14 +106,20 @@ def assign(
         temperature = places.shape[-1], settings.sharpness, settings.easing
         spatial[bins] = activity.likelihoods(found.log_densities, *temperature)
         distances[bins] = found.distances
-        if priors is not None:
-            spatial[bins] *= priors
 
     for tile in tiles(spatial):
         judge(tile, mixture.products(tile))
     above = [slice(known + x.start, known + x.stop) for x in tiles(spatial[known:])]
     audibility = activity.audibility_of(mixture.power, settings)
+    if guidance:
+        spatial *= guidance[0]
     posteriors = activity.normalised(spatial.copy())
+    priors: Floats = np.ones((1, 1), np.float32)
+    if guidance:
+        use = _use_of_places(np.einsum("bpt,bt->pt", posteriors, mixture.power**0.25), *guidance)
+        priors = guidance[0] * use
+        spatial *= use
+        posteriors = activity.normalised(np.multiply(posteriors, use, out=posteriors))
     for done in range(settings.activity_rounds):
         weighted = np.multiply(posteriors, audibility, out=posteriors)
         for tile in above if done else ():  # the activity below teaches the band above
@@ -99,6 +127,7 @@ def assign(
             sums = scatter(products, weighted[tile], distances[tile])
             covariances[tile] = conditioned(sums, settings.loading)
             judge(tile, products)
+            spatial[tile] *= priors
         weighted[known:] *= np.float32(done > 0)
         np.multiply(spatial, activity.activities(weighted, mixture.hertz, settings), out=posteriors)
         posteriors = activity.normalised(posteriors)

@@ -26,13 +26,20 @@ class _Speaker:
     turns: Timeline  # of just them
 
 
+@dataclass(frozen=True)
+class Told:
+    speakers: Timeline  # with a source for each voice at each place
+    people: list[list[int]]  # those of each person. They come by place, and then by first turn.
+
+    def by_person(self, timeline: Timeline) -> Timeline:
+        """From a timeline of the speakers."""
+        return timeline_of(len(self.people), timeline.grouped(self.people).turns, PAUSE_SECONDS)
+
+
 def told_by_voice(
     timeline: Timeline, cells: Cells, networks: Networks, count: int | None = None
-) -> Timeline:
-    """With a person for each voice: `timeline` itself if no place has several.
-
-    `count` is of the voices at each place. People come by place, and then by their first turn.
-    """
+) -> Told | None:
+    """None if no place has several voices. `count` is of the voices at each place."""
     size = CELL_FRAMES * cells.step
     speaking = timeline.speaking((np.arange(len(cells.seconds)) + 0.5) * size)
     is_alone = (speaking.sum(axis=0) == 1) & (cells.seconds > 0)
@@ -43,23 +50,18 @@ def told_by_voice(
     sharers = [voice for voices in found if len(voices) > 1 for voice in voices]
     # A place at which nobody was heard to speak must be kept, so then none is split.
     if not sharers or not all(timeline.talking_seconds()):
-        return timeline
+        return None
     speakers = []
     for place, (alone, voices) in enumerate(zip(lone_cells, found, strict=True)):
         there = _with_guests(voices, sharers, cells, alone, networks)
         who = speakers_of(cells, alone, there, networks)
         for number, turns in _split(timeline.grouped([[place]]), alone, who, size).items():
             speakers.append(_Speaker(place, there[number] if there else None, turns))
-    people = _people(speakers)
-    joined = (
-        turn._replace(source=number)
-        for number, person in enumerate(people)
-        for speaker in person
-        for turn in speaker.turns.turns
-    )
-    return (
-        timeline_of(len(people), joined, PAUSE_SECONDS) if len(people) <= MAX_SOURCES else timeline
-    )
+    if len(speakers) > MAX_SOURCES:
+        return None
+    each = (x._replace(source=n) for n, speaker in enumerate(speakers) for x in speaker.turns.turns)
+    people = [[speakers.index(speaker) for speaker in person] for person in _people(speakers)]
+    return Told(timeline_of(len(speakers), each), people)
 
 
 def _confirmed(

@@ -34,6 +34,13 @@ class Excerpt:
     rate: float
     # Unbroken stretches of the recording at that rate, which hold all of the excerpt, in order.
     surroundings: Callable[[], Blocks] | None = None  # None if it is the whole recording
+    starts: tuple[float, ...] = (0,)  # in the recording, of its pieces, which have one length
+
+    def time_of(self, seconds: float) -> float:
+        """In the recording, of this moment of the excerpt."""
+        length = self.signal.shape[1] / self.rate / len(self.starts)
+        piece = min(int(seconds / length), len(self.starts) - 1)
+        return self.starts[piece] + seconds - piece * length
 
     def stretches(self, gains: Floats) -> Blocks:
         """The surroundings, at the (channels,) gains that `signal` has been given."""
@@ -88,7 +95,7 @@ def take_excerpt(recording: Recording, settings: Settings, workers: Workers) -> 
         return (stretch for number, stretch in stretches if number in wanted)
 
     signal = np.concatenate([faded(piece.signal, rate) for piece in pieces], axis=1)
-    return Excerpt(signal, rate, surroundings)
+    return Excerpt(signal, rate, surroundings, tuple(x.number * size / rate for x in pieces))
 
 
 def signature(onsets: Onsets) -> Floats:

@@ -3,13 +3,12 @@
 import itertools
 from dataclasses import replace
 
-from scipy import fft
+from scipy import fft, ndimage
 
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.doubts import Cause
 from mdld_sep.errors import note
-from mdld_sep.networks.loading import networks_for
 from mdld_sep.passes import Found
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import while_all_work
@@ -22,13 +21,12 @@ from mdld_sep.room.locating.summary import model_of, side_by_side
 from mdld_sep.room.model import RoomModel, regrouped, with_timeline
 from mdld_sep.room.positions import are_apart, unowned_microphones
 from mdld_sep.room.tracking.people import People, find_people
-from mdld_sep.room.tracking.turns import Heard, floor_in, listen, turns_in
+from mdld_sep.room.tracking.tracker import track
 from mdld_sep.settings import Settings
-from mdld_sep.timeline.turns import Timeline
-from mdld_sep.voices.cells import cells_of
-from mdld_sep.voices.telling import told_by_voice
+from mdld_sep.words import clock_time
 
 _OWN_TURNS_SECONDS = 1
+_SELDOM, _WORD_FRAMES = 0.15, 15  # of the time; and about half a second
 
 
 def locate(
@@ -38,16 +36,16 @@ def locate(
     scene = scene_of(take_excerpt(usable, settings, workers), usable, sources, settings)
     with fft.set_workers(workers.threads):
         people = find_people(scene, sources, settings, workers)
+        brief = _brief_voice(scene, people)
         model, order = _fitted(scene, people, usable, settings, workers)
-    heard = None if people.are_walking else listen(model, usable, settings, workers)
-    timeline = turns_in(heard, usable.samples / usable.rate) if heard else None
-    if heard and timeline and not sources:
-        if told := _by_voice(heard, usable, settings, workers):
-            note(
-                "some who share a place were told apart by voice; if two files are one, use --join"
-            )
-            return replace(locate_by_turns(recording, told, settings, workers), doubts=())
-    elif timeline and people.are_too_many:  # for their places, but perhaps not for their voices
+    tracked = None if people.are_walking else track(model, usable, not sources, settings, workers)
+    timeline = tracked.timeline if tracked else None
+    if tracked and tracked.by_voice:
+        note("some who share a place were told apart by voice; if two files are one, use --join")
+        return replace(locate_by_turns(recording, tracked.timeline, settings, workers), doubts=())
+    if (
+        timeline and sources and people.are_too_many
+    ):  # for their places, but perhaps not for their voices
         blind = locate(recording, None, settings, workers)
         if len(blind.model.means) == sources:
             return Found(blind.model, timeline=blind.timeline)
@@ -57,19 +55,22 @@ def locate(
         doubts = tuple(x for x in doubts if x.cause is not Cause.TOO_MANY_ASKED)
     if not sources and not people.are_walking:
         _name_an_unowned_microphone(model, recording)
+    if brief is not None and timeline:
+        note(
+            f"a brief sound at {clock_time(brief)} has a place of its own, but no file; "
+            f"if it is one more person, give -n {timeline.people + 1}"
+        )
     runner_up = None if people.are_walking else people.grouping.runner_up
     return Found(with_timeline(model, timeline, recording), runner_up, doubts, timeline=timeline)
 
 
-def _by_voice(
-    heard: Heard, recording: Recording, settings: Settings, workers: Workers
-) -> Timeline | None:
-    """None if each place has one voice."""
-    networks, loudest = networks_for(settings), int(recording.covariance.diagonal().argmax())
-    cells = cells_of((x[loudest] for x in recording.read()), recording.rate, networks, workers)
-    by_place = floor_in(heard, recording.samples / recording.rate)
-    told = told_by_voice(by_place, cells, networks)
-    return None if told is by_place else told
+def _brief_voice(scene: Scene, people: People) -> float | None:
+    """When a place is heard most that was nearly counted, if it is seldom heard."""
+    fit, place = people.fits[0], people.grouping.missed
+    if place is None or fit.priors[place].mean() > _SELDOM:
+        return None
+    heard = ndimage.uniform_filter1d(fit.weighted[:, place].sum(axis=0), _WORD_FRAMES)
+    return scene.excerpt.time_of(float(fit.mixture.times(scene.excerpt.rate)[heard.argmax()]))
 
 
 def _fitted(

@@ -30,6 +30,7 @@ class Grouping:
     noise: list[int]
     runner_up: int | None = None  # another count that was nearly chosen
     alike: tuple[int, int] | None = None  # two sources that may be one
+    missed: int | None = None  # a place that may be one more source
 
 
 def joiner_odds(
@@ -85,11 +86,10 @@ def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: flo
         return Grouping(groups, noise, len(groups) - 1, link[1])
     # A place that was nearly dropped, or nearly kept, changes the count only if it stands alone.
     frail = any(len(group) == 1 and odds.needed[group[0]] < near for group in groups)
-    missed = any(
-        odds.needed[x] > -near and odds.same[x, ranked[:kept]].max() < 0 for x in ranked[kept:]
-    )
-    if missed or weakest < near:
-        return Grouping(groups, noise, len(groups) + 1)
+    alone = (x for x in ranked[kept:] if odds.same[x, ranked[:kept]].max() < 0)
+    missed = next((x for x in alone if odds.needed[x] > -near), None)
+    if missed is not None or weakest < near:
+        return Grouping(groups, noise, len(groups) + 1, missed=missed)
     return Grouping(groups, noise, len(groups) - 1 if frail and groups[1:] else None)
 
 
