@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Floats, Integers, winners
+from mdld_sep.arrays import TINY, Floats, Integers, Masks, winners
 from mdld_sep.directional.gaussians import tiles
 from mdld_sep.networks.loading import Networks, networks_for
 from mdld_sep.networks.room import RoomNetwork
@@ -22,6 +22,7 @@ from mdld_sep.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
 from mdld_sep.room.learned.sweeps import refine_in_place
 from mdld_sep.room.model import NOISE, RoomModel, places_of
+from mdld_sep.room.overlaps import change_where, crowded_samples
 from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.timeline.turns import Timeline
 from mdld_sep.transforms.framing import hop_length
@@ -175,23 +176,35 @@ def estimate_noise(window: Window, plan: Plan) -> None:
 
 
 def sweep(window: Window, plan: Plan) -> None:
-    """Only those who are there take part."""
-    assert isinstance(plan.weights, RoomNetwork)
-    is_there = np.ones(len(window.images), bool)
-    if window.timeline:
-        energies = np.einsum("rcn,rcn->r", window.images, window.images)
-        is_there = energies > _ABSENT * energies.sum()
-        is_there[[turn.source for turn in window.timeline.turns]] = True
-        is_there[plan.sources :] = True
-    if is_there.sum() > 1:
-        images = window.images if is_there.all() else window.images[is_there]
-        has_noise, leads = len(window.images) > plan.sources, plan.networks.small("leads")
-        network = plan.weights
-        if window.timeline and window.timeline.names and _has_overlap(window.timeline):
-            network = replace(network, least_sweeps=min(_SWEEPS_BY_TURNS, len(network.sweeps)))
-        refine_in_place(images, window.rate, has_noise, network, leads)
-        if images is not window.images:
-            window.images[is_there] = images
+    """Only where several speak at once, unless noise is to be parted from them throughout."""
+    network, timeline = plan.weights, window.timeline
+    assert isinstance(network, RoomNetwork)
+    if timeline and timeline.names and _has_overlap(timeline):
+        network = replace(network, least_sweeps=min(_SWEEPS_BY_TURNS, len(network.sweeps)))
+    has_noise, samples = len(window.images) > plan.sources, window.images.shape[2]
+    marks = np.ones(samples, bool)
+    if timeline and not plan.denoises:
+        marks = crowded_samples(timeline, samples, window.rate)
+
+    def refine(images: Floats) -> None:
+        is_there = _who_is_there(images, marks, window, plan.sources)
+        if is_there.sum() > 1:
+            some = images if is_there.all() else images[is_there]
+            refine_in_place(some, window.rate, has_noise, network, plan.networks.small("leads"))
+            images[is_there] = some
+
+    change_where(marks, window.images, window.rate, refine)
+
+
+def _who_is_there(images: Floats, marks: Masks, window: Window, sources: int) -> Masks:
+    """(rows,) in the marked samples, which are all that `images` has."""
+    if not window.timeline:
+        return np.ones(len(images), bool)
+    energies = np.einsum("rcn,rcn->r", images, images)
+    is_there = energies > _ABSENT * energies.sum()
+    is_there[:sources] |= window.timeline.speaking(np.flatnonzero(marks) / window.rate).any(axis=1)
+    is_there[sources:] = True
+    return np.asarray(is_there)
 
 
 def _has_overlap(timeline: Timeline) -> bool:

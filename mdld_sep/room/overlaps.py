@@ -1,0 +1,37 @@
+"""The stretches of a window in which several speak at once. Only those are worth refining."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from mdld_sep.arrays import Floats, Masks
+from mdld_sep.timeline.turns import Timeline
+
+_STEP_SECONDS = 0.05
+_EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # by which two turns that follow each other meet
+_CONTEXT_SECONDS = 1.5  # on either side, in which each is heard alone
+_FADE_SECONDS = 0.25
+_MOST = 0.8  # of a window: cutting out less is not worth the seams
+
+
+def crowded_samples(timeline: Timeline, samples: int, rate: float) -> Masks:
+    step = round(_STEP_SECONDS * rate)
+    times = np.arange(0, samples, step) / rate
+    at_once = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS).sum(axis=0) > 1
+    marks = ndimage.maximum_filter1d(at_once, 2 * round(_CONTEXT_SECONDS / _STEP_SECONDS) + 1)
+    return np.repeat(marks | (marks.mean() > _MOST), step)[:samples]
+
+
+def change_where(
+    marks: Masks, images: Floats, rate: float, change: Callable[[Floats], None]
+) -> None:
+    """Apply an in-place `change` to the marked samples, laid end to end. It fades at each cut."""
+    if marks.all():
+        change(images)
+    elif marks.any():
+        fade = round(_FADE_SECONDS * rate)
+        inside = ndimage.minimum_filter1d(marks, fade).astype(np.float32)
+        before = images[..., marks]
+        change(after := before.copy())
+        images[..., marks] += (after - before) * ndimage.uniform_filter1d(inside, fade)[marks]
