@@ -100,7 +100,7 @@ bench-people: $(VENV)/has-extra-bench
 	$(BENCH) people people-counted people-walkers debleed recorders microphones cleaning
 
 bench-real: $(VENV)/has-extra-bench
-	$(BENCH) real-calls real-headsets people-real close meetings mono known-voices
+	$(BENCH) real-calls real-headsets people-real close meetings mono verification known-voices
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words
@@ -114,7 +114,7 @@ bench-speed: $(VENV)/has-extra-bench compiled
 train: $(VENV)/has-extra-train
 	$(BIN)/python -m scripts.training.train $(PHASES) --audio "$(AUDIO)" \
 		--sound-font "$(SOUND_FONT)" --samples "$(SAMPLES)" --work build/training \
-		$(ROOM_FROM:%=--room-from "%") $(EMBEDDING_FROM:%=--embedding-from "%")
+		$(ROOM_FROM:%=--room-from "%") $(if $(GO_ON),--go-on)
 
 ship-weights: $(VENV)/has-core
 	$(BIN)/python -m scripts.training.ship build/training/weights

@@ -36,7 +36,8 @@ def as_grid(speakers: Sequence[Sequence[tuple[float, float]]], per_second: float
 
 
 @functools.cache
-def _meetings(folder: Path, held_out: bool) -> list[Masks]:
+def meeting_timings(folder: Path, held_out: bool) -> list[Masks]:
+    """Each is (speakers, steps)."""
     meetings = read_rttm(folder / "conversation" / "timing.rttm")
     return [
         as_grid(list(speakers.values()), STEPS)
@@ -58,7 +59,7 @@ def real_timing(
     For the share `least_overlap` of the talk, or more, several speak at once.
     """
     size, fitting = round(seconds * STEPS), []
-    for grid in _meetings(folder, held_out):
+    for grid in meeting_timings(folder, held_out):
         for start in range(0, grid.shape[1] - size, _STRIDE_SECONDS * STEPS):
             part = grid[:, start : start + size]
             at_once = part.sum(axis=0)
@@ -73,7 +74,7 @@ def filled(timing: Masks, voices: Sequence[Floats], rng: np.random.Generator) ->
     """(talkers, samples): each voice at unit power, read on through its turns."""
     step = RATE // STEPS
     tracks = np.zeros((len(timing), timing.shape[1] * step), np.float32)
-    for track, row, voice in zip(tracks, timing, map(_without_pauses, voices), strict=True):
+    for track, row, voice in zip(tracks, timing, map(without_pauses, voices), strict=True):
         read = int(rng.integers(len(voice)))
         for start, end in runs_of(row):
             length = (end - start) * step
@@ -84,7 +85,7 @@ def filled(timing: Masks, voices: Sequence[Floats], rng: np.random.Generator) ->
     return tracks
 
 
-def _without_pauses(voice: Floats) -> Floats:
+def without_pauses(voice: Floats) -> Floats:
     """Or a one-word turn might fall into a reader's pause."""
     frames = voice[: len(voice) // (RATE // STEPS) * (RATE // STEPS)].reshape(-1, RATE // STEPS)
     power = np.square(frames).mean(axis=1)

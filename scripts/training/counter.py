@@ -11,6 +11,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 from mdld_sep import load_settings
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.errors import collect_warnings
+from mdld_sep.networks.small import Weights, load_small
 from mdld_sep.preparing.microphones import match_microphones
 from mdld_sep.room.locating.counting import MOST_CANDIDATES, candidate_count, log_odds
 from mdld_sep.room.locating.paths import Paths, closeness
@@ -18,7 +19,7 @@ from mdld_sep.room.locating.proposing import Candidates, find_candidates
 from mdld_sep.transforms.onsets import Onsets, find_onsets
 from scripts.training.people import Gathering, random_gathering
 from scripts.training.recipe import Small
-from scripts.training.small import cached_examples, descend, new_layers, save_weights
+from scripts.training.small import cached_examples, descend, new_layers, save_weights, trainable
 from scripts.training.voices import Sounds
 
 _CHUNK_FRAMES = 48
@@ -91,24 +92,36 @@ class Standardiser:
             f"{layer}_bias": weights[f"{layer}_bias"] - self.mean @ matrix,
         }
 
+    def unfolded(self, weights: Weights, layer: str) -> Weights:
+        matrix = weights[layer]
+        return weights | {
+            layer: matrix * self.spread.numpy()[:, None],
+            f"{layer}_bias": weights[f"{layer}_bias"] + self.mean.numpy() @ matrix,
+        }
+
 
 def train_counter(
-    design: Small, sounds: tuple[Sounds, Sounds], seed: int, work: Path, threads: int
+    design: Small,
+    sounds: tuple[Sounds, Sounds],
+    seed: int,
+    work: Path,
+    threads: int,
+    start: Path | None = None,
 ) -> None:
     examples = cached_examples(
         lambda rng: _example(sounds[0], rng), design.examples, [seed, 0], work, threads
     )
-    fit_counter(examples, design, work)
+    fit_counter(examples, design, work, load_small(start, start) if start else None)
 
 
-def fit_counter(examples: list[Any], design: Small, work: Path) -> None:
+def fit_counter(examples: list[Any], design: Small, work: Path, start: Weights | None) -> None:
     present, each, pairs, labels = examples
     width, scale = design.width, Standardiser(each[present > 0])
     shapes = {"each": (each.shape[-1], width), "head": (width, 1)}
     for n in (1, 2):
         shapes |= {f"{name}_{n}": (width, width) for name in ("own", "other", "keep", "heard")}
         shapes[f"pair_{n}"] = pairs.shape[-1], width
-    weights = new_layers(shapes)
+    weights = trainable(scale.unfolded(start, "each")) if start else new_layers(shapes)
 
     def loss() -> Any:
         chosen = torch.randint(len(each), (design.batch,))

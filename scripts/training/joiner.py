@@ -11,6 +11,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.networks.loading import Networks
+from mdld_sep.networks.small import Weights, load_small
 from mdld_sep.room.locating.excerpt import Excerpt
 from mdld_sep.room.locating.fitting import first_fit
 from mdld_sep.room.locating.proposing import Candidates, joiner_inputs, listener, shortlist
@@ -26,6 +27,7 @@ from scripts.training.small import (
     descend,
     new_layers,
     save_weights,
+    trainable,
     trained_so_far,
 )
 from scripts.training.voices import Sounds
@@ -83,7 +85,12 @@ def _example(sounds: Sounds, networks: Networks, rng: np.random.Generator) -> li
 
 
 def train_joiner(
-    design: Small, sounds: tuple[Sounds, Sounds], seed: int, work: Path, threads: int
+    design: Small,
+    sounds: tuple[Sounds, Sounds],
+    seed: int,
+    work: Path,
+    threads: int,
+    start: Path | None = None,
 ) -> None:
     examples = cached_examples(
         lambda rng: _example(sounds[0], trained_so_far(work), rng),
@@ -92,16 +99,23 @@ def train_joiner(
         work,
         threads,
     )
+    fit_committee(examples, design, seed, work, load_small(start, start) if start else None)
+
+
+def fit_committee(
+    examples: list[Any], design: Small, seed: int, work: Path, start: Weights | None
+) -> None:
     members = []
     for number in range(_MEMBERS):
         (folder := work / f"member-{number}").mkdir(exist_ok=True)
         torch.manual_seed(seed + number)
-        members.append(fit_joiner(examples, design, folder))
+        own = {name: values[number] for name, values in start.items()} if start else None
+        members.append(fit_joiner(examples, design, folder, own))
     committee = {name: torch.stack([each[name] for each in members]) for name in members[0]}
     save_weights(committee, work / "weights" / "joiner.npz", np.float32)
 
 
-def fit_joiner(examples: list[Any], design: Small, work: Path) -> Any:
+def fit_joiner(examples: list[Any], design: Small, work: Path, start: Weights | None) -> Any:
     present, each, pairs = examples[:3]
     of_each = Standardiser(each[present > 0])
     of_pairs = Standardiser(pairs[others_of(present)[..., 0] > 0])
@@ -111,6 +125,8 @@ def fit_joiner(examples: list[Any], design: Small, work: Path) -> Any:
         shapes |= {f"ends_{n}": (width, width), f"node_{n}": (3 * width, width)}
         shapes[f"edge_{n}"] = 2 * width, width
     weights = new_layers(shapes | {"head": (width, 2), "pair_head": (width, 1)})
+    if start:
+        weights = trainable(of_pairs.unfolded(of_each.unfolded(start, "each"), "pairs"))
     by_size = present.sum(1).argsort()
 
     def as_stored() -> Any:

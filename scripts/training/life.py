@@ -36,13 +36,13 @@ def powers_of(audio: Floats, speed: float = 1) -> Floats:
 
 
 def load_life(sounds: Sounds, rng: np.random.Generator, events: int = 0) -> Life:
-    taps = [*sounds.responses]
+    taps = [place[0] for room in sounds.rooms for place in room]
     for _ in range(_SIMULATED_ROOMS):
         room, places = random_room(2, 1, rng)
         taps.append(response(room, places[0], RATE, rng)[0])
     noises = [powers_of(x, speed) for x in sounds.noises for speed in (0.8, 1, 1.25)]
     noises += [powers_of(pink(4 * RATE, RATE, rng, rng.random())) for _ in range(len(noises) // 2)]
-    made = [band_powers(_event(rng), RATE) for _ in range(events)]
+    made = [band_powers(random_event(rng), RATE) for _ in range(events)]
     return Life([*map(_decay, taps)], noises, [x / x.mean(axis=1).max() for x in made])
 
 
@@ -53,7 +53,7 @@ def _decay(taps: Floats) -> Floats:
     return np.asarray(powers / (powers.sum(axis=0).mean() + TINY))
 
 
-def _event(rng: np.random.Generator) -> Floats:
+def random_event(rng: np.random.Generator) -> Floats:
     """A breath, with or without its wind on the microphone; a rustle; or a knock."""
     sort, samples = rng.integers(4), int(rng.uniform(0.15, 1.8) * RATE)
     times, hertz = np.linspace(0, 1, samples), np.fft.rfftfreq(samples, 1 / RATE)

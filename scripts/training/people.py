@@ -19,9 +19,11 @@ from scripts.rooms.meetings import (
 )
 from scripts.rooms.responses import from_all_round, pink, response
 from scripts.rooms.scenes import RATE, at_once
+from scripts.training.lifelike import coded, events, gain_control, in_a_measured_room, lifelike_talk
 from scripts.training.voices import Sounds, birdsong, random_noise, some_of, varied
 
-_SORTS = {"meeting": 0.47, "at once": 0.4, "music": 0.06, "tones": 0.07}
+_SORTS = {"life": 0.36, "meeting": 0.25, "at once": 0.29, "music": 0.04, "tones": 0.06}
+_MEASURED, _HANDLED, _LEVELLED, _CODED = 0.12, 0.25, 0.2, 0.15  # shares of scenes
 _ALIKE, _NARROW = 0.15, 0.15  # the shares of scenes with one voice for all, and at 8 kHz
 
 
@@ -48,6 +50,10 @@ def random_voices(
 
 
 def _tracks(sounds: Sounds, sort: str, count: int, rng: np.random.Generator) -> Floats:
+    if sort == "life":
+        is_clip = rng.random() < 0.3  # one or two voices in a few seconds
+        seconds = rng.uniform(4, 14) if is_clip else rng.uniform(15, 55)
+        return lifelike_talk(sounds, int(rng.choice([1, 1, 2])) if is_clip else 4, seconds, rng)
     if sort == "meeting":
         samples = round(min(60, 6 * count + rng.exponential(16) + 3) * RATE)
         voices = random_voices(sounds.talkers, count, samples, rng)
@@ -61,36 +67,58 @@ def _tracks(sounds: Sounds, sort: str, count: int, rng: np.random.Generator) -> 
         return np.array(
             [varied(x, seconds, 0.5, rng) for x in some_of(sounds.instruments, count, rng)]
         )
-    voices = random_voices(sounds.utterances + sounds.talkers, count, 14 * RATE, rng)
+    pool = [*sounds.utterances, *sounds.talkers, *sounds.strangers[int(rng.integers(10)) :: 10]]
+    voices = random_voices(pool, count, 14 * RATE, rng)
     return at_once(voices, round(seconds * RATE), rng)
 
 
 def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     sort, rig = draw(_SORTS, rng), draw(RIGS, rng)
     count = int(rng.choice([1, 2, 3, 4, 5, 6], p=[0.09, 0.25, 0.33, 0.23, 0.06, 0.04]))
-    if sort != "meeting" and rng.random() < 0.5:
+    tracks, in_turns = _tracks(sounds, sort, count, rng), sort in ("life", "meeting")
+    count, samples = tracks.shape
+    if not in_turns and rng.random() < 0.5:
         rig = "any"
     layout = random_layout(rig, count, rng)
     if rig == "any" and rng.random() < 0.5:
         layout = Layout(*awkwardly_placed(layout.room, layout.seats, rng))
     if rng.random() < 0.06:  # a studio, or out of doors
         layout = replace(layout, room=replace(layout.room, reverberation=rng.uniform(0.05, 0.12)))
-    moves = sort == "meeting" or (sort == "at once" and rng.random() < 0.25)
-    move = draw(MOVES, rng) if moves else "still"
-    tracks = _tracks(sounds, sort, count, rng)
-    images = meeting_images(tracks, layout, move, rng)
-    images *= np.float32(10) ** (rng.uniform(-4, 4, (count, 1, 1)).astype("f") / 20)
-    noise = (
-        room_noise(sounds, layout, tracks.shape[1], rng.random() < 0.25, rng)
-        * images.sum(axis=0).std()
+    moves = sort == "meeting" or (sort in ("life", "at once") and rng.random() < 0.25)
+    move = (
+        draw(MOVES, rng) if moves else "lean" if sort == "life" and rng.random() < 0.4 else "still"
     )
+    if sort == "life" and rng.random() < 0.5:
+        tracks += np.array([events(samples, -12, rng) for _ in tracks])
+    is_measured = len(layout.room.microphones) == 2 and rng.random() < 2 * _MEASURED
+    images = in_a_measured_room(tracks, sounds, rng) if is_measured else None
+    images = meeting_images(tracks, layout, move, rng) if images is None else images
+    spread_db = 6 if sort == "life" else 4
+    images *= np.float32(10) ** (rng.uniform(-spread_db, spread_db, (count, 1, 1)).astype("f") / 20)
+    noise = room_noise(sounds, layout, samples, rng.random() < 0.25, rng)
+    images, noise = _recorded(images, noise * images.sum(axis=0).std(), rng)
     gains = 10 ** (rng.normal(0, rng.choice([1, 3]), (images.shape[1], 1)) / 20)
     gains = (gains / np.abs((images.sum(axis=0) + noise) * gains).max()).astype("f")
     images, noise = images * gains, noise.astype("f") * gains
-    crowded = sort == "meeting" and count >= 3 and rng.random() < 0.2
+    crowded = in_turns and count >= 3 and rng.random() < 0.2
     if (rate := RATE // 2 if rng.random() < _NARROW else RATE) < RATE:
         images, noise = (signal.resample_poly(x, 1, 2, axis=-1) for x in (images, noise))
     return Gathering(images.sum(axis=0) + noise, images, noise, rate, crowded)
+
+
+def _recorded(images: Floats, noise: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """At times with handling noise, a gain control or lossy coding, whose error is noise."""
+    if rng.random() < _HANDLED:
+        level = images.sum(axis=0).std()
+        noise = noise + level * np.array([events(noise.shape[1], -8, rng) for _ in noise]) / len(
+            noise
+        )
+    if rng.random() < _LEVELLED:
+        gains = gain_control(images.sum(axis=0) + noise, rng)
+        images, noise = images * gains, noise * gains
+    if rng.random() < _CODED:
+        noise = coded(images.sum(axis=0) + noise, rng) - images.sum(axis=0)
+    return images, noise
 
 
 def room_noise(

@@ -56,6 +56,10 @@ def new_layers(shapes: Mapping[str, tuple[int, int]]) -> dict[str, Any]:
     return weights
 
 
+def trainable(weights: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: torch.tensor(values, requires_grad=True) for name, values in weights.items()}
+
+
 def descend(weights: dict[str, Any], loss: Callable[[], Any], design: Small, work: Path) -> None:
     """Minimise the loss of random batches in place."""
     losses: list[float] = []

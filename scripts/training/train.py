@@ -178,7 +178,9 @@ def _written_by(name: str, recipe: Recipe, work: Path) -> Path:
 @click.option("--work", type=FOLDER, required=True, help="For checkpoints, and weights/.")
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
 @click.option("--room-from", type=FILE, help="A room_1.onnx to go on training.")
-@click.option("--embedding-from", type=FILE, help="An embedding.npz to go on training.")
+@click.option(
+    "--go-on", is_flag=True, help="Start the counter and the joiner from the shipped ones."
+)
 @click.option("--threads", default=2, help="Changes the time, and for rooms the order of steps.")
 def main(
     names: tuple[str, ...],
@@ -188,7 +190,7 @@ def main(
     work: Path,
     changes: Path | None,
     room_from: Path | None,
-    embedding_from: Path | None,
+    go_on: bool,
     threads: int,
 ) -> None:
     recipe, weights = load_recipe(changes), work / "weights"
@@ -207,7 +209,9 @@ def main(
     prepare_thread()
     for name in names or PHASES:
         torch.manual_seed(recipe.seed)
-        start = {"room": room_from, "embedding": embedding_from}.get(name)
+        start = room_from if name == "room" else None
+        if go_on and name in ("counter", "joiner"):
+            start = SHIPPED / f"{name}.npz"
         folder = phase_folder(name, recipe, work, start)
         with threadpool_limits(1):
             if name in _ON_SOUNDS:

@@ -8,11 +8,12 @@ import numpy as np
 import soxr
 from scipy import fft
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, Masks
 from mdld_sep.audio.reading import read_audio
 from scripts.rooms.noises import load_noises
 from scripts.rooms.responses import pink
 from scripts.rooms.scenes import RATE
+from scripts.rooms.timing import meeting_timings
 from scripts.training.mixtures import excerpt
 
 
@@ -23,7 +24,10 @@ class Sounds:
     instruments: list[Floats]
     noises: list[Floats]
     strangers: Sequence[Floats] = ()  # a few seconds each of very many, on their own microphones
-    responses: Sequence[Floats] = ()  # of measured rooms
+    rooms: Sequence[
+        Sequence[Floats]
+    ] = ()  # measured: each one's (2, taps) from distinct directions
+    timings: Sequence[Masks] = ()  # of real meetings, each (speakers, steps)
 
 
 def load_sounds(audio: Path, part: str) -> Sounds:
@@ -48,8 +52,19 @@ def load_sounds(audio: Path, part: str) -> Sounds:
         read([path for number, path in solos if (number % 5 == 2) == (part == "dev")]),
         load_noises(audio, held_out=False),
         read(sorted((audio / "voices" / part).iterdir())),
-        read(sorted((audio / "responses" / "air").glob("*.flac"))),
+        _measured_rooms(audio / "responses" / "air"),
+        meeting_timings(audio, held_out=False),
     )
+
+
+def _measured_rooms(folder: Path) -> list[list[Floats]]:
+    """Only the stairway was measured from several directions, which are taken 30° apart."""
+    rooms: dict[object, list[Floats]] = {}
+    for path in sorted(folder.glob("*.flac")):
+        name, *numbers = path.stem.split("_")
+        key = (numbers[1], int(numbers[2]) % 30) if name == "stairway" else path.stem
+        rooms.setdefault(key, []).append(read_audio(path)[0].T.astype("f"))
+    return list(rooms.values())
 
 
 def varied(track: Floats, seconds: float, octaves: float, rng: np.random.Generator) -> Floats:
