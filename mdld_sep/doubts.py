@@ -99,6 +99,7 @@ class Remedy(Enum):
     FIT = "fit a model to this file, or leave the model or the positions out"
     LONGER = "give a longer take, or a --model fitted on one"
     BY_PLACE = "microphones that nobody owns, as on a table, do better without --debleed"
+    BY_VOICE = "if it is nothing but talk, --turns tells people apart by voice"
     NUMBER = "give it with -n"
     CHECK_TURNS = "check that the turns are of this recording, and in the stems' time"
     NEARER = "microphones nearer to the sources would help"

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+
 from mdld_sep import delayed, routing
 from mdld_sep.arrays import Floats
 from mdld_sep.blocks.recording import Recording
@@ -23,6 +25,7 @@ from mdld_sep.settings import Settings
 from mdld_sep.tracks import kind as tracks
 
 Model: TypeAlias = DirectionalLaplacianMixture | RoomModel | MonoModel
+_FAINT_AMBIENCE = 0.02  # of the power
 _LEAST_CHECKED_SECONDS = 1  # less shows too little to doubt a model
 
 
@@ -111,7 +114,19 @@ def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> 
         if able and settings.mixing == "auto":
             yield from (delayed, room)
         warn(str(Doubt(Cause.SEEMS_A_ROOM, (Remedy.NO_MIXING if able else Remedy.DEFAULTS,))))
+    elif able and _is_talk_from_one_position(recording, settings, workers):
+        yield mono
     yield panned
+
+
+def _is_talk_from_one_position(recording: Recording, settings: Settings, workers: Workers) -> bool:
+    """As in a podcast with centred voices over faint ambience, which only voices can part."""
+    powers = np.linalg.eigvalsh(recording.covariance)
+    is_asked = (settings.output.turns or settings.output.mixdown) and settings.mixing == "auto"
+    if not is_asked or powers[:-1].sum() > _FAINT_AMBIENCE * powers[-1]:
+        return False
+    found = panned.locate(recording, None, settings, workers)
+    return len(found.model.means) == 1
 
 
 def misfit(

@@ -62,6 +62,14 @@ class Recording:
         return len(self.channels) == 1
 
     @property
+    def loudest(self) -> int:
+        """Among the channels in use."""
+        return int(self.covariance.diagonal().argmax())
+
+    def loudest_channel(self) -> Blocks:
+        return (block[self.loudest] for block in self.read())
+
+    @property
     def fingerprint(self) -> str:
         """Equal for the same sound at any gain, as surveyed."""
         numbers = " ".join(f"{value:.4e}" for value in self.covariance.ravel())

@@ -33,7 +33,7 @@ def locate(
     recording: Recording, sources: int | None, settings: Settings, workers: Workers
 ) -> Found:
     networks, seconds = networks_for(settings), recording.samples / recording.rate
-    cells = cells_of((block[0] for block in recording.read()), recording.rate, networks, workers)
+    cells = cells_of(recording.loudest_channel(), recording.rate, networks, workers)
     speech = timeline_from(cells.speech[None] > 0, cells.step, seconds)
     told = told_by_voice(speech, cells, networks, sources)
     timeline = told.by_person(told.speakers) if told else speech
@@ -56,9 +56,8 @@ def locate_by_turns(recording: Recording, timeline: Timeline) -> Found:
 
 
 def _model(timeline: Timeline, recording: Recording) -> MonoModel:
-    return mono_model(
-        timeline, recording.in_all_channels(np.ones((1, 1)))[0], recording.fingerprint
-    )
+    channel = np.eye(recording.stream.channels)[recording.channels[recording.loudest]]
+    return mono_model(timeline, channel, recording.fingerprint)
 
 
 def separate(

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 import mdld_sep
+from mdld_sep.errors import collect_warnings
 from mdld_sep.voices import embedding
 from mdld_sep.voices.known import recognised
 from mdld_sep.voices.splitting import Voice
@@ -94,3 +95,17 @@ def test_three_who_speak_once_from_three_places_bring_no_advice_of_two(audio_fol
     audio = in_a_room(tracks, [-3, 0, 3], RATE, echo_db=-8, seed=1).sum(axis=0)
     delays = mdld_sep.fit(audio, RATE, 3).delays_ms[:, 1] * RATE / 1000  # any warning is an error
     assert delays == pytest.approx([3, 0, -3], abs=0.3)
+
+
+def test_centred_voices_over_faint_ambience_are_told_apart(talkers):
+    tracks = in_turns(talkers)
+    audio = tracks.sum(axis=0)[:, None] + np.random.default_rng(0).normal(
+        0, 3e-4, (len(tracks.T), 2)
+    )
+    with collect_warnings():
+        found = mdld_sep.separate(audio, RATE, turns=True).sources
+    assert len(found) == 3
+    assert found.sum(axis=0) == pytest.approx(audio, abs=1e-5)
+    assert min(ratio_db(x, y[:, 1]) for x, y in zip(tracks, found, strict=True)) > 10
+    with pytest.warns(mdld_sep.SeparationWarning, match="--turns tells people apart"):
+        assert len(mdld_sep.fit(audio[: 10 * RATE], RATE).means) == 1

@@ -29,7 +29,9 @@ def doubt(
         remedies = (Remedy.COUNT,) if len(found) > 1 else ()
         return Doubt(Cause.TOO_MANY_ASKED, remedies, facts | {"count": len(found)})
     if not asked and _at_one_position(evidence, means, settings):
-        return Doubt(Cause.ONE_POSITION, (), {"position": describe_position(means[0])})
+        return Doubt(
+            Cause.ONE_POSITION, (Remedy.BY_VOICE,), {"position": describe_position(means[0])}
+        )
     coded = recording.stream.lossy and _coding_doubt(evidence, found, len(means), settings)
     return coded or _stereo_doubt(evidence, means, asked, settings)
 

@@ -40,7 +40,7 @@ class Excerpt:
         """In the recording, of this moment of the excerpt."""
         length = self.signal.shape[1] / self.rate / len(self.starts)
         piece = min(int(seconds / length), len(self.starts) - 1)
-        return self.starts[piece] + seconds - piece * length
+        return float(self.starts[piece] + seconds - piece * length)
 
     def stretches(self, gains: Floats) -> Blocks:
         """The surroundings, at the (channels,) gains that `signal` has been given."""

@@ -40,6 +40,6 @@ def track(
 def _by_voice(
     floor: Timeline, recording: Recording, settings: Settings, workers: Workers
 ) -> Told | None:
-    networks, loudest = networks_for(settings), int(recording.covariance.diagonal().argmax())
-    cells = cells_of((x[loudest] for x in recording.read()), recording.rate, networks, workers)
+    networks = networks_for(settings)
+    cells = cells_of(recording.loudest_channel(), recording.rate, networks, workers)
     return told_by_voice(floor, cells, networks)
