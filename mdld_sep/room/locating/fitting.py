@@ -20,7 +20,7 @@ from mdld_sep.directional.hermitian import conditioned
 from mdld_sep.room import activity
 from mdld_sep.room.filter import WhitenedSTFT, source_powers, whitened_stft, wiener_images
 from mdld_sep.room.locating.paths import Paths
-from mdld_sep.room.locating.presence import path_claims, presence
+from mdld_sep.room.locating.presence import holding_priors, path_claims, presence
 from mdld_sep.settings.schema import RoomSettings
 from mdld_sep.transforms.framing import hop_length
 from mdld_sep.transforms.onsets import FRAME_MS, Onsets
@@ -28,6 +28,7 @@ from mdld_sep.transforms.onsets import FRAME_MS, Onsets
 _RINGING = 0.7  # what is left of an onset's evidence a frame later
 _BY_CHANCE = 0.7  # of a path's mean claim, which it would make even while its source is silent
 _CLAIM_BINS = 16
+_SPEECH_HZ = 120, 4000
 _ROUNDS_TO_SETTLE = 3
 _PART = 60_000  # points that a thread takes at a time
 _FEW_SAMPLES = 1 << 20  # of all channels; with fewer, long frames give a bin too few points
@@ -52,13 +53,23 @@ def first_fit(
     settings: RoomSettings,
     workers: Workers,
 ) -> Fit:
-    """In the shortest frames."""
+    """In the shortest frames; and once more if a brief talker's place has strayed."""
     mixture = whitened_stft(signal, rate, hop_length(FRAME_MS, rate))
     claimed = path_claims(*start)
-    priors = presence(claimed, start[1])
-    posteriors = activity.normalised(_first_posteriors(claimed, mixture.hertz, settings) * priors)
+    heard, first = presence(claimed, start[1]), _first_posteriors(claimed, mixture.hertz, settings)
     del claimed
-    return _run_rounds(mixture, posteriors, priors, settings.rounds[0], settings, workers)
+
+    def fitted(priors: Floats) -> Fit:
+        posteriors = activity.normalised(first * priors)
+        return _run_rounds(mixture, posteriors, priors, settings.rounds[0], settings, workers)
+
+    fit, band = (
+        fitted(np.ones(heard.shape, np.float32)),
+        slice(*np.searchsorted(mixture.hertz, _SPEECH_HZ)),
+    )
+    shares = np.einsum("bpt,bt->pt", fit.weighted[band], mixture.power[band] ** 0.25)
+    priors = holding_priors(heard, shares)
+    return fit if priors is None else fitted(priors)
 
 
 def guided_fit(

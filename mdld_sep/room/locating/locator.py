@@ -26,7 +26,7 @@ from mdld_sep.settings import Settings
 from mdld_sep.words import clock_time
 
 _OWN_TURNS_SECONDS = 1
-_SELDOM, _WORD_FRAMES = 0.15, 15  # of the time; and about half a second
+_WORD_FRAMES = 15  # about half a second
 
 
 def locate(
@@ -65,9 +65,9 @@ def locate(
 
 
 def _brief_voice(scene: Scene, people: People) -> float | None:
-    """When a place is heard most that was nearly counted, if it is seldom heard."""
+    """When a place is heard most that was nearly counted, if the fit had to hold it."""
     fit, place = people.fits[0], people.grouping.missed
-    if place is None or fit.priors[place].mean() > _SELDOM:
+    if place is None or fit.priors[place].min() == 1:
         return None
     heard = ndimage.uniform_filter1d(fit.weighted[:, place].sum(axis=0), _WORD_FRAMES)
     return scene.excerpt.time_of(float(fit.mixture.times(scene.excerpt.rate)[heard.argmax()]))

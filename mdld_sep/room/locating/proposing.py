@@ -30,6 +30,7 @@ class Candidates:
     strong: Onsets
     each: Floats  # (paths, features)
     pairs: Floats  # (paths, paths, features)
+    odds: Floats | float = 0  # (paths,) log odds, once the counter has judged them
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,11 @@ def shortlist(
     best = np.argsort(-found)[: max(at_least, int(np.sum(found > odds)))].tolist()
     paths = refined(candidates.paths[best], candidates.strong)
     return Candidates(
-        paths, candidates.strong, candidates.each[best], candidates.pairs[best][:, best]
+        paths,
+        candidates.strong,
+        candidates.each[best],
+        candidates.pairs[best][:, best],
+        found[best],
     )
 
 

@@ -4,6 +4,8 @@ import functools
 import itertools
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mdld_sep.arrays import Floats
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.networks.loading import networks_for
@@ -13,6 +15,8 @@ from mdld_sep.room.locating.proposing import Candidates, Scene, joiner_inputs, l
 from mdld_sep.room.tracking.joining import Grouping, Odds, group_places, judge_places
 from mdld_sep.room.tracking.walkers import two_at_once
 from mdld_sep.settings import Settings
+
+_COUNTERS_SAY = 0.4  # of its log odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,4 +66,7 @@ def _judge(scene: Scene, at_least: int, settings: Settings, workers: Workers) ->
     fit = first_fit(scene.fitted_signal, rate, (places.paths, scene.onsets[0]), own, workers)
     heard = listen(scene.stretches(), rate, fit, own, networks.small("speakers"), workers)
     odds = judge_places(*joiner_inputs(places, fit, heard), networks.small("joiner"))
+    # The joiner learned from people with like shares, so on brief talkers the counter has a say.
+    is_held = fit.priors.min(axis=1) < 1
+    odds = replace(odds, needed=odds.needed + _COUNTERS_SAY * is_held * np.maximum(places.odds, 0))
     return _Judged(places, fit, odds, fit.weighted.sum(axis=(0, 2)))
