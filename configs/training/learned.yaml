@@ -131,8 +131,8 @@ speech:                 # tells speech from breaths, knocks and noise
 
 embedding:              # tells whose a voice is
   examples: 5000        # speakers at most
-  width: 128
-  batch: 64
-  steps: 12000
+  width: 144
+  batch: 96
+  steps: 11000
   learning_rate: 0.004
   weight_decay: 0.1

@@ -3,6 +3,7 @@
 import functools
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -42,12 +43,17 @@ def dense(inputs: Floats, weights: Weights, layer: str) -> Floats:
     return inputs @ weights[layer] + weights[f"{layer}_bias"]
 
 
-def in_context(hidden: Floats, weights: Weights, dilations: tuple[int, ...], xp: Any) -> Floats:
+Layer: TypeAlias = Callable[[Floats, Weights, str], Floats]
+
+
+def in_context(
+    hidden: Floats, weights: Weights, dilations: tuple[int, ...], xp: Any, layer: Layer = dense
+) -> Floats:
     """Residual convolutions along the frames of (..., frames, width)."""
-    for layer, step in enumerate(dilations):
+    for number, step in enumerate(dilations):
         edge = xp.zeros_like(hidden[..., :step, :])
         before = xp.concatenate([edge, hidden[..., :-step, :]], axis=-2)
         after = xp.concatenate([hidden[..., step:, :], edge], axis=-2)
         around = xp.concatenate([before, hidden, after], axis=-1)
-        hidden = hidden + dense(around, weights, f"context_{layer}").clip(0)
+        hidden = hidden + layer(around, weights, f"context_{number}").clip(0)
     return hidden

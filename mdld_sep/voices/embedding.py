@@ -8,25 +8,18 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.arrays import Floats
-from mdld_sep.networks.small import Weights, dense
+from mdld_sep.networks.small import Layer, Weights, dense, in_context
 
 STRIDE = 2  # frames of the features to one of the network's
 DILATIONS = (1, 2, 3, 4)  # in its own frames
 
 
-def frame_outputs(features: Floats, weights: Weights, xp: Any = np) -> Floats:
-    """(..., frames / STRIDE, outputs), from `voice_features`."""
+def frame_outputs(features: Floats, weights: Weights, xp: Any = np, layer: Layer = dense) -> Floats:
+    """(..., frames / STRIDE, outputs), from `voice_features`. Training normalises each `layer`."""
     frames = features.shape[-2] // STRIDE
     paired = features[..., : frames * STRIDE, :].reshape(*features.shape[:-2], frames, -1)
-    hidden = dense(dense(paired, weights, "input").clip(0), weights, "narrow")
-    for layer, step in enumerate(DILATIONS):
-        units = _at_unit_power(hidden)
-        edge = xp.zeros_like(units[..., :step, :])
-        before = xp.concatenate([edge, units[..., :-step, :]], axis=-2)
-        after = xp.concatenate([units[..., step:, :], edge], axis=-2)
-        around = dense(xp.concatenate([before, units, after], axis=-1), weights, f"context_{layer}")
-        hidden = hidden + dense(around.clip(0), weights, f"mix_{layer}")
-    return dense(_at_unit_power(hidden), weights, "wide").clip(0)
+    hidden = layer(layer(paired, weights, "input").clip(0), weights, "narrow")
+    return layer(in_context(hidden, weights, DILATIONS, xp, layer), weights, "wide").clip(0)
 
 
 def statistics(outputs: Floats, counts: Floats, xp: Any = np) -> Floats:
@@ -54,10 +47,5 @@ def pooled(sums: Floats, xp: Any = np) -> Floats:
 def embedded(moments: Floats, weights: Weights) -> Floats:
     """(..., dimensions) of unit length, from what is `pooled`."""
     found = dense(moments, weights, "head")
-    units: Floats = _at_unit_power(found) / found.shape[-1] ** 0.5
+    units: Floats = found * ((found * found).sum(-1)[..., None] + 1e-6) ** -0.5
     return units
-
-
-def _at_unit_power(values: Floats) -> Floats:
-    scaled: Floats = values * ((values * values).mean(-1)[..., None] + 1e-6) ** -0.5
-    return scaled

@@ -1,6 +1,7 @@
 """What voices alone tell: who speaks when in real mono meetings, and who is a known person."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +10,24 @@ from pyannote.metrics.diarization import DiarizationErrorRate
 from scipy import signal
 
 import mdld_sep
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import Floats, Integers
 from mdld_sep.audio.reading import read_audio
 from mdld_sep.blocks.recording import array_stream
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.errors import collect_warnings
 from mdld_sep.networks.loading import Networks
+from mdld_sep.voices.cells import cells_of, embeddings_of
 from mdld_sep.voices.known import recognised, voice_of
 from mdld_sep.voices.splitting import Voice
+from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import load_talkers
 from scripts.benchmarks.tables import Row, write_table
 from scripts.rooms.responses import pink, random_room, response
 from scripts.rooms.scenes import RATE
-from scripts.rooms.timing import read_rttm
+from scripts.rooms.timing import read_rttm, without_pauses
 
 _DRAWS, _PRESENT, _SECONDS, _NOISE = 20, 3, 20, 0.04
+_ROOMS, _TRIAL_SECONDS = 6, 3
 
 
 def mono_table(path: Path, audio: Path, small: bool) -> None:
@@ -48,16 +52,57 @@ def mono_table(path: Path, audio: Path, small: bool) -> None:
     write_table(path, rows, "With `--turns` alone. Overlap is counted, and there is no collar.")
 
 
-def _in_a_room(talks: list[Floats], rng: np.random.Generator) -> list[Voice | None]:
+def _in_a_room(talks: list[Floats], rng: np.random.Generator) -> Iterator[Floats]:
+    """Each at one microphone, from two places in turn."""
     room, places = random_room(2, 2, rng)
-    voices = []
+    for talk, place in zip(talks, itertools.cycle(places)):
+        heard = signal.fftconvolve(talk, response(room, place, RATE, rng)[0])[: len(talk)]
+        noise = pink(len(talk), RATE, rng)
+        yield heard / heard.std() + _NOISE * noise / noise.std()
+
+
+def _voices_in_a_room(talks: list[Floats], rng: np.random.Generator) -> list[Voice | None]:
     with start_workers(1) as workers:
-        for talk, place in zip(talks, itertools.cycle(places)):
-            heard = signal.fftconvolve(talk, response(room, place, RATE, rng)[0])[: len(talk)]
-            noise = pink(len(talk), RATE, rng)
-            heard = heard / heard.std() + _NOISE * noise / noise.std()
-            voices.append(voice_of(array_stream(heard[:, None], RATE), Networks(), workers))
-    return voices
+        streams = (array_stream(heard[:, None], RATE) for heard in _in_a_room(talks, rng))
+        return [voice_of(stream, Networks(), workers) for stream in streams]
+
+
+def equal_error_rate(embeddings: Floats, speakers: Integers) -> float:
+    """Over all pairs of (examples, dimensions) of unit length."""
+    pairs = np.triu_indices(len(speakers), 1)
+    same = (speakers[:, None] == speakers)[pairs][np.argsort((embeddings @ embeddings.T)[pairs])]
+    missed, accepted = np.cumsum(same) / same.sum(), 1 - np.cumsum(~same) / (~same).sum()
+    return float(np.maximum(missed, accepted).min())
+
+
+def verification_error(talkers: list[Floats], rooms: int, networks: Networks) -> float:
+    """The mean equal error rate, over rooms in which each says up to four stretches."""
+    size = _TRIAL_SECONDS * RATE
+    trials = [
+        (speaker, talk[number * size :][:size])
+        for speaker, talk in enumerate(map(without_pauses, talkers))
+        for number in range(min(4, len(talk) // size))
+    ]
+    speakers, talks = zip(*trials, strict=True)
+
+    def embedded(heard: Floats) -> Floats:
+        cells = cells_of(iter([heard.astype(np.float32)]), RATE, networks, workers)
+        return np.asarray(embeddings_of(cells, [range(len(cells.seconds))], networks)[0])
+
+    rates = []
+    with start_workers(1) as workers:
+        for rng in map(np.random.default_rng, range(rooms)):
+            found = np.array([*map(embedded, _in_a_room([*talks], rng))])
+            rates.append(equal_error_rate(found, np.array(speakers)))
+    return float(np.mean(rates))
+
+
+def verification_table(path: Path, audio: Path, small: bool) -> None:
+    talkers = load_speakers(audio)[: 4 if small else None]
+    rate = verification_error(talkers, 1 if small else _ROOMS, Networks())
+    rows: list[Row] = [{"speakers": str(len(talkers)), "equal error rate": f"{rate:.1%}"}]
+    caption = f"{_TRIAL_SECONDS} s against {_TRIAL_SECONDS} s of read speech, in one simulated room"
+    write_table(path, rows, f"{caption}; the mean of {_ROOMS} rooms.")
 
 
 def known_counts(talkers: list[Floats], draws: int) -> Floats:
@@ -66,9 +111,9 @@ def known_counts(talkers: list[Floats], draws: int) -> Floats:
     for rng in map(np.random.default_rng, range(draws)):
         chosen = [talkers[n] for n in rng.permutation(len(talkers))[: _PRESENT + 1]]
         # The first who is present is a stranger, and one who is known is absent.
-        samples = _in_a_room([talk[-size:] for talk in chosen[1:]], rng)
+        samples = _voices_in_a_room([talk[-size:] for talk in chosen[1:]], rng)
         known = {str(number): voice for number, voice in enumerate(samples, 1) if voice}
-        heard = _in_a_room([talk[:size] for talk in chosen[:_PRESENT]], rng)
+        heard = _voices_in_a_room([talk[:size] for talk in chosen[:_PRESENT]], rng)
         for number, name in enumerate(recognised(heard, known)):
             counts[int(not number), 0 if name == str(number) else 2 if name else 1] += 1
     return counts

@@ -10,6 +10,7 @@ import pytest
 
 import mdld_sep
 from mdld_sep.networks.folders import SHIPPED, check_folder
+from mdld_sep.networks.small import dense
 from tests.helpers import ANGLES, RATE, missing, pan, ratio_db, snapshot, voices
 
 if not find_spec("torch"):
@@ -19,6 +20,7 @@ import onnx
 import torch
 
 from scripts.training import descent, fingerprint, life, panned, people, small, speech, train, turns
+from scripts.training.embedding import folded, new_network, normalised_layer
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import Convolution, new_cascade
@@ -185,3 +187,14 @@ def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
             run("broken")
     early = parameters("broken")
     assert early != run("broken") == run("whole")
+
+
+def test_a_folded_layer_does_what_the_normalised_one_does():
+    torch.manual_seed(0)
+    weights, inputs = new_network(8), torch.randn(4000, 16) * 3 + 1
+    with torch.no_grad():
+        weights["narrow_gain"].uniform_(0.5, 2)
+        weights["narrow_bias"].normal_()
+        for _ in range(600):  # for the running statistics to settle
+            normalised = normalised_layer(inputs, weights, "narrow").numpy()
+    assert dense(inputs, folded(weights), "narrow").numpy() == pytest.approx(normalised, abs=0.01)

@@ -8,10 +8,13 @@ import soundfile
 
 import mdld_sep
 from mdld_sep.errors import collect_warnings
+from mdld_sep.networks.loading import Networks
 from mdld_sep.voices import embedding
 from mdld_sep.voices.known import recognised
 from mdld_sep.voices.splitting import Voice
+from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import load_talkers
+from scripts.benchmarks.voices import equal_error_rate, verification_error
 from scripts.rooms.scenes import RATE
 from tests.helpers import in_a_room, ratio_db, write
 
@@ -38,6 +41,18 @@ def test_pooled_statistics_are_the_mean_and_deviation_of_the_chosen_frames():
     halves = (embedding.statistics(outputs[x], 1.0 * chosen[x]) for x in np.s_[:150, 150:])
     expected = np.concatenate([outputs[chosen].mean(axis=0), outputs[chosen].std(axis=0)])
     assert embedding.pooled(sum(halves)) == pytest.approx(expected, rel=1e-3)
+
+
+def test_the_equal_error_rate_counts_both_kinds_of_error():
+    angles = np.radians([0, 10, 50, 60])
+    units = np.c_[np.cos(angles), np.sin(angles)]
+    assert equal_error_rate(units, np.array([0, 0, 1, 1])) == 0
+    assert equal_error_rate(units, np.array([0, 1, 1, 0])) == 0.5
+
+
+def test_the_embedding_tells_unseen_speakers_apart(audio_folder):
+    """A small version of the `verification` benchmark."""
+    assert verification_error(load_speakers(audio_folder)[:20], 2, Networks()) < 0.12
 
 
 def test_a_stranger_and_a_close_call_get_no_name():
