@@ -15,6 +15,7 @@ import numpy as np
 from mdld_sep.arrays import Blocks, Floats
 from mdld_sep.audio.frames import LONGEST_MP3_FRAME, decoded_frames
 from mdld_sep.audio.plain import warn_of_truncation
+from mdld_sep.audio.quicktime import without_references
 from mdld_sep.audio.spans import Span
 from mdld_sep.audio.tags import SPEAKERS, Tags, decoder_tags
 from mdld_sep.audio.time_code import time_code_seconds
@@ -74,10 +75,17 @@ class Link:
 
 @contextlib.contextmanager
 def _opened(path: Path, link: Link) -> Iterator[Any]:
-    with Span(path, link.start, link.end) as span:
-        source: Any = span
-        with av.open(source, "r", container_options=_OPTIONS, **_ANY_TEXT) as container:
-            yield container
+    def opened(patches: dict[int, bytes]) -> Any:
+        source: Any = stack.enter_context(Span(path, link.start, link.end, patches))
+        return stack.enter_context(av.open(source, "r", container_options=_OPTIONS, **_ANY_TEXT))
+
+    with contextlib.ExitStack() as stack:
+        try:
+            container = opened({})
+        except FileExistsError:
+            # Older FFmpegs write a time code track that refers to itself, which newer ones refuse.
+            container = opened(without_references(path))
+        yield container
 
 
 def may_be_mp3(path: Path, link: Link) -> bool:

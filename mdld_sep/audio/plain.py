@@ -40,7 +40,8 @@ def native(path: Path) -> str | bytes:
 
 @contextlib.contextmanager
 def _whole(path: Path) -> Iterator[soundfile.SoundFile]:
-    with Span(path, 0, path.stat().st_size, is_bw64=True) as span, path.open("rb") as raw:
+    # BW64 is RF64 in all but name, and libsndfile knows only that.
+    with Span(path, 0, path.stat().st_size, {0: b"RF"}) as span, path.open("rb") as raw:
         source = span if raw.read(4) == b"BW64" else native(path)
         with _Sequential(source) as file:
             yield file

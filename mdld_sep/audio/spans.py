@@ -1,15 +1,20 @@
 """A stretch of a file's bytes, as a file of its own for a decoder."""
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 
 class Span(io.RawIOBase):
-    """A BW64 file reads as RF64, which it is in all but name, and which libsndfile knows."""
+    """`patches` are bytes to be read in place of the file's, by their position in it."""
 
-    def __init__(self, path: Path, start: int, end: int, is_bw64: bool = False) -> None:
-        self._is_bw64 = is_bw64
+    def __init__(
+        self, path: Path, start: int, end: int, patches: Mapping[int, bytes] | None = None
+    ) -> None:
+        self._patches = {
+            at: byte for first, new in (patches or {}).items() for at, byte in enumerate(new, first)
+        }
         self._file, self._start, self._end = path.open("rb"), start, end
         self._file.seek(start)
 
@@ -22,8 +27,9 @@ class Span(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         view, position = memoryview(buffer).cast("B"), self._file.tell()
         count = self._file.readinto(view[: max(0, self._end - position)])
-        if self._is_bw64 and position == self._start and count >= 2:
-            view[:2] = b"RF"
+        for at, byte in self._patches.items():
+            if position <= at < position + count:
+                view[at - position] = byte
         return count
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:

@@ -21,7 +21,8 @@ def chosen_tracks(container: Any, track: TrackChoice) -> list[int]:
     if isinstance(track, Track):
         return [track.number - 1]
     tracks = container.streams.audio
-    forms = {x.codec_context and (x.codec_context.channels, x.rate, x.language) for x in tracks}
+    codecs = ((x.codec_context, x.language) for x in tracks)
+    forms = {codec and (codec.channels, codec.sample_rate, language) for codec, language in codecs}
     if track == "auto" and len(tracks) > 1 and len(forms) == 1 and (min(forms) or [0])[0] == 1:
         note(f"took its {len(tracks)} mono tracks as channels; --set input.track=N takes one")
         return list(range(len(tracks)))
