@@ -1,6 +1,6 @@
 """Whether a recording was panned, or made with microphones."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
@@ -19,6 +19,8 @@ _AHEAD = 1.3  # how far a delay must lead no delay
 _LEAST_FRAMES = 8
 _ECHO_MS, _ECHO_BAND_HZ = 128, (300, 4000)
 _ECHO_IN_PHASE = 0.72  # crossed microphones have about 0.6, and a panned mix 0.85 or more
+_GROWTH_MS = 64, 1024
+_KEPT_IN_PHASE = 0.77  # from the one to the other: rooms keep 0.4 to 0.75, and dense bands more
 _SURELY_PANNED = 0.88  # with this share in phase in short frames, long ones are not worth a look
 
 
@@ -28,20 +30,22 @@ def is_room(recording: Recording, settings: Settings, workers: Workers) -> bool:
 
     A talker straight ahead is in phase, and can outweigh the others in the second sign. Microphones
     at one spot have no delays, and hear a sound out of phase only once a frame holds its echoes.
+    Panned parts that share partials are out of phase too, but no more so in longer frames.
     """
     own = settings.routing
 
-    def totals(measure: Callable[[Floats], Sequence[float]]) -> tuple[Floats, int]:
+    def totals(measure: Callable[[Floats], Floats]) -> tuple[Floats, int]:
         windows = unclipped(recording).loud_windows(settings.locate.window_seconds, own.windows)
         found = list(workers.map(measure, windows))
         return np.sum(found, axis=0), len(found)
 
-    def in_short_frames(window: Floats) -> list[float]:
+    def in_short_frames(window: Floats) -> Floats:
         phases = in_phase_weights(window, recording, settings.locate, own.frame_ms, band)
-        return [*_delayed_frames(window, recording.rate), *phases]
+        return np.array([*_delayed_frames(window, recording.rate), *phases])
 
-    def in_long_frames(window: Floats) -> list[float]:
-        return list(in_phase_weights(window, recording, settings.locate, _ECHO_MS, _ECHO_BAND_HZ))
+    def in_frames_of(frame_ms: float) -> Floats:
+        locate = settings.locate
+        return totals(lambda x: in_phase_weights(x, recording, locate, frame_ms, _ECHO_BAND_HZ))[0]
 
     band = own.lowest_hz, own.highest_hz
     sums, windows = totals(in_short_frames)
@@ -56,8 +60,11 @@ def is_room(recording: Recording, settings: Settings, workers: Workers) -> bool:
         return True
     if in_phase > _SURELY_PANNED * in_any_phase:
         return False
-    in_phase, in_any_phase = totals(in_long_frames)[0]
-    return bool(in_phase < proof * _ECHO_IN_PHASE * in_any_phase)
+    in_phase, in_any_phase = in_frames_of(_ECHO_MS)
+    if in_phase >= proof * _ECHO_IN_PHASE * in_any_phase:
+        return False
+    short, long = (part / (whole + TINY) for part, whole in map(in_frames_of, _GROWTH_MS))
+    return bool(long <= _KEPT_IN_PHASE * short)
 
 
 def _delayed_frames(window: Floats, rate: int) -> tuple[int, int]:

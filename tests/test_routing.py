@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 import soundfile
+import soxr
+from scipy import signal
 
 from mdld_sep import RoomModel, fit, load_model, load_settings, save_model, separate
+from mdld_sep.audio.reading import read_audio
 from mdld_sep.errors import collect_warnings
 from scripts.benchmarks import data
 from scripts.rooms.meetings import meeting_images, random_layout
+from scripts.training.effects import overdriven
 from tests.helpers import RATE, image_sdrs, in_a_room, pan, tool, voices, worst_angle
 
 
@@ -26,6 +30,28 @@ def test_the_mp3_of_a_master_with_reverb_stays_panned(audio_folder, run, song):
     soundfile.write("a.wav", master / np.abs(master).max() / 2, 44_100)
     tool("ffmpeg -i a.wav a.mp3")
     assert "Taken as a panned mix" in run("fit", "a.mp3").stderr
+
+
+def live_band(audio_folder, seed):
+    """(parts, samples, 2): five who play throughout, each with the others' spill in their track."""
+    rng, solos = np.random.default_rng(seed), sorted((audio_folder / "solo").glob("*.flac"))
+
+    def wet(track, decay):
+        tail = rng.normal(size=16_000) * np.exp(-np.arange(16_000) / 16_000 / decay)
+        heard = signal.fftconvolve(track, tail)[: len(track)]
+        return heard / heard.std()
+
+    dry = (read_audio(solos[n]) for n in rng.permutation(len(solos))[:5])
+    looped = (np.resize(soxr.resample(x[:, 0], rate, 16_000), 160_000) for x, rate in dry)
+    parts = np.array([wet(overdriven(x, 16_000, rng), 0.2) for x in looped])
+    parts += 0.3 * np.array([wet(parts.sum(axis=0) - x, 0.05) for x in parts])
+    return 0.03 * parts[..., None] * pan([10, 28, 45, 62, 80])[:, None]
+
+
+def test_most_bands_whose_parts_overlap_throughout_stay_panned(audio_folder):
+    with collect_warnings():
+        models = [fit(live_band(audio_folder, n).sum(axis=0), 16_000, 5) for n in range(5)]
+    assert sum(isinstance(model, RoomModel) for model in models) <= 1
 
 
 def test_convolutive_always_means_the_rooms_filter(here):
