@@ -10,7 +10,7 @@ from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
 
 _WINDOW_SECONDS, _MOST_WINDOWS = 1.4, 800
 _LEAST_WINDOWS = 3  # of one person: about 3 s of speech
-_ONE_VOICE, _CHANCE = 0.84, 0.32  # of `likeness`; and how far that of one window strays
+_ONE_VOICE, _CHANCE = 0.74, 0.32  # of `likeness`; and how far that of one window strays
 _HELD = 0.45  # more than this, and it is an instrument
 _AROUND_CELLS, _CHANGE_COST = 2, 0.5  # on either side of a cell; and in cosines
 
