@@ -30,10 +30,11 @@ _DRAWS, _PRESENT, _SECONDS, _NOISE = 20, 3, 20, 0.04
 _ROOMS, _TRIAL_SECONDS = 6, 3
 
 
-def mono_table(path: Path, audio: Path, small: bool) -> None:
+def mono_rows(files: list[Path]) -> tuple[list[Row], float]:
+    """A row for each, and the diarization error of all."""
     rows: list[Row] = []
     metric = DiarizationErrorRate()
-    for file in sorted((audio / "conversation" / "mono").glob("*.flac"))[: 1 if small else None]:
+    for file in files:
         samples, rate = read_audio(file)
         with collect_warnings():
             found = mdld_sep.separate(samples, rate, turns=True)
@@ -46,8 +47,14 @@ def mono_table(path: Path, audio: Path, small: bool) -> None:
         error = metric(labelled, ours, uem=Timeline([Segment(0, len(samples) / rate)]))
         counts = {"people": str(len(labelled.labels())), "found": str(len(found.sources))}
         rows.append({"recording": file.stem, **counts, "diarization error": f"{error:.0%}"})
+    return rows, float(abs(metric))
+
+
+def mono_table(path: Path, audio: Path, small: bool) -> None:
+    files = sorted((audio / "conversation" / "mono").glob("*.flac"))
+    rows, error = mono_rows(files[: 1 if small else None])
     rows.append(
-        {"recording": "all", "people": "", "found": "", "diarization error": f"{abs(metric):.0%}"}
+        {"recording": "all", "people": "", "found": "", "diarization error": f"{error:.0%}"}
     )
     write_table(path, rows, "With `--turns` alone. Overlap is counted, and there is no collar.")
 
