@@ -1,5 +1,6 @@
 """Telling apart the people who speak from one place, by their voices."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +62,16 @@ def voices_in(
         if not best or (not count and best[0] > _ONE_VOICE):
             break
         voices[best[1] : best[1] + 1] = best[2]
-    return voices
+    return voices if count else _rejoined(voices)
+
+
+def _rejoined(voices: list[Voice]) -> list[Voice]:
+    """An early split of three voices or more can go through the middle of one."""
+    pair = max(itertools.combinations(voices, 2), key=lambda x: likeness(*x), default=None)
+    if not pair or likeness(*pair) <= _ONE_VOICE:
+        return voices
+    joined = Voice(np.vstack([voice.windows for voice in pair]))
+    return _rejoined([joined, *(voice for voice in voices if voice not in pair)])
 
 
 def _at_most(one: Voice, other: Voice) -> float:
