@@ -98,7 +98,7 @@ def test_two_at_one_place_get_a_file_each(talkers):
     found = mdld_sep.separate(images.sum(axis=0), RATE, method="wiener", voices=known)
     assert sorted(found.names) == ["a", "b", "c"]
     for image, name in zip(images, "abc", strict=True):
-        assert ratio_db(image, found.sources[found.names.index(name)]) > 8
+        assert ratio_db(image, found.sources[found.names.index(name)]) > 18
 
 
 def test_three_who_speak_once_from_three_places_bring_no_advice_of_two(audio_folder):

@@ -19,7 +19,13 @@ from mdld_sep.preparing.microphones import match_microphones
 from mdld_sep.room.assigning import guide
 from mdld_sep.room.filter import WhitenedSTFT
 from mdld_sep.room.locating.excerpt import at_the_models_rate, excerpt_seconds, faded, signature
-from mdld_sep.room.locating.fitting import guided_fit, in_all_channels, in_longer_frames
+from mdld_sep.room.locating.fitting import (
+    Fit,
+    guided_fit,
+    in_all_channels,
+    in_longer_frames,
+    narrowed,
+)
 from mdld_sep.room.locating.summary import model_of
 from mdld_sep.room.model import MOST_FITTED, NOISE, regrouped, with_timeline
 from mdld_sep.settings import Settings
@@ -36,6 +42,7 @@ _LEAST_CELLS = 3  # that make a further place
 _OVER_NEAREST, _OF_FARTHEST = 3.5, 0.35
 _LEAST_CHANGES, _CHANGES_INSIDE = 6, 0.4
 _NOISE_PRIOR = 0.1
+_SAME_PLACE = 0.92  # the cosine of two covariances; noise and echoes reach 0.85 with a talker
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +75,24 @@ def locate_by_turns(
     some = signal[:: -(-len(signal) // MOST_FITTED)]
     with fft.set_workers(workers.threads):
         fits = [guided_fit(some, rate, priors, own, workers)]
+        if _noise_is_a_voice(fits[0]):
+            fits = [narrowed(fits.pop(), list(range(len(owners))), own, workers)]
         fit = in_all_channels(in_longer_frames(fits, some, rate, own, workers), signal, rate, own)
     groups = [np.flatnonzero(owners == person).tolist() for person in range(timeline.people)]
     model = with_timeline(regrouped(model_of(fit, usable, gains), groups), timeline, recording)
     misfits = _change_inside_turns(cosines, speakers, excerpt.cells)
     doubts = (Doubt(Cause.TURNS_CUT_ACROSS, (Remedy.CHECK_TURNS,)),) * misfits
     return Found(model, doubts=doubts, timeline=timeline)
+
+
+def _noise_is_a_voice(fit: Fit) -> bool:
+    """With silent pauses the noise, which comes last, learns the place of words that turns missed.
+
+    It would then take half of all that is said there.
+    """
+    units = fit.covariances / np.linalg.norm(fit.covariances, axis=(2, 3), keepdims=True)
+    cosines = np.einsum("bpij,bij->bp", units[:, :-1], units[:, -1].conj()).real
+    return bool(cosines.mean(axis=0).max() > _SAME_PLACE)
 
 
 def _take_excerpt(
