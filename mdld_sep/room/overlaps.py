@@ -13,6 +13,9 @@ _EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # by which two turns that follow each
 _CONTEXT_SECONDS = 1.5  # on either side, in which each is heard alone
 _FADE_SECONDS = 0.25
 _MOST = 0.8  # of a window: cutting out less is not worth the seams
+_LEVEL_SECONDS = 0.01
+_LEVEL_STEPS, _FADE_STEPS = 25, 10
+_MOST_GROWTH = 4  # in power, of those who are silent
 
 
 def crowded_samples(timeline: Timeline, samples: int, rate: float) -> Masks:
@@ -35,3 +38,28 @@ def change_where(
         before = images[..., marks]
         change(after := before.copy())
         images[..., marks] += (after - before) * ndimage.uniform_filter1d(inside, fade)[marks]
+
+
+def undo_leaks(
+    before: Floats, after: Floats, marks: Masks, timeline: Timeline, rate: float
+) -> None:
+    """Take a change back, in place, where one speaks alone and it made the silent much louder.
+
+    The room network knows no turns, so it would share a voice among all who have its place.
+    Both are (rows, channels, marked samples), with the timeline's people first.
+    """
+    step = round(_LEVEL_SECONDS * rate)
+    starts = np.arange(0, after.shape[2], step)
+    times = np.flatnonzero(marks)[starts] / rate
+    speaking = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS)
+    is_silent = ~speaking & (speaking.sum(axis=0) == 1)
+
+    def leaked(images: Floats) -> Floats:
+        people = images[: len(speaking)]
+        power = np.add.reduceat(np.einsum("rcn,rcn->rn", people, people), starts, axis=1)
+        return np.asarray(ndimage.convolve1d((power * is_silent).sum(0), np.ones(_LEVEL_STEPS)))
+
+    has_leaked = (leaked(after) > _MOST_GROWTH * leaked(before)) & is_silent.any(axis=0)
+    if has_leaked.any():
+        share = ndimage.uniform_filter1d(has_leaked.astype(np.float32), _FADE_STEPS)
+        after += (before - after) * np.repeat(share, step)[: after.shape[2]]

@@ -22,7 +22,7 @@ from mdld_sep.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
 from mdld_sep.room.learned.sweeps import refine_in_place
 from mdld_sep.room.model import NOISE, RoomModel, places_of
-from mdld_sep.room.overlaps import change_where, crowded_samples
+from mdld_sep.room.overlaps import change_where, crowded_samples, undo_leaks
 from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.timeline.turns import Timeline
 from mdld_sep.transforms.framing import hop_length
@@ -189,9 +189,12 @@ def sweep(window: Window, plan: Plan) -> None:
     def refine(images: Floats) -> None:
         is_there = _who_is_there(images, marks, window, plan.sources)
         if is_there.sum() > 1:
+            before = images.copy() if timeline and not plan.denoises else None
             some = images if is_there.all() else images[is_there]
             refine_in_place(some, window.rate, has_noise, network, plan.networks.small("leads"))
             images[is_there] = some
+            if timeline and before is not None:
+                undo_leaks(before, images, marks, timeline, window.rate)
 
     change_where(marks, window.images, window.rate, refine)
 

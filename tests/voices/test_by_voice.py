@@ -91,11 +91,12 @@ def test_a_folder_without_voices_is_refused(refused, mix):
     assert "holds no audio" in refused("separate", mix, "--voices", "team")
 
 
-def test_two_at_one_place_get_a_file_each(talkers):
+@pytest.mark.parametrize("method", ["wiener", "learned"])
+def test_two_at_one_place_get_a_file_each(talkers, method):
     tracks = in_turns(talkers)
     images = np.array([in_a_room(tracks[[n, n]], [6, -5])[n // 2] for n in range(3)])
     known = {name: x[-20 * RATE :] for name, x in zip("abc", talkers, strict=True)}
-    found = mdld_sep.separate(images.sum(axis=0), RATE, method="wiener", voices=known)
+    found = mdld_sep.separate(images.sum(axis=0), RATE, method=method, voices=known)
     assert sorted(found.names) == ["a", "b", "c"]
     for image, name in zip(images, "abc", strict=True):
         assert ratio_db(image, found.sources[found.names.index(name)]) > 18
