@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from mdld_sep.arrays import Floats, Masks
+from mdld_sep.arrays import Complexes, Floats, Integers, Masks
 from mdld_sep.timeline.turns import Timeline
 
 _STEP_SECONDS = 0.05
@@ -16,6 +16,7 @@ _MOST = 0.8  # of a window: cutting out less is not worth the seams
 _LEVEL_SECONDS = 0.01
 _LEVEL_STEPS, _FADE_STEPS = 25, 10
 _MOST_GROWTH = 4  # in power, of those who are silent
+_ONE_PLACE = 0.45  # a cosine: in generated meetings, seats reach 0.36 and one place has over 0.5
 
 
 def crowded_samples(timeline: Timeline, samples: int, rate: float) -> Masks:
@@ -40,19 +41,32 @@ def change_where(
         images[..., marks] += (after - before) * ndimage.uniform_filter1d(inside, fade)[marks]
 
 
-def undo_leaks(
-    before: Floats, after: Floats, marks: Masks, timeline: Timeline, rate: float
-) -> None:
-    """Take a change back, in place, where one speaks alone and it made the silent much louder.
+def sharing_a_place(covariances: Complexes, rows: Integers, people: int) -> Masks:
+    """(people, people) from the whitened (bins, places, C, C) covariances and each place's row."""
+    channels = covariances.shape[-1]
+    traces = np.einsum("bpii->bp", covariances).real[..., None, None]
+    shapes = covariances / traces - np.eye(channels, dtype=np.float32) / channels
+    products = np.einsum("bpij,bqij->pq", shapes, shapes.conj()).real
+    norms = np.sqrt(np.diag(products))
+    is_own = rows == np.arange(people)[:, None]
+    is_shared = is_own @ (products > _ONE_PLACE * np.outer(norms, norms)) @ is_own.T
+    return np.asarray(is_shared & ~np.eye(people, dtype=bool))
 
-    The room network knows no turns, so it would share a voice among all who have its place.
+
+def undo_leaks(
+    before: Floats, after: Floats, marks: Masks, timeline: Timeline, shared: Masks, rate: float
+) -> None:
+    """Take a change back, in place, where it leaked a lone voice to others who have its place.
+
+    The room network knows no turns, so it would share the voice among them. What it gives to
+    someone elsewhere stays: that is a word which the turns missed.
     Both are (rows, channels, marked samples), with the timeline's people first.
     """
     step = round(_LEVEL_SECONDS * rate)
     starts = np.arange(0, after.shape[2], step)
     times = np.flatnonzero(marks)[starts] / rate
     speaking = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS)
-    is_silent = ~speaking & (speaking.sum(axis=0) == 1)
+    is_silent = (shared @ speaking) & (speaking.sum(axis=0) == 1)
 
     def leaked(images: Floats) -> Floats:
         people = images[: len(speaking)]

@@ -22,7 +22,7 @@ from mdld_sep.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
 from mdld_sep.room.learned.sweeps import refine_in_place
 from mdld_sep.room.model import NOISE, RoomModel, places_of
-from mdld_sep.room.overlaps import change_where, crowded_samples, undo_leaks
+from mdld_sep.room.overlaps import change_where, crowded_samples, sharing_a_place, undo_leaks
 from mdld_sep.settings.schema import RoomSettings, Settings
 from mdld_sep.timeline.turns import Timeline
 from mdld_sep.transforms.framing import hop_length
@@ -76,6 +76,7 @@ class Window:
     rate: float
     timeline: Timeline | None = None  # counted from its start
     assignment: Assignment | None = None
+    shared: Masks | None = None  # (sources, sources), if there are turns and any share a place
     heard: Floats = field(init=False)  # (places, frames) power
     images: Floats = field(init=False)  # (parts, channels, samples), which add up to the signal
     rows: Integers = field(init=False)  # (parts,): each one's source, or after those the noise
@@ -112,6 +113,9 @@ def assign(window: Window, plan: Plan) -> None:
     window.heard = np.einsum("bpt,bt->pt", found.posteriors, found.mixture.power)
     owners = places_of(plan.model).owners
     window.rows = np.where(owners == NOISE, plan.sources, owners)
+    if window.timeline:
+        shared = sharing_a_place(found.covariances, window.rows, plan.sources)
+        window.shared = shared if shared.any() else None
 
 
 def _taken_assignment(window: Window) -> Assignment:
@@ -189,12 +193,12 @@ def sweep(window: Window, plan: Plan) -> None:
     def refine(images: Floats) -> None:
         is_there = _who_is_there(images, marks, window, plan.sources)
         if is_there.sum() > 1:
-            before = images.copy() if timeline and not plan.denoises else None
+            before = None if window.shared is None or plan.denoises else images.copy()
             some = images if is_there.all() else images[is_there]
             refine_in_place(some, window.rate, has_noise, network, plan.networks.small("leads"))
             images[is_there] = some
-            if timeline and before is not None:
-                undo_leaks(before, images, marks, timeline, window.rate)
+            if timeline and window.shared is not None and before is not None:
+                undo_leaks(before, images, marks, timeline, window.shared, window.rate)
 
     change_where(marks, window.images, window.rate, refine)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mdld_sep.room.overlaps import change_where, crowded_samples
+from mdld_sep.room.overlaps import change_where, crowded_samples, sharing_a_place, undo_leaks
 from mdld_sep.timeline.turns import Turn, timeline_of
 
 RATE = 1000
@@ -29,3 +29,17 @@ def test_a_change_reaches_the_marked_samples_alone_and_leaves_no_step():
     assert not images[..., ~marks].any()
     assert images[..., [3 * RATE, 8 * RATE]] == pytest.approx(1)
     assert np.abs(np.diff(images)).max() < 0.01
+
+
+def test_a_leak_to_the_same_place_is_undone_and_a_missed_word_from_elsewhere_stays():
+    directions = np.array([[1, 1], [1, 1], [1, 1j]])
+    covariances = (directions[:, :, None] * directions[:, None].conj() + 0.2 * np.eye(2))[None]
+    shared = sharing_a_place(covariances, np.arange(3), 3)
+    assert np.argwhere(shared).tolist() == [[0, 1], [1, 0]]
+    before = np.ones((3, 1, 4 * RATE), np.float32) * np.float32([1, 0, 0])[:, None, None]
+    after = before.copy()
+    after[:2, :, :RATE] = after[::2, :, 3 * RATE :] = 0.5
+    timeline = timeline_of(3, [Turn(0, 4, 0)])
+    undo_leaks(before, after, np.ones(4 * RATE, bool), timeline, shared, RATE)
+    assert after[:, 0, RATE // 2] == pytest.approx([1, 0, 0])
+    assert after[:, 0, -RATE // 2] == pytest.approx([0.5, 0, 0.5])
