@@ -11,6 +11,7 @@ from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
 
 _WINDOW_SECONDS, _MOST_WINDOWS = 1.4, 800
 _LEAST_WINDOWS = 3  # of one person: about 3 s of speech
+_ENOUGH_WINDOWS = 16  # of a place
 _ONE_VOICE, _CHANCE = 0.74, 0.32  # of `likeness`; and how far that of one window strays
 _HELD = 0.45  # more than this, and it is an instrument
 _AROUND_CELLS, _CHANGE_COST = 2, 0.5  # on either side of a cell; and in cosines
@@ -75,9 +76,13 @@ def _rejoined(voices: list[Voice]) -> list[Voice]:
 
 
 def _at_most(one: Voice, other: Voice) -> float:
-    """Their likeness may be this high: a few windows can be unlike the rest by chance."""
-    fewest = min(len(one.windows), len(other.windows))
-    return float(likeness(one, other) + _CHANCE / fewest**0.5)
+    """Their likeness may be this high: a few windows can be unlike the rest by chance.
+
+    With few in all, the best of the splits that were tried is lower by chance too.
+    """
+    counts = len(one.windows), len(other.windows)
+    selection = max(1 / sum(counts) - 1 / _ENOUGH_WINDOWS, 0)
+    return float(likeness(one, other) + _CHANCE / min(counts) ** 0.5 + selection)
 
 
 def is_talk(cells: Cells, alone: Integers) -> bool:

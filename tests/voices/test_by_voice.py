@@ -13,7 +13,7 @@ from mdld_sep.voices import embedding
 from mdld_sep.voices.known import recognised
 from mdld_sep.voices.splitting import Voice
 from scripts.benchmarks.data import load_speakers
-from scripts.benchmarks.people_data import load_talkers
+from scripts.benchmarks.people_data import load_talkers, people_scene
 from scripts.benchmarks.voices import equal_error_rate, verification_error
 from scripts.rooms.scenes import RATE
 from tests.helpers import in_a_room, ratio_db, write
@@ -100,6 +100,10 @@ def test_two_at_one_place_get_a_file_each(talkers, method):
     assert sorted(found.names) == ["a", "b", "c"]
     for image, name in zip(images, "abc", strict=True):
         assert ratio_db(image, found.sources[found.names.index(name)]) > 18
+
+
+def test_ten_seconds_of_one_talker_are_not_split_by_chance(audio_folder):
+    assert len(mdld_sep.fit(people_scene(audio_folder, "xy", 0).audio, RATE).means) == 3
 
 
 def test_three_who_speak_once_from_three_places_bring_no_advice_of_two(audio_folder):
