@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from mdld_sep.arrays import Blocks, Floats, Masks
-from mdld_sep.blocks.recording import Recording
+from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.directional.points import Points
 from mdld_sep.doubts import Doubt
 from mdld_sep.timeline.turns import Timeline
@@ -86,6 +86,15 @@ def segments_of(blocks: Blocks) -> Segments:
     for block in blocks:
         yield Segment(start, block)
         start += block.shape[-1]
+
+
+def in_blocks(segments: Segments) -> Segments:
+    """As short copies. A view that a later step keeps would keep its whole segment in memory."""
+    for segment in segments:
+        for first in range(0, segment.audio.shape[-1], BLOCK_SAMPLES):
+            block = segment.audio[..., first : first + BLOCK_SAMPLES].copy()
+            yield Segment(segment.start + first, block, () if first else segment.activity)
+        del segment
 
 
 def audio_of(segments: Segments, activity: list[Activity]) -> Blocks:

@@ -134,6 +134,7 @@ def _clean(target: Target, voices: Mapping[int, _Voice]) -> None:
             rest[:, bleed.frames] -= bleed.spectra
             target.bleed[link] = bleed
             shapes += list(reach * _measured_gains(bleed, reach[0]))
+    del trust
     if shapes:
         powers = power(rest)
         local = leftover.smoothed(powers)
@@ -142,6 +143,7 @@ def _clean(target: Target, voices: Mapping[int, _Voice]) -> None:
         target.variances = local + target.noise
         alone = target.alone * _is_silent(powers.sum(axis=0), target)
         target.leftover = leftover.expected(powers, shapes, target.noise, alone)
+        del powers, shapes
         target.own *= leftover.suppression(local, target.leftover, target.noise, alone)
 
 

@@ -1,10 +1,12 @@
 """Pass 2 for tracks: the bleed in each, segment by segment."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mdld_sep.allocator import release_freed_memory
 from mdld_sep.arrays import TINY, Complexes, Floats
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.blocks.segments import run_segments
@@ -13,7 +15,7 @@ from mdld_sep.errors import InputError
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.networks.small import Weights
-from mdld_sep.passes import Activity, Estimates, Segment, Segments
+from mdld_sep.passes import Activity, Estimates, Segment, Segments, in_blocks
 from mdld_sep.room.bands import AUDIBLE_HZ, FAINT_TREBLE, GUIDE
 from mdld_sep.room.separating import in_use
 from mdld_sep.room.stages import METHODS
@@ -28,7 +30,7 @@ from mdld_sep.transforms.smoothing import smooth
 from mdld_sep.transforms.stft import istft_by_bin, stft_by_bin
 
 # A longer segment teaches better filters, so it is as long as its memory allows.
-_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 30), 130  # the latter of all tracks, up to 8 kHz
+_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 25), 100  # the latter of all tracks, up to 8 kHz
 _MARGIN_SECONDS = 0.3
 _MANY_TRACKS = 8  # with more, the links double the memory of a segment, so half as many run at once
 
@@ -66,12 +68,16 @@ def separate(
         -int(-samples // plan.hop) * plan.hop
         for samples in (recording.samples / count, 2 * margin * plan.rate)
     )
+    has_many = len(sources) > _MANY_TRACKS
 
     def work(signal: Floats, start: int, core: slice) -> tuple[Floats, _Findings]:
         bleed, targets, measures = _bleed_in(signal, plan)
         shares = {x: y for target in targets.values() for x, y in link_shares(target).items()}
         activity = (_activity(measures, start, core),)
         audio = bleed if settings.output.debleed else np.array([signal, bleed])
+        if has_many:
+            del targets
+            release_freed_memory()
         return audio, _Findings(start, shares, activity)
 
     def _activity(measures: Floats, start: int, core: slice) -> Activity:
@@ -81,11 +87,11 @@ def separate(
         values[sources] = own
         return Activity("owner", (start + core.start) / plan.rate, step / plan.rate, values)
 
-    if len(sources) > _MANY_TRACKS:
+    if has_many:
         workers = replace(workers, threads=-(-workers.threads // 2))
     made = run_segments(work, recording.read(), size, overlap, workers)
     if settings.output.debleed:
-        segments = (Segment(start, bleed, found.activity) for start, bleed, found in made)
+        segments = in_blocks(itertools.starmap(_as_bleed, made))
         return Estimates(segments, recording, has_turns=True, is_bleed=True)
     images = _as_images(made, sources, len(model.means), plan.hop // 2)
     return Estimates(images, recording, by_microphones=True, has_turns=True)
@@ -156,6 +162,10 @@ def _removed(track: Floats, target: Target, hop: int) -> Floats:
     removed -= lost * target.mixture
     in_the_band = istft_by_bin(removed, hop, len(track), overlap_75=True)
     return in_the_band + gains_by_sample(lost, hop, len(track)) * track
+
+
+def _as_bleed(start: int, bleed: Floats, found: _Findings) -> Segment:
+    return Segment(start, bleed, found.activity)
 
 
 def _as_images(

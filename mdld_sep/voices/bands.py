@@ -12,6 +12,7 @@ from mdld_sep.transforms.stft import bin_hertz
 FRAME_MS = 32  # they lie half of it apart
 # As on the mel scale: narrow bands show the pitch, and wide ones above them the formants.
 BAND_HZ = np.concatenate([np.arange(2, 32) * 31.25, np.geomspace(1000, 7400, 50)])
+_FRAMES = 256  # at a time, which then stay in cache
 
 
 def voice_hop(rate: float) -> int:
@@ -24,8 +25,8 @@ def band_powers(signal: Floats, rate: float) -> Floats:
     padded = np.pad(signal.astype(np.float32), (hop // 2, hop // 2 + -len(signal) % hop))
     frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop)[::hop]
     window, triangles = _analysis(hop, rate)
-    spectra = fft.rfft(frames * window)[:, : len(triangles)]
-    return np.asarray(np.square(np.abs(spectra)) @ triangles)
+    parts = (frames[x : x + _FRAMES] * window for x in range(0, len(frames), _FRAMES))
+    return np.vstack([np.abs(fft.rfft(x)[:, : len(triangles)]) ** 2 @ triangles for x in parts])
 
 
 @functools.lru_cache(maxsize=8)
