@@ -40,8 +40,9 @@ def frame_views(signal: Floats, hop: int, overlap_75: bool) -> Floats:
     """The same before their window, which takes no memory for the overlap."""
     *leading, samples = signal.shape
     frames, extra = -(-samples // hop) + 1, hop // 2 * overlap_75
-    padded = np.zeros((*leading, (frames + 1) * hop + 2 * extra), signal.dtype)
-    padded[..., hop + extra : hop + extra + samples] = signal
+    padded, first = np.empty((*leading, (frames + 1) * hop + 2 * extra), signal.dtype), hop + extra
+    padded[..., :first] = padded[..., first + samples :] = 0
+    padded[..., first : first + samples] = signal
     views = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)
     return np.asarray(views[..., :: hop - extra, :])
 

@@ -27,13 +27,6 @@ def noise_floor(power: Floats, steady_db: float) -> Floats:
     return np.asarray(floor[:, None], np.float32)
 
 
-def local_power(power: Floats) -> Floats:
-    """(bins, ..., frames), averaged over a few neighbours."""
-    return np.asarray(
-        ndimage.uniform_filter(power, (_LOCAL_BINS, _LOCAL_FRAMES), axes=(0, -1)).clip(TINY)
-    )
-
-
 def lowest_level(power: Floats) -> Floats:
     """The (bins, ..., 1) power of steady noise, by minimum statistics (Martin, 2001).
 
@@ -41,7 +34,6 @@ def lowest_level(power: Floats) -> Floats:
     """
     sounding = power.reshape(-1, power.shape[-1]).max(axis=0) > 100 * TINY
     frames = np.flatnonzero(sounding if sounding.any() else ~sounding)[::3]
-    # As `local_power`, but only at the frames that count.
     local = ndimage.uniform_filter1d(power, _LOCAL_FRAMES, axis=-1).take(frames, axis=-1)
     local = ndimage.uniform_filter1d(local, _LOCAL_BINS, axis=0).clip(TINY)
     return np.asarray(_MINIMUM_BIAS * np.quantile(local, 0.03, -1, keepdims=True), "f")

@@ -34,7 +34,7 @@ from mdld_sep.transforms.onsets import Onsets
 
 _CELL_SECONDS = 1.0  # a person is taken to be at one place for so long
 _CELLS_A_PIECE, _STEPS_A_CELL = 2, 20
-_EXCERPTS = 1.5  # no candidates are fitted, so it may be longer than the blind locator's
+_EXCERPTS = 1.5  # no candidates are fitted, so more channels shorten it less than the blind one
 _MOST_PLACES = 3  # of one person
 _ALONE, _OTHERS = 0.55, 0.3  # of a cell's time, that its one speaker has and all others have
 _LEAST_CELLS = 3  # that make a further place
@@ -101,8 +101,8 @@ def _take_excerpt(
     read, rate = at_the_models_rate(recording, settings, workers)
     size = round(_CELL_SECONDS * rate) * _CELLS_A_PIECE
     count = int(np.ceil(recording.samples / recording.rate * rate / size))
-    most = round(_EXCERPTS * excerpt_seconds(recording, settings) * rate / size)
-    chosen = _chosen_pieces(timeline, count, size / rate, most)
+    longest = min(_EXCERPTS * excerpt_seconds(recording, settings), settings.room.excerpt_seconds)
+    chosen = _chosen_pieces(timeline, count, size / rate, round(longest * rate / size))
     wanted = set(chosen)
     pieces = {n: x.copy() for n, x in enumerate(resized(read(), size)) if n in wanted}
     stretches, turns, done = [], list[Turn](), 0.0

@@ -4,6 +4,8 @@ A tiny network judges each path from the features below. `make train` fits it on
 and a change to any feature needs that again.
 """
 
+import itertools
+
 import numpy as np
 
 from mdld_sep.arrays import TINY, Floats
@@ -20,9 +22,8 @@ def path_features(paths: Paths, onsets: Onsets, strong: Onsets) -> tuple[Floats,
     """(paths, features) of each path, and (paths, paths, features) of each beside another."""
     (bins, channels, frames), count = onsets.points.shape, len(paths.delays_ms)
     # A talker is heard in all bands at once, so its evidence in odd and in even bands agrees.
-    fits = fit_of(closeness(paths.vectors, onsets.points), channels)
-    excess = (fits - fits.mean(axis=1, keepdims=True)) * onsets.weights[:, None]
-    bands = np.add.reduceat(excess, np.linspace(0, bins, _BANDS + 1).astype(int)[:-1])
+    edges = np.linspace(0, bins, _BANDS + 1).astype(int)
+    bands = np.array([_excess(paths, onsets, slice(*x)) for x in itertools.pairwise(edges)])
     odd, even = _unit(bands[::2].sum(axis=0)), _unit(bands[1::2].sum(axis=0))
     band_agreement = odd @ even.T + even @ odd.T
     frame_scores = bands.sum(axis=0) / np.sqrt((onsets.weights**2).sum(axis=0) + 1)
@@ -39,6 +40,13 @@ def path_features(paths: Paths, onsets: Onsets, strong: Onsets) -> tuple[Floats,
     distances = np.log(np.maximum(list(_distance_features(paths).values()), 0) + 0.01)
     pairs = [*co_activity, band_agreement, *distances]
     return np.column_stack(each).astype(np.float32), np.stack(pairs, axis=-1).astype(np.float32)
+
+
+def _excess(paths: Paths, onsets: Onsets, bins: slice) -> Floats:
+    """(paths, frames): how much better than the others each fits these bins."""
+    fits = fit_of(closeness(paths.vectors[bins], onsets.points[bins]), onsets.points.shape[1])
+    excess = (fits - fits.mean(axis=1, keepdims=True)) * onsets.weights[bins, None]
+    return np.asarray(excess.sum(axis=0))
 
 
 def _coverage_features(paths: Paths, strong: Onsets) -> dict[str, Floats]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse.csgraph import connected_components
 
 from mdld_sep.arrays import TINY, Floats, Masks, gaps_to
 from mdld_sep.room.tracking.listening import Heard
@@ -39,6 +38,8 @@ def turns_in(heard: Heard, floor: Timeline) -> Timeline:
     The `floor` shows how much of each place's talk goes to the others, which is then undone. Places
     that are alike are heard as one, and the nearest turn of the floor says whose that was.
     """
+    from scipy.sparse.csgraph import connected_components  # noqa: PLC0415 - slow to import
+
     holds = _at_places(floor, heard)
     alone = (holds & (holds.sum(axis=0) == 1)) * np.sqrt(heard.powers.sum(axis=0))
     leaks = _leaks(heard.shares, alone)
