@@ -62,7 +62,8 @@ def load_room_network(path: Path, _modified: int) -> RoomNetwork | None:
             raise InputError(f"learned.weights: {path} needs '{min(unknown)}'; upgrade mdld-sep")
         network = RoomNetwork(session, sweeps, int(metadata["least_sweeps"]), tuple(maps))
         trial = dict.fromkeys(MAPS, np.ones((BINS_MULTIPLE, 2, 8), np.float32))
-        check_trial(path, run_room_network(network, trial, dict.fromkeys(BIN_FEATURES, 1.0)))
+        inputs = network_inputs(trial, dict.fromkeys(BIN_FEATURES, 1.0), network.maps)
+        check_trial(path, run_room_network(network, inputs))
     return network
 
 
@@ -96,8 +97,6 @@ def network_inputs(
     return {"maps": points, "facts": by_bin.mean(axis=1)}
 
 
-def run_room_network(
-    network: RoomNetwork, maps: Mapping[str, Floats], bin_features: Mapping[str, Floats | float]
-) -> Floats:
-    """(OUTPUTS, bins, sources, frames), each between -1 and 1."""
-    return unfolded(network.session.run(None, network_inputs(maps, bin_features, network.maps))[0])
+def run_room_network(network: RoomNetwork, inputs: Mapping[str, Floats]) -> Floats:
+    """(OUTPUTS, bins, sources, frames), each between -1 and 1, from the `network_inputs`."""
+    return unfolded(network.session.run(None, inputs)[0])

@@ -35,7 +35,7 @@ def with_noise_row(
 def _taken_from(images: Floats, shares: Floats) -> Floats:
     """Subtract these (bins, frames) shares from each image, and give the sum of what left."""
     total, hop = np.zeros_like(images[0]), len(shares) - 1
-    for image in images:
+    for image in filter(np.any, images):
         part = istft_by_bin(stft_by_bin(image, hop) * shares[:, None], hop, image.shape[1])
         image[:] -= part
         total += part

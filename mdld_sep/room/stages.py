@@ -20,7 +20,7 @@ from mdld_sep.networks.stages import Stage as CascadeStage
 from mdld_sep.room import activity, compat, noise
 from mdld_sep.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
-from mdld_sep.room.learned.sweeps import refine_in_place
+from mdld_sep.room.learned.sweeps import MOST_BYTES, refine_in_place
 from mdld_sep.room.model import NOISE, RoomModel, places_of
 from mdld_sep.room.overlaps import change_where, crowded_samples, sharing_a_place, undo_leaks
 from mdld_sep.settings.schema import RoomSettings, Settings
@@ -33,6 +33,7 @@ _LEAST_USE = 0.1  # of a source's most used place; one that is used less is not 
 _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 _SWEEPS_BY_TURNS = 7  # at least, where given turns overlap: their places start less exact
+_BYTES_IN_TURNS = 48e6  # of a sweep: narrow bands do harm only where all speak at once
 _ABSENT = 1e-3  # of a window's energy: with less and no turn, a person is not there
 
 
@@ -136,10 +137,26 @@ def mask(window: Window, plan: Plan) -> None:
 
 def wiener_filter(window: Window, plan: Plan) -> None:
     found = _taken_assignment(window)
-    variances = np.power(found.posteriors, plan.settings.room.variance_power, found.posteriors)
-    leaders, parts = np.unique(_leaders(window.heard.sum(axis=1), window.rows), return_inverse=True)
-    window.images = wiener_images(found.mixture, found.covariances, variances, parts)
-    window.rows = window.rows[leaders]
+    energies = window.heard.sum(axis=1)
+    is_there = _who_is_there(np.bincount(window.rows, energies), window.timeline, plan.sources)
+    kept = np.flatnonzero(is_there[window.rows])
+    variances = found.posteriors if is_there.all() else found.posteriors[:, kept]
+    np.power(variances, plan.settings.room.variance_power, variances)
+    leaders, parts = np.unique(_leaders(energies[kept], window.rows[kept]), return_inverse=True)
+    window.images = wiener_images(found.mixture, found.covariances[:, kept], variances, parts)
+    window.rows = window.rows[kept[leaders]]
+
+
+def _who_is_there(
+    energies: Floats, timeline: Timeline | None, sources: int, times: Floats | None = None
+) -> Masks:
+    """(rows,): the noise, and whoever is heard or has a turn, at any time or at these."""
+    is_there = energies >= _ABSENT * energies.sum() * bool(timeline)
+    if timeline:
+        talks = timeline.talking_seconds() if times is None else timeline.speaking(times).sum(1)
+        is_there[:sources] |= np.array(talks) > 0
+    is_there[sources:] = True
+    return np.asarray(is_there)
 
 
 def _leaders(energies: Floats, rows: Integers) -> Integers:
@@ -151,8 +168,10 @@ def _leaders(energies: Floats, rows: Integers) -> Integers:
 
 def blend(window: Window, plan: Plan) -> None:
     own = plan.settings.room
-    # A sweep gains more than a second blend, in as much time.
-    frames_ms = own.again_frames_ms[: 1 if isinstance(plan.weights, RoomNetwork) else None]
+    frames_ms = own.again_frames_ms
+    if isinstance(plan.weights, RoomNetwork):
+        # A sweep gains more than a second blend. A blend knows no turns, so with those it loses.
+        frames_ms = frames_ms[: 0 if window.timeline and not plan.denoises else 1]
     for frame_ms in frames_ms if own.again_share and window.rows.any() else ():
         again = _estimate_again(window.signal, window.images, window.rate, frame_ms, own)
         again *= own.again_share
@@ -167,7 +186,7 @@ def run_cascade(window: Window, plan: Plan) -> None:
 
 
 def sum_places(window: Window, plan: Plan) -> None:
-    rows = np.arange(window.rows.max() + 1)
+    rows = np.arange(max(plan.sources, window.rows.max() + 1))
     if not np.array_equal(window.rows, rows):
         window.images = np.array([window.images[window.rows == row].sum(axis=0) for row in rows])
         window.rows = rows
@@ -186,32 +205,22 @@ def sweep(window: Window, plan: Plan) -> None:
     if timeline and timeline.names and _has_overlap(timeline):
         network = replace(network, least_sweeps=min(_SWEEPS_BY_TURNS, len(network.sweeps)))
     has_noise, samples = len(window.images) > plan.sources, window.images.shape[2]
-    marks = np.ones(samples, bool)
+    leads, marks, most_bytes = plan.networks.small("leads"), np.ones(samples, bool), MOST_BYTES
     if timeline and not plan.denoises:
-        marks = crowded_samples(timeline, samples, window.rate)
+        marks, most_bytes = crowded_samples(timeline, samples, window.rate), _BYTES_IN_TURNS
 
     def refine(images: Floats) -> None:
-        is_there = _who_is_there(images, marks, window, plan.sources)
+        energies, times = np.einsum("rcn,rcn->r", images, images), np.flatnonzero(marks)
+        is_there = _who_is_there(energies, timeline, plan.sources, times / window.rate)
         if is_there.sum() > 1:
             before = None if window.shared is None or plan.denoises else images.copy()
             some = images if is_there.all() else images[is_there]
-            refine_in_place(some, window.rate, has_noise, network, plan.networks.small("leads"))
+            refine_in_place(some, window.rate, has_noise, network, leads, most_bytes)
             images[is_there] = some
             if timeline and window.shared is not None and before is not None:
                 undo_leaks(before, images, marks, timeline, window.shared, window.rate)
 
     change_where(marks, window.images, window.rate, refine)
-
-
-def _who_is_there(images: Floats, marks: Masks, window: Window, sources: int) -> Masks:
-    """(rows,) in the marked samples, which are all that `images` has."""
-    if not window.timeline:
-        return np.ones(len(images), bool)
-    energies = np.einsum("rcn,rcn->r", images, images)
-    is_there = energies > _ABSENT * energies.sum()
-    is_there[:sources] |= window.timeline.speaking(np.flatnonzero(marks) / window.rate).any(axis=1)
-    is_there[sources:] = True
-    return np.asarray(is_there)
 
 
 def _has_overlap(timeline: Timeline) -> bool:

@@ -10,7 +10,7 @@ from scipy import fft
 
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.directional.gaussians import relative_variances
-from mdld_sep.networks.room import RoomNetwork, Sweep, run_room_network
+from mdld_sep.networks.room import RoomNetwork, Sweep, network_inputs, run_room_network
 from mdld_sep.networks.small import Weights
 from mdld_sep.room.learned.evidence import View, describe
 from mdld_sep.room.learned.filters import solve_adaptive, steer
@@ -27,7 +27,7 @@ from mdld_sep.room.learned.spectrum import (
 
 MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _NARROWEST_HZ = 400
-_MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 800, 100  # of a sweep, and of each row's points
+MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 800, 100  # of a sweep, and of each row's points
 _BEFORE_RESTART = 4  # sweeps
 _MOMENT_SECONDS = 0.25
 _CROWDING = 0.1, 0.15  # where more than the least sweeps begin, and where all are run
@@ -77,7 +77,7 @@ def crowding(spectrum: Spectrum) -> float:
     return float(1 - clear / (energies.sum() + TINY))
 
 
-def run_sweeps(spectrum: Spectrum, network: RoomNetwork) -> None:
+def run_sweeps(spectrum: Spectrum, network: RoomNetwork, most_bytes: float = MOST_BYTES) -> None:
     """The first few, and the more of the rest the more there is to separate."""
     count = np.interp(crowding(spectrum), _CROWDING, (network.least_sweeps, len(network.sweeps)))
     # It takes all the sweeps to recover from a restart, and noise is not active as a voice is.
@@ -85,17 +85,17 @@ def run_sweeps(spectrum: Spectrum, network: RoomNetwork) -> None:
     for done, sweep in enumerate(network.sweeps[: round(count)]):
         if may_restart and done == _BEFORE_RESTART:
             restart_if_confused(spectrum)
-        for part in _affordable(sweep, spectrum):
+        for part in _affordable(sweep, spectrum, most_bytes):
             add_to_band(spectrum, *_swept(spectrum, part, network))
 
 
-def _affordable(sweep: Sweep, spectrum: Spectrum) -> list[Sweep]:
+def _affordable(sweep: Sweep, spectrum: Spectrum, most_bytes: float) -> list[Sweep]:
     """What the rate holds of it, in bands that fit in memory. They overlap where they taper."""
     rows, channels, coefficients = spectrum.values.shape
     high_hz = min(sweep.high_hz, coefficients * spectrum.step_hz)
     width_hz = high_hz - sweep.low_hz
     size = width_hz / spectrum.step_hz * rows * (_POINT_BYTES + _CHANNEL_BYTES * channels)
-    count = min(math.ceil(size / _MOST_BYTES), int(width_hz / _NARROWEST_HZ))
+    count = min(math.ceil(size / most_bytes), int(width_hz / _NARROWEST_HZ))
     edges = np.linspace(sweep.low_hz, high_hz, max(0, count) + 1).tolist()
     return [
         Sweep(sweep.frame_ms, low, min(high + 2 * TAPER_HZ, high_hz))
@@ -105,17 +105,25 @@ def _affordable(sweep: Sweep, spectrum: Spectrum) -> list[Sweep]:
 
 def _swept(spectrum: Spectrum, sweep: Sweep, network: RoomNetwork) -> tuple[slice, Floats]:
     view = describe(spectrum, sweep)
-    choices = choices_of(view, run_room_network(network, view.maps, view.bin_features))
+    inputs = network_inputs(view.maps, view.bin_features, network.maps)
+    view.maps.clear()  # the network needs their memory
+    choices = choices_of(view, run_room_network(network, inputs))
+    del inputs
     return view.band, change_of(view, choices)
 
 
 def refine_in_place(
-    images: Floats, rate: float, has_noise: bool, network: RoomNetwork, leads: Weights
+    images: Floats,
+    rate: float,
+    has_noise: bool,
+    network: RoomNetwork,
+    leads: Weights,
+    most_bytes: float = MOST_BYTES,
 ) -> None:
     """(rows, channels, samples), whose sum stays as it is. `leads` is that network."""
     sounding = images.any(axis=(0, 1))  # digital silence stays so
     spectrum = with_leads(spectrum_of(*cosine_transform(images, rate), has_noise), leads)
-    run_sweeps(spectrum, network)
+    run_sweeps(spectrum, network, most_bytes)
     size = round(rate / 2 / spectrum.step_hz)
     for image, values in zip(images, spectrum.values, strict=True):
         whole = fft.dct(image, n=size, norm="ortho")
