@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.arrays import TINY, Floats
+from mdld_sep.networks.background import background_shares
 from mdld_sep.networks.small import Weights, dense, in_context
+from mdld_sep.transforms.stft import bin_hertz, power_of, stft_by_bin
 
 _EDGES_HZ = np.array([60, 500, 1500, 3500, 8000])
 BANDS = len(_EDGES_HZ) - 1
@@ -23,6 +25,19 @@ def voice_powers(power: Floats, shares: tuple[Floats, Floats], hertz: Floats) ->
     bands = (np.digitize(hertz, _EDGES_HZ) == 1 + np.arange(BANDS)[:, None]).astype(np.float32)
     direct = np.square((1 - shares[0]) * (1 - shares[1]))
     return np.concatenate([bands @ (power * direct), bands @ power])
+
+
+def speech_powers(
+    images: Floats, sources: int, hop: int, rate: float, background: Weights
+) -> Floats:
+    """The `voice_powers` of the first `sources` of (rows, channels, samples)."""
+    mixture = power_of(stft_by_bin(images.sum(axis=0), hop)) + np.float32(TINY)
+    hertz = bin_hertz(len(mixture), hop, rate)
+    shares = background_shares(mixture, hertz, background)
+    powers = np.zeros((sources, 2 * BANDS, mixture.shape[1]), np.float32)
+    for source in np.flatnonzero(images[:sources].any(axis=(1, 2))):
+        powers[source] = voice_powers(power_of(stft_by_bin(images[source], hop)), shares, hertz)
+    return powers
 
 
 def direct_power(powers: Floats) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import fft
 
 from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.networks.background import FRAME_MS
 from mdld_sep.transforms.framing import hop_length, overlap_add, split_frames
 from mdld_sep.transforms.smoothing import smooth
 
-_FRAME_MS = 32
 _LEAST_SAVING = 1.8  # in rate
 AUDIBLE_HZ = 24_000
 FAINT_TREBLE = 0.01  # of the energy; more, as from cymbals, needs the spatial filter
@@ -27,15 +27,20 @@ class Lowered:
 
 def lowered(signal: Floats, rate: int, highest_hz: float) -> Lowered:
     """Without ultrasound, and without a faint treble above `highest_hz`."""
-    hop = hop_length(_FRAME_MS, rate)
+    hop = hop_length(FRAME_MS, rate)
     for top_hz in (highest_hz, AUDIBLE_HZ):
-        if hop < _LEAST_SAVING * (low_hop := hop_length(_FRAME_MS, 2 * top_hz)):
+        if hop < _LEAST_SAVING * (low_hop := hop_length(FRAME_MS, 2 * top_hz)):
             break
         # Channel by channel, since spectra at the full rate are large.
         low, energies = map(np.array, zip(*(_below(x, hop, low_hop) for x in signal), strict=True))
         treble, total = energies.sum(axis=0)
         if top_hz == AUDIBLE_HZ or treble <= FAINT_TREBLE * total:
             return Lowered(low, rate * low_hop / hop, hop, low_hop)
+    return unchanged(signal, rate)
+
+
+def unchanged(signal: Floats, rate: int) -> Lowered:
+    hop = hop_length(FRAME_MS, rate)
     return Lowered(signal, rate, hop, hop)
 
 
@@ -43,9 +48,11 @@ def raised(images: Floats, signal: Floats, low: Lowered) -> Floats:
     """(rows, channels, samples) at the signal's rate. The treble goes as the octave below."""
     if low.hop == low.low_hop:
         return images
-    whole = np.empty((len(images), *signal.shape), np.float32)
+    whole = np.zeros((len(images), *signal.shape), np.float32)
+    rows = np.flatnonzero(images.any(axis=(1, 2)) | (not images.any()))
     for number, channel in enumerate(signal):
-        for row, image in enumerate(_with_treble(images[:, number], channel, low.hop, low.low_hop)):
+        made = _with_treble(images[rows, number], channel, low.hop, low.low_hop)
+        for row, image in zip(rows, made, strict=True):
             whole[row, number] = image
     return whole
 
@@ -64,7 +71,7 @@ def _below(channel: Floats, hop: int, low_hop: int) -> tuple[Floats, Floats]:
 
 def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Iterator[Floats]:
     """Row by row, since spectra at the full rate are large."""
-    left, parts = _spectra(channel, hop), _spectra(low, low_hop)
+    left, parts = _spectra(channel, hop), np.array([_spectra(row, low_hop) for row in low])
     guide = slice(*(int(share * low_hop) for share in GUIDE))
     power = np.square(np.abs(parts[..., guide])).sum(axis=-1, keepdims=True)
     shares = smooth(power, 0.3, 0) + np.float32(TINY)

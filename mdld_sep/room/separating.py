@@ -1,6 +1,7 @@
 """Pass 2 in a room: segment by segment, with the microphones that work at each moment."""
 
 import functools
+import itertools
 import math
 from dataclasses import replace
 
@@ -12,10 +13,12 @@ from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.segments import run_segments
 from mdld_sep.blocks.workers import Workers
 from mdld_sep.errors import InputError
-from mdld_sep.passes import Activity, Estimates, Segment
+from mdld_sep.networks.background import FRAME_MS
+from mdld_sep.networks.turns import speech_powers
+from mdld_sep.passes import Activity, Estimates, Segment, in_blocks
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
-from mdld_sep.room.bands import lowered, raised
+from mdld_sep.room.bands import lowered, raised, unchanged
 from mdld_sep.room.learned import leads
 from mdld_sep.room.model import MOST_FITTED, RoomModel, places_of, timeline_in
 from mdld_sep.room.positions import distinct_places, nearest_microphones
@@ -23,6 +26,7 @@ from mdld_sep.room.stages import METHODS, Plan, Window, plan_for, separated
 from mdld_sep.room.tracking.seams import in_the_same_order
 from mdld_sep.settings import Settings
 from mdld_sep.timeline.turns import Timeline
+from mdld_sep.transforms.framing import hop_length
 
 _MOST_PRODUCTS = 18_000_000  # samples times channels², which sets a segment's memory
 _LEAST_SECONDS = 3
@@ -55,20 +59,22 @@ def separate(
     may_swap = (
         plan.sources == 2 and settings.method == "learned" and not (timeline and timeline.names)
     )
+    hop = hop_length(FRAME_MS, recording.rate)  # so that all segments' activity is on one grid
     made = run_segments(
         functools.partial(_segment, plan, recording, timeline),
         recording.read(),
-        _segment_samples(recording, plan),
-        round(settings.room.overlap_seconds * recording.rate),
+        -(-_segment_samples(recording, plan) // hop) * hop,
+        round(settings.room.overlap_seconds * recording.rate / hop) * hop,
         workers,
         functools.partial(in_the_same_order, recording.rate) if may_swap else None,
     )
     return Estimates(
-        (Segment(*x) for x in made),
+        in_blocks(itertools.starmap(Segment, made)),
         recording,
         by_microphones=True,
         has_noise=plan.has_noise,
         is_denoised=plan.denoises,
+        has_turns=True,
     )
 
 
@@ -94,41 +100,57 @@ def _segment(
     rate, samples = recording.rate, signal.shape[1]
     timeline = timeline and timeline.around(start / rate, (start + samples) / rate, _REACH_SECONDS)
     works = working(recording, start, samples)
+    activity = list[Activity]()
     if works.all():
-        images, heard = separate_window(plan, signal, recording.channels, rate, timeline)
-        return images, (_leading_places(plan.model, heard, (start, samples, core), rate),)
+        low = lowered(signal, rate, plan.settings.room.highest_hz)
+        images, heard = separate_window(plan, low.signal, recording.channels, low.rate, timeline)
+        activity.append(_leading_places(plan.model, heard, (start, samples, core), rate))
+    else:
+        low = unchanged(signal, rate)
+        images = _with_failures(plan, recording, timeline, signal, works)
+    if plan.settings.output.turns and not (timeline and timeline.names):
+        background = plan.networks.small("background")
+        powers = speech_powers(images, plan.sources, low.low_hop, low.rate, background)
+        own = powers[..., core.start // low.hop : core.stop and core.stop // low.hop]
+        activity.append(Activity("speech", (start + core.start) / rate, low.hop / rate, own))
+    return raised(images, signal, low), tuple(activity)
+
+
+def _with_failures(
+    plan: Plan, recording: Recording, timeline: Timeline | None, signal: Floats, works: Masks
+) -> Floats:
+    """(rows, channels, samples), where `works` is (channels, samples)."""
     images = np.zeros((plan.sources + plan.has_noise, *signal.shape), np.float32)
     for rows, during in _stretches(works):
         if len(rows) > 1:
             alive = signal[rows] * works[rows].all(axis=0)
-            part = separate_window(plan, alive, recording.channels[rows], rate, timeline)[0]
+            low = lowered(alive, recording.rate, plan.settings.room.highest_hz)
+            found = separate_window(plan, low.signal, recording.channels[rows], low.rate, timeline)
+            part = raised(found[0], alive, low)
         else:
             part = _unseparated(plan.model, recording, rows, len(images)) * signal[rows]
         images[np.ix_(np.arange(len(images)), rows, np.flatnonzero(during))] = part[..., during]
-    return images, ()
+    return images
 
 
 def separate_window(
-    plan: Plan, signal: Floats, channels: Integers, rate: int, timeline: Timeline | None
+    plan: Plan, signal: Floats, channels: Integers, rate: float, timeline: Timeline | None
 ) -> tuple[Floats, Floats]:
     """Any (channels, samples) to (rows, channels, samples), and the (places, frames) power.
 
     Many microphones go as interleaved groups: a window is too short to fit larger covariances.
     """
-    low, count = (
-        lowered(signal, rate, plan.settings.room.highest_hz),
-        -(-len(channels) // MOST_FITTED),
-    )
+    count = -(-len(channels) // MOST_FITTED)
     groups = [
-        separated(Window(low.signal[n::count], channels[n::count], low.rate, timeline), plan)
+        separated(Window(signal[n::count], channels[n::count], rate, timeline), plan)
         for n in range(count)
     ]
     images = groups[0].images
     if count > 1:
-        images = np.empty((len(images), *low.signal.shape), np.float32)
+        images = np.empty((len(images), *signal.shape), np.float32)
         for number, group in enumerate(groups):
             images[:, number::count] = group.images
-    return raised(images, signal, low), np.sum([group.heard for group in groups], axis=0)
+    return images, np.sum([group.heard for group in groups], axis=0)
 
 
 def _stretches(works: Masks) -> list[tuple[Integers, Masks]]:

@@ -125,3 +125,20 @@ def test_the_treble_follows_its_source_whether_faint_or_bright(rate, level, leas
         image_sdrs(*(signal.sosfilt(above, x, axis=1) for x in (low + high, found))).min() > least
     )
     assert ratio_db((low + high).sum(axis=0), found.sum(axis=0)) > 100
+
+
+def test_turns_keep_their_times_over_many_segments_at_an_odd_rate():
+    rate, spans = 44_100, [(0.5, 3, 0), (3.5, 6, 1), (6.5, 9, 0), (9.5, 11.5, 1)]
+    tracks, times = voices(2, 12, 8000), np.arange(12 * 8000) / 8000
+    speaks = np.zeros(tracks.shape, bool)
+    for start, end, talker in spans:
+        speaks[talker] |= (start <= times) & (times < end)
+    audio = signal.resample_poly(in_a_room(tracks * speaks, DELAYS[::2]).sum(axis=0), 441, 80)
+    whole = separate(audio, rate, 2, method="wiener", turns=True)
+    short = load_settings(None, {"room.segment_seconds": 2})
+    parts = separate(audio, rate, model=whole.model, method="wiener", turns=True, settings=short)
+    for turns in (whole.turns, parts.turns):
+        for start, end, talker in spans:
+            own = [x for x in turns if x.source == talker and x.start < end and x.end > start]
+            assert start - 0.15 < own[0].start < start + 0.5
+            assert end - 0.5 < own[-1].end < end + 0.2

@@ -6,9 +6,10 @@ import soundfile
 
 import mdld_sep
 from mdld_sep.errors import collect_warnings
+from mdld_sep.passes import Activity
 from mdld_sep.room import separating
 from mdld_sep.room.learned import sweeps
-from mdld_sep.room.tracking.seams import is_swapped
+from mdld_sep.room.tracking.seams import in_the_same_order, is_swapped
 from mdld_sep.room.tracking.walkers import lead_changes_hands
 from scripts.rooms.meetings import strolling_images, strolling_layout
 from tests.helpers import DELAYS, RATE, image_sdrs, in_a_room, ratio_db, voices
@@ -47,7 +48,7 @@ def test_a_given_count_of_two_brings_no_doubt(audio_folder):
 def test_walkers_are_followed_whatever_the_length_of_a_segment(monkeypatch):
     images, followed = in_a_room(voices(2, 21), DELAYS[::2]), []
     monkeypatch.setattr(
-        sweeps, "run_sweeps", lambda spectrum, _: followed.append(spectrum.leads.any())
+        sweeps, "run_sweeps", lambda spectrum, *_: followed.append(spectrum.leads.any())
     )
     settings = mdld_sep.load_settings(None, {"room.segment_seconds": 20})
     with collect_warnings():
@@ -72,6 +73,13 @@ def test_a_swap_at_a_seam_is_mended_only_where_both_talk_at_once():
     assert not is_swapped(at_once[..., -RATE:], at_once, RATE)
     assert not is_swapped(in_turns[::-1, :, :RATE], in_turns, RATE)
     assert not is_swapped(0 * at_once[..., :RATE], at_once, RATE)
+
+
+def test_the_speech_of_a_swapped_segment_goes_with_its_sound():
+    images = np.random.default_rng(0).standard_normal((2, 2, 4 * RATE), np.float32)
+    found = tuple(Activity(x, 0, 1, np.array([[1.0], [2.0]])) for x in ("place", "speech"))
+    (speech,) = in_the_same_order(RATE, images[::-1, :, :RATE].copy(), images, found)
+    assert (speech.measure, speech.values.tolist()) == ("speech", [[2], [1]])
 
 
 @pytest.mark.parametrize("first", [1, 2])

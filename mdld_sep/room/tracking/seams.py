@@ -22,7 +22,10 @@ def in_the_same_order(
     if not is_swapped(before, images, rate):
         return found
     images[[0, 1]] = images[[1, 0]]
-    return ()
+    speech = tuple(activity for activity in found if activity.measure == "speech")
+    for activity in speech:
+        activity.values[[0, 1]] = activity.values[[1, 0]]
+    return speech
 
 
 def is_swapped(before: Floats, images: Floats, rate: float) -> bool:
