@@ -106,11 +106,11 @@ background:             # finds noise and late reverberation
   weight_decay: 0.1
 
 turns:                  # tells who is speaking
-  examples: 600
+  examples: 250         # scenes, each separated by two methods
   width: 24
   batch: 12
-  steps: 1500
-  learning_rate: 0.005
+  steps: 2000
+  learning_rate: 0.003
   weight_decay: 0.5
 
 leads:                  # tells which of two talkers leads when

@@ -24,6 +24,7 @@ from scripts.training.voices import Sounds, birdsong, random_noise, some_of, var
 
 _SORTS = {"life": 0.36, "meeting": 0.25, "at once": 0.29, "music": 0.04, "tones": 0.06}
 _MEASURED, _HANDLED, _LEVELLED, _CODED = 0.12, 0.25, 0.2, 0.15  # shares of scenes
+_CAFE = 0.35  # the share of loud noises that are many people's talk
 _ALIKE, _NARROW = 0.15, 0.15  # the shares of scenes with one voice for all, and at 8 kHz
 
 
@@ -34,6 +35,7 @@ class Gathering:
     noise: Floats  # (channels, samples)
     rate: int
     crowded: bool  # whether it stands in for a long recording, with many places
+    words: Floats  # (sources, samples) at RATE: dry, and without breaths or knocks
 
 
 def random_voices(
@@ -88,8 +90,9 @@ def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     move = (
         draw(MOVES, rng) if moves else "lean" if sort == "life" and rng.random() < 0.4 else "still"
     )
+    words = tracks
     if sort == "life" and rng.random() < 0.5:
-        tracks += np.array([events(samples, -12, rng) for _ in tracks])
+        tracks = words + np.array([events(samples, -12, rng) for _ in tracks])
     is_measured = len(layout.room.microphones) == 2 and rng.random() < 2 * _MEASURED
     images = in_a_measured_room(tracks, sounds, rng) if is_measured else None
     images = meeting_images(tracks, layout, move, rng) if images is None else images
@@ -103,7 +106,7 @@ def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     crowded = in_turns and count >= 3 and rng.random() < 0.2
     if (rate := RATE // 2 if rng.random() < _NARROW else RATE) < RATE:
         images, noise = (signal.resample_poly(x, 1, 2, axis=-1) for x in (images, noise))
-    return Gathering(images.sum(axis=0) + noise, images, noise, rate, crowded)
+    return Gathering(images.sum(axis=0) + noise, images, noise, rate, crowded, words)
 
 
 def _recorded(images: Floats, noise: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -127,6 +130,10 @@ def room_noise(
     """Relative to the sources: from all round, and at times a fan too."""
     room = layout.room
     all_round = random_noise(sounds, samples / RATE, rng) if loud else pink(samples, RATE, rng)
+    if loud and sounds.strangers and rng.random() < _CAFE:
+        guests = some_of([*sounds.strangers], int(rng.integers(6, 20)), rng)
+        all_round = np.sum([varied(x, samples / RATE, 0.1, rng) for x in guests], axis=0)
+        all_round /= all_round.std()
     decibels = rng.uniform(-22, -7) if loud else rng.uniform(-60, -22)
     noise = from_all_round(room, all_round, RATE, rng) * 10 ** (decibels / 20)
     if rng.random() < 0.15:

@@ -179,7 +179,7 @@ def _written_by(name: str, recipe: Recipe, work: Path) -> Path:
 @click.option("--recipe", "changes", type=FILE, help="Changes to configs/training/learned.yaml.")
 @click.option("--room-from", type=FILE, help="A room_1.onnx to go on training.")
 @click.option(
-    "--go-on", is_flag=True, help="Start the counter and the joiner from the shipped ones."
+    "--go-on", is_flag=True, help="Start the counter, the joiner and the turns from the shipped."
 )
 @click.option("--threads", default=2, help="Changes the time, and for rooms the order of steps.")
 def main(
@@ -210,7 +210,7 @@ def main(
     for name in names or PHASES:
         torch.manual_seed(recipe.seed)
         start = room_from if name == "room" else None
-        if go_on and name in ("counter", "joiner"):
+        if go_on and name in ("counter", "joiner", "turns"):
             start = SHIPPED / f"{name}.npz"
         folder = phase_folder(name, recipe, work, start)
         with threadpool_limits(1):

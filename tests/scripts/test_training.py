@@ -19,7 +19,7 @@ if not find_spec("torch"):
 import onnx
 import torch
 
-from scripts.training import descent, fingerprint, life, panned, people, small, speech, train, turns
+from scripts.training import descent, fingerprint, life, panned, people, small, speech, train
 from scripts.training.embedding import folded, new_network, normalised_layer
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
@@ -152,7 +152,6 @@ def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeyp
 def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeypatch, name):
     monkeypatch.setattr(small, "_SHARD", 2)
     monkeypatch.setattr(people, "_SORTS", {"at once": 1})
-    monkeypatch.setattr(turns, "_SORTS", {"strolling": 1})
     monkeypatch.setattr(small, "_VALIDATION_EXAMPLES", 2)
     monkeypatch.setattr(life, "_SIMULATED_ROOMS", 1)
     monkeypatch.setattr(speech, "_VALIDATION_EXAMPLES", 2)
