@@ -1,6 +1,5 @@
 """Train the network that tells who is speaking, on what the two passes really give it."""
 
-import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import mdld_sep
 from mdld_sep.arrays import TINY, Floats
 from mdld_sep.blocks.recording import array_stream
 from mdld_sep.blocks.workers import start_workers
-from mdld_sep.errors import InputError, collect_warnings
+from mdld_sep.errors import collect_warnings
 from mdld_sep.networks import turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.small import load_small
@@ -59,13 +58,14 @@ def _runs(
     audio: Floats, rate: int, count: int, networks: Networks, rng: np.random.Generator
 ) -> Iterator[tuple[Floats, Floats, float]]:
     """For two methods: the estimates, their `voice_powers`, and the seconds between those."""
-    given = {"sources": count, "output.turns": True, "learned.weights": str(networks.folder)}
+    given = {"sources": count, "learned.weights": str(networks.folder)}
     settings = mdld_sep.load_settings(None, given)
     recording = survey(array_stream(audio.T, rate), settings.input)
     with start_workers(1) as workers:
         found = analyse(recording, settings, workers)[0]
         for method in ("wiener", "learned"):
-            changes = {"method": method, "output.denoise": bool(rng.random() < _DENOISED)}
+            changes = {"method": method, "output.turns": True}
+            changes["output.denoise"] = bool(rng.random() < _DENOISED)
             stems = make_stems(
                 recording, found, mdld_sep.load_settings(None, given | changes), workers
             )
@@ -100,7 +100,7 @@ def _example(sounds: Sounds, networks: Networks, rng: np.random.Generator) -> tu
     """(tracks, frames, features), and whether each is speaking."""
     tracks: list[tuple[Floats, Floats]] = []
     while not tracks:
-        with collect_warnings(), contextlib.suppress(InputError):  # a few are refused as mono
+        with collect_warnings():
             tracks = list(_tracks(random_gathering(sounds, rng), networks, rng))
     features, labels = [], []
     for chosen in np.resize(rng.permutation(len(tracks)), _TRACKS):
