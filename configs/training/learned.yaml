@@ -133,6 +133,6 @@ embedding:              # tells whose a voice is
   examples: 5000        # speakers at most
   width: 144
   batch: 96
-  steps: 11000
+  steps: 7500
   learning_rate: 0.004
   weight_decay: 0.1

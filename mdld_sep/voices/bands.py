@@ -21,12 +21,23 @@ def voice_hop(rate: float) -> int:
 
 def band_powers(signal: Floats, rate: float) -> Floats:
     """(frames, bands) of (samples,), with a frame for each hop begun, centred on that hop."""
+    return in_bands(bin_powers(signal, rate), rate)
+
+
+def bin_powers(signal: Floats, rate: float, bins: int | None = None) -> Floats:
+    """(frames, bins) in those frames; by default as far up as the bands reach."""
     hop = voice_hop(rate)
     padded = np.pad(signal.astype(np.float32), (hop // 2, hop // 2 + -len(signal) % hop))
     frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop)[::hop]
     window, triangles = _analysis(hop, rate)
     parts = (frames[x : x + _FRAMES] * window for x in range(0, len(frames), _FRAMES))
-    return np.vstack([np.abs(fft.rfft(x)[:, : len(triangles)]) ** 2 @ triangles for x in parts])
+    return np.vstack([np.abs(fft.rfft(x)[:, : bins or len(triangles)]) ** 2 for x in parts])
+
+
+def in_bands(powers: Floats, rate: float) -> Floats:
+    """(frames, bins) to (frames, bands)."""
+    triangles = _analysis(voice_hop(rate), rate)[1]
+    return np.asarray(powers[:, : len(triangles)] @ triangles)
 
 
 @functools.lru_cache(maxsize=8)

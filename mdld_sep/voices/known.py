@@ -17,7 +17,7 @@ from mdld_sep.words import listed
 
 _LEAST_WINDOWS = 2  # about 3 s of speech
 _AUDIBLE = 0.03  # of the usual power: what is fainter in a stem is left over from others
-_SAME, _MARGIN = 0.75, 0.05  # of `likeness`; and over the next name, and the next output
+_SAME, _MARGIN = 0.78, 0.05  # of `likeness`; and over the next name, and the next output
 
 
 def voice_of(stream: Stream, networks: Networks, workers: Workers) -> Voice | None:

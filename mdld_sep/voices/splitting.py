@@ -12,9 +12,10 @@ from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
 _WINDOW_SECONDS, _MOST_WINDOWS = 1.4, 800
 _LEAST_WINDOWS = 3  # of one person: about 3 s of speech
 _ENOUGH_WINDOWS = 16  # of a place
-_ONE_VOICE, _CHANCE = 0.74, 0.32  # of `likeness`; and how far that of one window strays
+_ONE_VOICE, _CHANCE = 0.79, 0.32  # of `likeness`; and how far that of one window strays
+_REPEATED = 0.88  # a cosine, which other words in the same voice seldom reach
 _HELD = 0.45  # more than this, and it is an instrument
-_AROUND_CELLS, _CHANGE_COST = 2, 0.5  # on either side of a cell; and in cosines
+_AROUND_CELLS, _CHANGE_COST = 2, 0.2  # on either side of a cell; and in cosines
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,9 @@ def _within(voice: Voice) -> float:
 def voice_in(cells: Cells, chosen: Integers, networks: Networks) -> Voice | None:
     if not (windows := windows_of(cells, chosen.tolist(), _WINDOW_SECONDS)):
         return None
-    return Voice(embeddings_of(cells, windows[:: -(-len(windows) // _MOST_WINDOWS)], networks))
+    found = embeddings_of(cells, windows[:: -(-len(windows) // _MOST_WINDOWS)], networks)
+    # A message that is played again is no more evidence, and its copies would pass for a voice.
+    return Voice(found[np.tril(found @ found.T, -1).max(axis=1) < _REPEATED])
 
 
 def voices_in(

@@ -12,7 +12,7 @@ from mdld_sep.timeline.turns import PAUSE_SECONDS, Timeline, Turn, timeline_of
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.splitting import Voice, likeness, speakers_of, voices_in
 
-_MOVED = 0.72  # of `likeness`: one voice, heard at two places
+_MOVED = 0.77  # of `likeness`: one voice, heard at two places
 _LEAST_TALK, _LEAST_VISIT = 2.5, 1.5  # seconds of speech
 _MOST_AT_ONCE = 0.15  # of the shorter talk: one person's two places may seem to overlap so far
 

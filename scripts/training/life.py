@@ -16,7 +16,7 @@ from scripts.rooms.scenes import RATE
 from scripts.training.voices import Sounds
 
 FRAMES_A_SECOND = RATE / voice_hop(RATE)
-_DECAY_FRAMES, _SIMULATED_ROOMS = 40, 150
+_DECAY_FRAMES, _SIMULATED_ROOMS = 40, 800
 _PLACES = np.linspace(0, 1, len(BAND_HZ))
 
 

@@ -10,7 +10,10 @@ import pytest
 
 import mdld_sep
 from mdld_sep.networks.folders import SHIPPED, check_folder
+from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.small import dense
+from mdld_sep.voices import embedding
+from mdld_sep.voices.bands import BAND_HZ
 from tests.helpers import ANGLES, RATE, missing, pan, ratio_db, snapshot, voices
 
 if not find_spec("torch"):
@@ -19,11 +22,12 @@ if not find_spec("torch"):
 import onnx
 import torch
 
-from scripts.training import descent, fingerprint, life, panned, people, small, speech, train
-from scripts.training.embedding import folded, new_network, normalised_layer
+from scripts.training import descent, fingerprint, life, panned, people, small, speech, train, turns
+from scripts.training.embedding import folded, new_network, normalised_convolution, normalised_layer
 from scripts.training.export import export, start_from
 from scripts.training.mixtures import Corpus, Example
 from scripts.training.network import Convolution, new_cascade
+from scripts.training.prosody import said, spoken
 from scripts.training.recipe import load_recipe
 from scripts.training.slimming import split_kernels
 from scripts.training.voices import Sounds
@@ -152,6 +156,8 @@ def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeyp
 def test_a_small_network_trains_into_weights_of_the_shipped_shapes(here, monkeypatch, name):
     monkeypatch.setattr(small, "_SHARD", 2)
     monkeypatch.setattr(people, "_SORTS", {"at once": 1})
+    monkeypatch.setattr(turns, "trained_so_far", lambda _: Networks())
+    monkeypatch.setattr(turns, "_MOST_SECONDS", 4)
     monkeypatch.setattr(small, "_VALIDATION_EXAMPLES", 2)
     monkeypatch.setattr(life, "_SIMULATED_ROOMS", 1)
     monkeypatch.setattr(speech, "_VALIDATION_EXAMPLES", 2)
@@ -190,10 +196,36 @@ def test_a_resumed_run_gives_the_same_weights(corpus, monkeypatch):
 
 def test_a_folded_layer_does_what_the_normalised_one_does():
     torch.manual_seed(0)
-    weights, inputs = new_network(8), torch.randn(4000, 16) * 3 + 1
+    weights, inputs = new_network(8), torch.randn(400, 640) * 3 + 1
     with torch.no_grad():
         weights["narrow_gain"].uniform_(0.5, 2)
         weights["narrow_bias"].normal_()
         for _ in range(600):  # for the running statistics to settle
             normalised = normalised_layer(inputs, weights, "narrow").numpy()
     assert dense(inputs, folded(weights), "narrow").numpy() == pytest.approx(normalised, abs=0.01)
+
+
+@pytest.mark.parametrize("kernel", embedding.KERNELS[:4], ids=lambda kernel: kernel.name)
+def test_the_package_convolves_as_pytorch_does(kernel):
+    torch.manual_seed(0)
+    weights = new_network(8)
+    maps = torch.randn(4, 16, 20, len(weights[kernel.name]) // kernel.size**2) + 1
+    with torch.no_grad():
+        for _ in range(500):  # for the running statistics to settle
+            theirs = normalised_convolution(maps, weights, kernel).numpy()
+    plain = {name: values.numpy() for name, values in folded(weights).items()}
+    assert embedding.convolved(maps.numpy(), plain, kernel) == pytest.approx(theirs, abs=0.02)
+
+
+@pytest.mark.parametrize(("size", "pitch"), [(1, 1), (1.2, 1), (1, 1.2)])
+def test_a_voices_size_moves_its_formant_and_its_pitch_only_its_partials(size, pitch):
+    hertz, times = 200 * np.arange(1, 39)[:, None], np.arange(16_000) / 16_000
+    levels = 0.02 + np.exp(-(((hertz - 3000) / 500) ** 2))
+    rng = np.random.default_rng(0)
+    vowel = (levels * np.sin(2 * np.pi * hertz * times)).sum(axis=0) + rng.normal(0, 0.02, 16_000)
+    powers = said(spoken(vowel), 20, size, pitch, rng).mean(axis=0)
+    around_the_third = (500 * size * pitch < BAND_HZ) & (700 * size * pitch > BAND_HZ)
+    assert BAND_HZ[(powers * around_the_third).argmax()] == pytest.approx(
+        600 * size * pitch, abs=25
+    )
+    assert np.average(BAND_HZ, weights=powers) == pytest.approx(3000 * size, rel=0.05)

@@ -52,7 +52,7 @@ def test_the_equal_error_rate_counts_both_kinds_of_error():
 
 def test_the_embedding_tells_unseen_speakers_apart(audio_folder):
     """A small version of the `verification` benchmark."""
-    assert verification_error(load_speakers(audio_folder)[:20], 2, Networks()) < 0.12
+    assert verification_error(load_speakers(audio_folder)[:20], 2, Networks()) < 0.08
 
 
 def test_a_stranger_and_a_close_call_get_no_name():
@@ -65,6 +65,12 @@ def test_a_stranger_and_a_close_call_get_no_name():
 def test_one_voice_stays_one(talkers):
     counts = [len(mdld_sep.separate(x[: 30 * RATE], RATE, turns=True).sources) for x in talkers]
     assert counts == [1, 1, 1]
+
+
+def test_a_message_that_is_played_again_and_again_stays_one_voice(talkers):
+    for talker in talkers:
+        audio = np.tile(talker[: 12 * RATE + 1000], 6)
+        assert len(mdld_sep.separate(audio, RATE, turns=True).sources) == 1
 
 
 def test_known_people_get_their_names_and_a_stranger_none(run, here, talkers):
