@@ -55,8 +55,10 @@ def told_by_voice(
     for place, (alone, voices) in enumerate(zip(lone_cells, found, strict=True)):
         there = _with_guests(voices, sharers, cells, alone, networks)
         who = speakers_of(cells, alone, there, networks)
+        # A host's voice is borrowed, and would be joined to its lender before any true match.
+        own = [*voices, *there[len(voices) :]]
         for number, turns in _split(timeline.grouped([[place]]), alone, who, size).items():
-            speakers.append(_Speaker(place, there[number] if there else None, turns))
+            speakers.append(_Speaker(place, own[number] if own else None, turns))
     if len(speakers) > MAX_SOURCES:
         return None
     each = (x._replace(source=n) for n, speaker in enumerate(speakers) for x in speaker.turns.turns)
