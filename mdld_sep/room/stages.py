@@ -33,7 +33,7 @@ _LEAST_USE = 0.1  # of a source's most used place; one that is used less is not 
 _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 _SWEEPS_BY_TURNS = 7  # at least, where given turns overlap: their places start less exact
-_BYTES_IN_TURNS = 48e6  # of a sweep: narrow bands do harm only where all speak at once
+_SETTLED_BYTES = 48e6  # of a sweep
 _ABSENT = 1e-3  # of a window's energy: with less and no turn, a person is not there
 
 
@@ -166,12 +166,21 @@ def _leaders(energies: Floats, rows: Integers) -> Integers:
     return np.where(is_used, np.arange(len(rows)), siblings.argmax(axis=1))
 
 
+def _is_settled(window: Window, plan: Plan) -> bool:
+    """Whether people take turns, each at one place. Then the model and the turns tell nearly all.
+
+    A blend, which knows no turns, only loses there, and sweeps may take narrow bands.
+    """
+    owners = places_of(plan.model).owners
+    return bool(window.timeline) and not plan.denoises and np.sum(owners != NOISE) == plan.sources
+
+
 def blend(window: Window, plan: Plan) -> None:
     own = plan.settings.room
     frames_ms = own.again_frames_ms
     if isinstance(plan.weights, RoomNetwork):
-        # A sweep gains more than a second blend. A blend knows no turns, so with those it loses.
-        frames_ms = frames_ms[: 0 if window.timeline and not plan.denoises else 1]
+        # A sweep gains more than a second blend, in as much time.
+        frames_ms = frames_ms[: 0 if _is_settled(window, plan) else 1]
     for frame_ms in frames_ms if own.again_share and window.rows.any() else ():
         again = _estimate_again(window.signal, window.images, window.rate, frame_ms, own)
         again *= own.again_share
@@ -205,9 +214,10 @@ def sweep(window: Window, plan: Plan) -> None:
     if timeline and timeline.names and _has_overlap(timeline):
         network = replace(network, least_sweeps=min(_SWEEPS_BY_TURNS, len(network.sweeps)))
     has_noise, samples = len(window.images) > plan.sources, window.images.shape[2]
-    leads, marks, most_bytes = plan.networks.small("leads"), np.ones(samples, bool), MOST_BYTES
+    leads, marks = plan.networks.small("leads"), np.ones(samples, bool)
+    most_bytes = _SETTLED_BYTES if _is_settled(window, plan) else MOST_BYTES
     if timeline and not plan.denoises:
-        marks, most_bytes = crowded_samples(timeline, samples, window.rate), _BYTES_IN_TURNS
+        marks = crowded_samples(timeline, samples, window.rate)
 
     def refine(images: Floats) -> None:
         energies, times = np.einsum("rcn,rcn->r", images, images), np.flatnonzero(marks)

@@ -1,6 +1,6 @@
 """Each place's share of each frame, from one quick reading of the whole recording."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,13 +35,6 @@ class Heard:
     def by_source(self, values: Floats) -> Floats:
         """(places, frames) to (sources, frames)."""
         return np.asarray(np.eye(self.owners.max() + 1)[self.owners].T @ values)
-
-
-def for_listening(settings: Settings) -> Settings:
-    """A model that is only listened with needs no longer frames, and no higher band."""
-    own = settings.room
-    highest_hz = min(own.highest_hz, _BAND_HZ[1] / (2 * USABLE_BAND))
-    return replace(settings, room=replace(own, rounds=own.rounds[:2], highest_hz=highest_hz))
 
 
 def listen(model: RoomModel, recording: Recording, settings: Settings, workers: Workers) -> Heard:

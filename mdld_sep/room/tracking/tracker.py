@@ -7,7 +7,7 @@ from mdld_sep.blocks.workers import Workers
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.room.locating.by_turns import locate_by_turns
 from mdld_sep.room.model import RoomModel, regrouped
-from mdld_sep.room.tracking.listening import for_listening, listen
+from mdld_sep.room.tracking.listening import listen
 from mdld_sep.room.tracking.turns import floor_in, take_turns, turns_in
 from mdld_sep.settings import Settings
 from mdld_sep.timeline.turns import Timeline
@@ -32,7 +32,7 @@ def track(
     if not (may_split and (told := _by_voice(floor, recording, settings, workers))):
         return Tracked(turns_in(heard, floor))
     # Seats with one delay still differ in their reflections, which a fit to each voice finds.
-    model = locate_by_turns(recording, told.speakers, for_listening(settings), workers).model
+    model = locate_by_turns(recording, told.speakers, settings, workers).model
     heard = listen(regrouped(model, told.people), recording, settings, workers)
     return Tracked(turns_in(heard, told.by_person(told.speakers)), by_voice=True)
 
