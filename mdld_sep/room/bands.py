@@ -36,11 +36,6 @@ def lowered(signal: Floats, rate: int, highest_hz: float) -> Lowered:
         treble, total = energies.sum(axis=0)
         if top_hz == AUDIBLE_HZ or treble <= FAINT_TREBLE * total:
             return Lowered(low, rate * low_hop / hop, hop, low_hop)
-    return unchanged(signal, rate)
-
-
-def unchanged(signal: Floats, rate: int) -> Lowered:
-    hop = hop_length(FRAME_MS, rate)
     return Lowered(signal, rate, hop, hop)
 
 

@@ -18,7 +18,7 @@ from mdld_sep.networks.turns import speech_powers
 from mdld_sep.passes import Activity, Estimates, Segment, in_blocks
 from mdld_sep.preparing.channels import without_mixes
 from mdld_sep.preparing.failures import warn_of_failures, working
-from mdld_sep.room.bands import lowered, raised, unchanged
+from mdld_sep.room.bands import lowered, raised
 from mdld_sep.room.learned import leads
 from mdld_sep.room.model import MOST_FITTED, RoomModel, places_of, timeline_in
 from mdld_sep.room.positions import distinct_places, nearest_microphones
@@ -100,20 +100,25 @@ def _segment(
     rate, samples = recording.rate, signal.shape[1]
     timeline = timeline and timeline.around(start / rate, (start + samples) / rate, _REACH_SECONDS)
     works = working(recording, start, samples)
-    activity = list[Activity]()
+    has_to_tell = plan.settings.output.turns and not (timeline and timeline.names)
+    hop, activity, speech = hop_length(FRAME_MS, rate), list[Activity](), None
     if works.all():
         low = lowered(signal, rate, plan.settings.room.highest_hz)
-        images, heard = separate_window(plan, low.signal, recording.channels, low.rate, timeline)
+        window = Window(
+            low.signal, recording.channels, low.rate, timeline, low.low_hop * has_to_tell
+        )
+        images, heard, speech = separate_window(plan, window)
+        images = raised(images, signal, low)
         activity.append(_leading_places(plan.model, heard, (start, samples, core), rate))
     else:
-        low = unchanged(signal, rate)
         images = _with_failures(plan, recording, timeline, signal, works)
-    if plan.settings.output.turns and not (timeline and timeline.names):
-        background = plan.networks.small("background")
-        powers = speech_powers(images, plan.sources, low.low_hop, low.rate, background)
-        own = powers[..., core.start // low.hop : core.stop and core.stop // low.hop]
-        activity.append(Activity("speech", (start + core.start) / rate, low.hop / rate, own))
-    return raised(images, signal, low), tuple(activity)
+        if has_to_tell:
+            background = plan.networks.small("background")
+            speech = speech_powers(images, plan.sources, hop, rate, background)
+    if speech is not None:
+        own = speech[..., core.start // hop : core.stop and core.stop // hop]
+        activity.append(Activity("speech", (start + core.start) / rate, hop / rate, own))
+    return images, tuple(activity)
 
 
 def _with_failures(
@@ -125,32 +130,39 @@ def _with_failures(
         if len(rows) > 1:
             alive = signal[rows] * works[rows].all(axis=0)
             low = lowered(alive, recording.rate, plan.settings.room.highest_hz)
-            found = separate_window(plan, low.signal, recording.channels[rows], low.rate, timeline)
-            part = raised(found[0], alive, low)
+            window = Window(low.signal, recording.channels[rows], low.rate, timeline)
+            part = raised(separate_window(plan, window)[0], alive, low)
         else:
             part = _unseparated(plan.model, recording, rows, len(images)) * signal[rows]
         images[np.ix_(np.arange(len(images)), rows, np.flatnonzero(during))] = part[..., during]
     return images
 
 
-def separate_window(
-    plan: Plan, signal: Floats, channels: Integers, rate: float, timeline: Timeline | None
-) -> tuple[Floats, Floats]:
-    """Any (channels, samples) to (rows, channels, samples), and the (places, frames) power.
+def separate_window(plan: Plan, window: Window) -> tuple[Floats, Floats, Floats | None]:
+    """Any stretch's (rows, channels, samples), its places' power, and its speech if asked for.
 
     Many microphones go as interleaved groups: a window is too short to fit larger covariances.
     """
-    count = -(-len(channels) // MOST_FITTED)
-    groups = [
-        separated(Window(signal[n::count], channels[n::count], rate, timeline), plan)
+    count = -(-len(window.channels) // MOST_FITTED)
+    parts = (
+        Window(
+            window.signal[n::count],
+            window.channels[n::count],
+            window.rate,
+            window.timeline,
+            window.speech_hop,
+        )
         for n in range(count)
-    ]
+    )
+    groups = [separated(part, plan) for part in parts]
     images = groups[0].images
     if count > 1:
-        images = np.empty((len(images), *signal.shape), np.float32)
+        images = np.empty((len(images), *window.signal.shape), np.float32)
         for number, group in enumerate(groups):
             images[:, number::count] = group.images
-    return images, np.sum([group.heard for group in groups], axis=0)
+    heard = np.sum([group.heard for group in groups], axis=0)
+    speech = [group.speech for group in groups if group.speech is not None]
+    return images, heard, np.sum(speech, axis=0) if speech else None
 
 
 def _stretches(works: Masks) -> list[tuple[Integers, Masks]]:

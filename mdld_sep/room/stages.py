@@ -17,6 +17,7 @@ from mdld_sep.directional.gaussians import tiles
 from mdld_sep.networks.loading import Networks, networks_for
 from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.networks.stages import Stage as CascadeStage
+from mdld_sep.networks.turns import speech_powers
 from mdld_sep.room import activity, compat, noise
 from mdld_sep.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.room.filter import source_powers, whitened_stft, wiener_images
@@ -33,7 +34,7 @@ _LEAST_USE = 0.1  # of a source's most used place; one that is used less is not 
 _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 _SWEEPS_BY_TURNS = 7  # at least, where given turns overlap: their places start less exact
-_SETTLED_BYTES = 48e6  # of a sweep
+_SETTLED_BYTES = 48e6  # of a sweep; its narrower bands lose only where places are unsure
 _ABSENT = 1e-3  # of a window's energy: with less and no turn, a person is not there
 
 
@@ -76,6 +77,8 @@ class Window:
     channels: Integers  # which of the model's they are
     rate: float
     timeline: Timeline | None = None  # counted from its start
+    speech_hop: int = 0  # in samples, if each source's speech is to be measured
+    speech: Floats | None = None  # (sources, measures, frames)
     assignment: Assignment | None = None
     shared: Masks | None = None  # (sources, sources), if there are turns and any share a place
     heard: Floats = field(init=False)  # (places, frames) power
@@ -93,11 +96,12 @@ def plan_for(model: RoomModel, settings: Settings) -> Plan:
 
 def stages_of(plan: Plan) -> list[Stage]:
     if plan.settings.method in ("hard", "soft"):
-        return [assign, mask, sum_places]
+        return [assign, mask, sum_places, measure_speech]
     filtering: list[Stage] = [assign, wiener_filter, blend]
+    refining: list[Stage] = [run_cascade, sum_places]
     if isinstance(plan.weights, RoomNetwork):
-        return [*filtering, sum_places, estimate_noise, sweep, gather_steady_noise]
-    return [*filtering, run_cascade, sum_places, gather_steady_noise]
+        refining = [sum_places, estimate_noise, sweep]
+    return [*filtering, *refining, measure_speech, gather_steady_noise]
 
 
 def separated(window: Window, plan: Plan) -> Window:
@@ -167,20 +171,18 @@ def _leaders(energies: Floats, rows: Integers) -> Integers:
 
 
 def _is_settled(window: Window, plan: Plan) -> bool:
-    """Whether people take turns, each at one place. Then the model and the turns tell nearly all.
-
-    A blend, which knows no turns, only loses there, and sweeps may take narrow bands.
-    """
+    """Whether people take turns, each at one place, so that the model tells nearly all."""
     owners = places_of(plan.model).owners
-    return bool(window.timeline) and not plan.denoises and np.sum(owners != NOISE) == plan.sources
+    return bool(window.timeline and not plan.denoises and np.sum(owners != NOISE) == plan.sources)
 
 
 def blend(window: Window, plan: Plan) -> None:
     own = plan.settings.room
     frames_ms = own.again_frames_ms
     if isinstance(plan.weights, RoomNetwork):
-        # A sweep gains more than a second blend, in as much time.
-        frames_ms = frames_ms[: 0 if _is_settled(window, plan) else 1]
+        # A sweep gains more than a second blend. Even the first knows no turns, which an array
+        # makes better use of.
+        frames_ms = frames_ms[: 0 if _is_settled(window, plan) and len(window.signal) > 2 else 1]
     for frame_ms in frames_ms if own.again_share and window.rows.any() else ():
         again = _estimate_again(window.signal, window.images, window.rate, frame_ms, own)
         again *= own.again_share
@@ -235,6 +237,13 @@ def sweep(window: Window, plan: Plan) -> None:
 
 def _has_overlap(timeline: Timeline) -> bool:
     return any(later.start < earlier.end for earlier, later in itertools.pairwise(timeline.turns))
+
+
+def measure_speech(window: Window, plan: Plan) -> None:
+    """Before the steady noise goes, since faint speech goes with it."""
+    if hop := window.speech_hop:
+        background = plan.networks.small("background")
+        window.speech = speech_powers(window.images, plan.sources, hop, window.rate, background)
 
 
 def gather_steady_noise(window: Window, plan: Plan) -> None:

@@ -143,4 +143,6 @@ def train_turns(
         return _loss(weights, features[chosen], speaks[chosen])
 
     descend(weights, loss, design, work)
+    if start:  # half way back is better than either end (Wortsman and others, 2022)
+        weights = {x: (weights[x] + y) / 2 for x, y in trainable(load_small(start, start)).items()}
     save_weights(weights, work / "weights" / "turns.npz")

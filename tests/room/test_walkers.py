@@ -91,11 +91,12 @@ def test_segments_that_come_in_the_other_order_are_put_right(monkeypatch, first)
 
     calls = iter(range(9))
 
-    def separate_window(plan, signal, *_):
+    def separate_window(plan, window):
         """Two at once, in the other order from segment `first` on."""
+        signal = window.signal
         parts = np.array([0.7 * signal + 0.3 * signal[::-1], 0.3 * (signal - signal[::-1])])
         parts = parts[:: -1 if next(calls) >= first else 1]
-        return np.concatenate([parts, 0 * parts[:1]]), np.ones((2, 20))
+        return np.concatenate([parts, 0 * parts[:1]]), np.ones((2, 20)), None
 
     monkeypatch.setattr(separating, "separate_window", separate_window)
     with collect_warnings():
