@@ -216,8 +216,9 @@ def sweep(window: Window, plan: Plan) -> None:
     if timeline and timeline.names and _has_overlap(timeline):
         network = replace(network, least_sweeps=min(_SWEEPS_BY_TURNS, len(network.sweeps)))
     has_noise, samples = len(window.images) > plan.sources, window.images.shape[2]
-    leads, marks = plan.networks.small("leads"), np.ones(samples, bool)
-    most_bytes = _SETTLED_BYTES if _is_settled(window, plan) else MOST_BYTES
+    is_settled, marks = _is_settled(window, plan), np.ones(samples, bool)
+    leads = None if is_settled else plan.networks.small("leads")
+    most_bytes = _SETTLED_BYTES if is_settled else MOST_BYTES
     if timeline and not plan.denoises:
         marks = crowded_samples(timeline, samples, window.rate)
 

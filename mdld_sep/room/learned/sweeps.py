@@ -117,12 +117,13 @@ def refine_in_place(
     rate: float,
     has_noise: bool,
     network: RoomNetwork,
-    leads: Weights,
+    leads: Weights | None,
     most_bytes: float = MOST_BYTES,
 ) -> None:
-    """(rows, channels, samples), whose sum stays as it is. `leads` is that network."""
+    """(rows, channels, samples), whose sum stays. `leads` is that network, where it is needed."""
     sounding = images.any(axis=(0, 1))  # digital silence stays so
-    spectrum = with_leads(spectrum_of(*cosine_transform(images, rate), has_noise), leads)
+    spectrum = spectrum_of(*cosine_transform(images, rate), has_noise)
+    spectrum = with_leads(spectrum, leads) if leads else spectrum
     run_sweeps(spectrum, network, most_bytes)
     size = round(rate / 2 / spectrum.step_hz)
     for image, values in zip(images, spectrum.values, strict=True):
