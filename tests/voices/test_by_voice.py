@@ -7,10 +7,12 @@ import pytest
 import soundfile
 
 import mdld_sep
+from mdld_sep.blocks.recording import array_stream
+from mdld_sep.blocks.workers import start_workers
 from mdld_sep.errors import collect_warnings
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices import embedding
-from mdld_sep.voices.known import recognised
+from mdld_sep.voices.known import recognised, voice_of
 from mdld_sep.voices.splitting import Voice
 from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import load_talkers, people_scene
@@ -67,10 +69,14 @@ def test_one_voice_stays_one(talkers):
     assert counts == [1, 1, 1]
 
 
-def test_a_message_that_is_played_again_and_again_stays_one_voice(talkers):
-    for talker in talkers:
-        audio = np.tile(talker[: 12 * RATE + 1000], 6)
-        assert len(mdld_sep.separate(audio, RATE, turns=True).sources) == 1
+def test_a_message_that_is_played_again_and_again_is_no_more_evidence(talkers):
+    message = np.pad(talkers[0][: 12 * RATE], (0, 2 * RATE))
+    with start_workers(1) as workers:
+        once, often = (
+            voice_of(array_stream(np.tile(message, n)[:, None], RATE), Networks(), workers)
+            for n in (1, 8)
+        )
+    assert len(once.windows) <= len(often.windows) < 2 * len(once.windows)
 
 
 def test_known_people_get_their_names_and_a_stranger_none(run, here, talkers):
