@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Floats, Integers
+from mdld_sep.arrays import TINY, Floats, Integers, Masks
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
 
@@ -13,7 +13,7 @@ _WINDOW_SECONDS, _MOST_WINDOWS = 1.4, 800
 _LEAST_WINDOWS = 3  # of one person: about 3 s of speech
 _ENOUGH_WINDOWS = 16  # of a place
 _ONE_VOICE, _CHANCE = 0.79, 0.32  # of `likeness`; and how far that of one window strays
-_REPEATED = 0.88  # a cosine, which other words in the same voice seldom reach
+_REPEATED, _OF_USUAL = 0.88, 0.3  # a cosine that other words seldom reach; and of their distance
 _HELD = 0.45  # more than this, and it is an instrument
 _AROUND_CELLS, _CHANGE_COST = 2, 0.2  # on either side of a cell; and in cosines
 
@@ -46,8 +46,17 @@ def voice_in(cells: Cells, chosen: Integers, networks: Networks) -> Voice | None
     if not (windows := windows_of(cells, chosen.tolist(), _WINDOW_SECONDS)):
         return None
     found = embeddings_of(cells, windows[:: -(-len(windows) // _MOST_WINDOWS)], networks)
-    # A message that is played again is no more evidence, and its copies would pass for a voice.
-    return Voice(found[np.tril(found @ found.T, -1).max(axis=1) < _REPEATED])
+    return Voice(found[~_are_repeats(found)])
+
+
+def _are_repeats(windows: Floats) -> Masks:
+    """A message that is played again is no more evidence, and its copies would pass for a voice.
+
+    A copy is far nearer to its original than other words are, however steady the voice is.
+    """
+    cosines = windows @ windows.T
+    nearest, usual = np.tril(cosines, -1).max(axis=1), np.quantile(cosines, 0.75, axis=1)
+    return np.asarray((nearest > _REPEATED) & (1 - nearest < _OF_USUAL * (1 - usual)))
 
 
 def voices_in(

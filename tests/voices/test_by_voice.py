@@ -11,7 +11,7 @@ from mdld_sep.blocks.recording import array_stream
 from mdld_sep.blocks.workers import start_workers
 from mdld_sep.errors import collect_warnings
 from mdld_sep.networks.loading import Networks
-from mdld_sep.voices import embedding
+from mdld_sep.voices import embedding, splitting
 from mdld_sep.voices.known import recognised, voice_of
 from mdld_sep.voices.splitting import Voice
 from scripts.benchmarks.data import load_speakers
@@ -77,6 +77,13 @@ def test_a_message_that_is_played_again_and_again_is_no_more_evidence(talkers):
             for n in (1, 8)
         )
     assert len(once.windows) <= len(often.windows) < 2 * len(once.windows)
+
+
+def test_a_voice_as_steady_as_a_synthesisers_is_not_taken_for_repeats():
+    windows = 1 + 0.25 * np.random.default_rng(0).standard_normal((20, 128))
+    windows /= np.linalg.norm(windows, axis=1, keepdims=True)
+    assert (windows @ windows.T).min() > 0.9
+    assert splitting._are_repeats(windows[[*range(20), 3]]).tolist() == [False] * 20 + [True]
 
 
 def test_known_people_get_their_names_and_a_stranger_none(run, here, talkers):
