@@ -100,19 +100,18 @@ def _segment(
     rate, samples = recording.rate, signal.shape[1]
     timeline = timeline and timeline.around(start / rate, (start + samples) / rate, _REACH_SECONDS)
     works = working(recording, start, samples)
-    has_to_tell = plan.settings.output.turns and not (timeline and timeline.names)
+    wants_speech = plan.settings.output.turns and not (timeline and timeline.names)
     hop, activity, speech = hop_length(FRAME_MS, rate), list[Activity](), None
     if works.all():
         low = lowered(signal, rate, plan.settings.room.highest_hz)
-        window = Window(
-            low.signal, recording.channels, low.rate, timeline, low.low_hop * has_to_tell
-        )
+        speech_hop = low.low_hop if wants_speech else 0
+        window = Window(low.signal, recording.channels, low.rate, timeline, speech_hop)
         images, heard, speech = separate_window(plan, window)
         images = raised(images, signal, low)
         activity.append(_leading_places(plan.model, heard, (start, samples, core), rate))
     else:
         images = _with_failures(plan, recording, timeline, signal, works)
-        if has_to_tell:
+        if wants_speech:
             background = plan.networks.small("background")
             speech = speech_powers(images, plan.sources, hop, rate, background)
     if speech is not None:

@@ -142,7 +142,8 @@ def mask(window: Window, plan: Plan) -> None:
 def wiener_filter(window: Window, plan: Plan) -> None:
     found = _taken_assignment(window)
     energies = window.heard.sum(axis=1)
-    is_there = _who_is_there(np.bincount(window.rows, energies), window.timeline, plan.sources)
+    by_row = np.bincount(window.rows, energies).astype(float)
+    is_there = _who_is_there(by_row, window.timeline, plan.sources)
     kept = np.flatnonzero(is_there[window.rows])
     variances = found.posteriors if is_there.all() else found.posteriors[:, kept]
     np.power(variances, plan.settings.room.variance_power, variances)
@@ -155,10 +156,11 @@ def _who_is_there(
     energies: Floats, timeline: Timeline | None, sources: int, times: Floats | None = None
 ) -> Masks:
     """(rows,): the noise, and whoever is heard or has a turn, at any time or at these."""
-    is_there = energies >= _ABSENT * energies.sum() * bool(timeline)
-    if timeline:
-        talks = timeline.talking_seconds() if times is None else timeline.speaking(times).sum(1)
-        is_there[:sources] |= np.array(talks) > 0
+    if not timeline:
+        return np.ones(len(energies), bool)
+    talks = timeline.talking_seconds() if times is None else timeline.speaking(times).sum(axis=1)
+    is_there = energies >= _ABSENT * energies.sum()
+    is_there[:sources] |= np.array(talks) > 0
     is_there[sources:] = True
     return np.asarray(is_there)
 
@@ -180,10 +182,9 @@ def blend(window: Window, plan: Plan) -> None:
     own = plan.settings.room
     frames_ms = own.again_frames_ms
     if isinstance(plan.weights, RoomNetwork):
-        # A sweep gains more than a second blend. Even the first knows no turns, which an array
-        # makes better use of.
+        # A sweep gains more than a second blend. With an array and turns, even the first loses.
         frames_ms = frames_ms[: 0 if _is_settled(window, plan) and len(window.signal) > 2 else 1]
-    for frame_ms in frames_ms if own.again_share and window.rows.any() else ():
+    for frame_ms in frames_ms if own.again_share and np.ptp(window.rows) else ():
         again = _estimate_again(window.signal, window.images, window.rate, frame_ms, own)
         again *= own.again_share
         window.images *= 1 - own.again_share
@@ -192,7 +193,7 @@ def blend(window: Window, plan: Plan) -> None:
 
 
 def run_cascade(window: Window, plan: Plan) -> None:
-    for stage in plan.weights if isinstance(plan.weights, list) and window.rows.any() else ():
+    for stage in plan.weights if isinstance(plan.weights, list) and np.ptp(window.rows) else ():
         compat.run_stage(window.signal, window.images, window.rate, stage)
 
 

@@ -23,7 +23,7 @@ def spoken(voice: Floats) -> Floats:
     powers = bin_powers(voice, RATE, _BINS)
     powers /= powers.mean() + TINY
     near = np.convolve(powers.mean(axis=1) > _AUDIBLE, np.ones(2 * _KEPT_AROUND + 1), "same")
-    return np.log(powers[near > 0] + _FAINTEST).astype(np.float16)
+    return np.asarray(np.log(powers[near > 0] + _FAINTEST), np.float16)
 
 
 def said(logs: Floats, frames: int, size: float, pitch: float, rng: np.random.Generator) -> Floats:

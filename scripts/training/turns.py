@@ -50,7 +50,7 @@ def _cut(scene: Gathering, rng: np.random.Generator) -> tuple[Floats, Floats, Fl
     if rng.random() < _PANNED and scene.rate == RATE:
         angles = np.linspace(0.15, 1.4, len(words))
         gains = np.c_[np.cos(angles), np.sin(angles)] * (images.std() / words.std())
-        images, noise = np.float32(gains[..., None] * words[:, None]), 0.2 * noise[:2]
+        images, noise = (gains[..., None] * words[:, None]).astype("f"), 0.2 * noise[:2]
     return images[speaks].sum(axis=0) + noise, images[speaks], words[speaks]
 
 
