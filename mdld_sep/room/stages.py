@@ -35,6 +35,7 @@ _NEIGHBOURS = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 _SWEEPS_BY_TURNS = 7  # at least, where given turns overlap: their places start less exact
 _SETTLED_BYTES = 48e6  # of a sweep; its narrower bands lose only where places are unsure
+_PAIR_BYTES = 60e6  # two stems leave room for bands of 1 kHz, which show a voice's partials
 _ABSENT = 1e-3  # of a window's energy: with less and no turn, a person is not there
 
 
@@ -219,7 +220,8 @@ def sweep(window: Window, plan: Plan) -> None:
     has_noise, samples = len(window.images) > plan.sources, window.images.shape[2]
     is_settled, marks = _is_settled(window, plan), np.ones(samples, bool)
     leads = None if is_settled else plan.networks.small("leads")
-    most_bytes = _SETTLED_BYTES if is_settled else MOST_BYTES
+    settled_bytes = _SETTLED_BYTES if plan.sources > 2 else _PAIR_BYTES
+    most_bytes = settled_bytes if is_settled else MOST_BYTES
     if timeline and not plan.denoises:
         marks = crowded_samples(timeline, samples, window.rate)
 
