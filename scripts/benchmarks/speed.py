@@ -134,6 +134,9 @@ def conversations(audio: Path, small: bool, scratch: Path) -> Iterator[Row]:
     timed = meeting_scene(source, "timed", 0, 6 if small else None).audio[:, ::2]
     close = close_scene(source, "as it is", 0, 6 if small else 60).audio.T
     jobs = {"timed, --turns": (timed, "≤ 8"), "close, --debleed": (close, "≤ 4")}
+    if not small:
+        whole = meeting_scene(source, "timed", 0, 60 * minutes).audio[:, ::2]
+        jobs["timed that does not repeat, --turns"] = whole, "≤ 8"
     for name, (talk, target) in list(jobs.items())[small:]:
         work, option = f"{minutes:g} min of {name}", name.split()[-1]
         seconds, memory = _ours(scratch, at_48_khz(talk, minutes), option)
