@@ -5,7 +5,6 @@ import hypothesis
 import pytest
 from click.testing import CliRunner
 
-from mdld_sep.blocks.workers import usable_cores
 from mdld_sep.cli.main import commands
 from tests.helpers import ANGLES, DELAYS, in_a_room, missing, pan, voices, write
 
@@ -82,12 +81,6 @@ def refused(run):
         return line
 
     return refused
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since tests of browsers, clusters and locks mostly wait."""
-    return usable_cores() + 1
 
 
 def pytest_collection_modifyitems(items):
