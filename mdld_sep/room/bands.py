@@ -44,6 +44,7 @@ def raised(images: Floats, signal: Floats, low: Lowered) -> Floats:
     if low.hop == low.low_hop:
         return images
     whole = np.zeros((len(images), *signal.shape), np.float32)
+    # Silent rows are skipped, unless all are: then they must still share the treble.
     rows = np.flatnonzero(images.any(axis=(1, 2)) | (not images.any()))
     for number, channel in enumerate(signal):
         made = _with_treble(images[rows, number], channel, low.hop, low.low_hop)
