@@ -15,6 +15,7 @@ from scripts.training.voices import Sounds, some_of
 _LEAST_TALK = 1.2  # seconds
 _TELEPHONE = signal.butter(4, [300, 3400], "bandpass", fs=RATE, output="sos")
 _EVENT_SECONDS = 6  # between one person's breaths and knocks, on average
+_HANDLED, _LEVELLED, _CODED = 0.25, 0.2, 0.15  # shares of scenes
 
 
 def lifelike_talk(sounds: Sounds, most: int, seconds: float, rng: np.random.Generator) -> Floats:
@@ -52,6 +53,19 @@ def in_a_measured_room(tracks: Floats, sounds: Sounds, rng: np.random.Generator)
         image = signal.oaconvolve(track[None], taps, axes=1)[:, : len(track)]
         images.append(image * np.sqrt(np.mean(track != 0) / np.mean(image**2)))
     return np.array(images, np.float32)
+
+
+def as_recorded(images: Floats, noise: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """At times with handling noise, a gain control or lossy coding, whose error is noise."""
+    if rng.random() < _HANDLED:
+        knocks = np.array([events(noise.shape[1], -8, rng) for _ in noise])
+        noise = noise + images.sum(axis=0).std() * knocks / len(noise)
+    if rng.random() < _LEVELLED:
+        gains = gain_control(images.sum(axis=0) + noise, rng)
+        images, noise = images * gains, noise * gains
+    if rng.random() < _CODED:
+        noise = coded(images.sum(axis=0) + noise, rng) - images.sum(axis=0)
+    return images, noise
 
 
 def gain_control(audio: Floats, rng: np.random.Generator) -> Floats:

@@ -19,11 +19,11 @@ from scripts.rooms.meetings import (
 )
 from scripts.rooms.responses import from_all_round, pink, response
 from scripts.rooms.scenes import RATE, at_once
-from scripts.training.lifelike import coded, events, gain_control, in_a_measured_room, lifelike_talk
+from scripts.training.lifelike import as_recorded, events, in_a_measured_room, lifelike_talk
 from scripts.training.voices import Sounds, birdsong, random_noise, some_of, varied
 
 _SORTS = {"life": 0.36, "meeting": 0.25, "at once": 0.29, "music": 0.04, "tones": 0.06}
-_MEASURED, _HANDLED, _LEVELLED, _CODED = 0.12, 0.25, 0.2, 0.15  # shares of scenes
+_MEASURED = 0.12  # the share of scenes in a measured room
 _CAFE = 0.35  # the share of loud noises that are many people's talk
 _ALIKE, _NARROW = 0.15, 0.15  # the shares of scenes with one voice for all, and at 8 kHz
 
@@ -99,7 +99,7 @@ def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     spread_db = 6 if sort == "life" else 4
     images *= np.float32(10) ** (rng.uniform(-spread_db, spread_db, (count, 1, 1)).astype("f") / 20)
     noise = room_noise(sounds, layout, samples, rng.random() < 0.25, rng)
-    images, noise = _recorded(images, noise * images.sum(axis=0).std(), rng)
+    images, noise = as_recorded(images, noise * images.sum(axis=0).std(), rng)
     gains = 10 ** (rng.normal(0, rng.choice([1, 3]), (images.shape[1], 1)) / 20)
     gains = (gains / np.abs((images.sum(axis=0) + noise) * gains).max()).astype("f")
     images, noise = images * gains, noise.astype("f") * gains
@@ -107,21 +107,6 @@ def random_gathering(sounds: Sounds, rng: np.random.Generator) -> Gathering:
     if (rate := RATE // 2 if rng.random() < _NARROW else RATE) < RATE:
         images, noise = (signal.resample_poly(x, 1, 2, axis=-1) for x in (images, noise))
     return Gathering(images.sum(axis=0) + noise, images, noise, rate, crowded, words)
-
-
-def _recorded(images: Floats, noise: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """At times with handling noise, a gain control or lossy coding, whose error is noise."""
-    if rng.random() < _HANDLED:
-        level = images.sum(axis=0).std()
-        noise = noise + level * np.array([events(noise.shape[1], -8, rng) for _ in noise]) / len(
-            noise
-        )
-    if rng.random() < _LEVELLED:
-        gains = gain_control(images.sum(axis=0) + noise, rng)
-        images, noise = images * gains, noise * gains
-    if rng.random() < _CODED:
-        noise = coded(images.sum(axis=0) + noise, rng) - images.sum(axis=0)
-    return images, noise
 
 
 def room_noise(

@@ -27,18 +27,21 @@ from scripts.rooms.meetings import (
 )
 from scripts.rooms.responses import random_room
 from scripts.rooms.scenes import RATE, at_once
+from scripts.training.lifelike import as_recorded, events, in_a_measured_room, lifelike_talk
 from scripts.training.people import random_voices, room_noise
 from scripts.training.voices import Sounds, birdsong, some_of, varied
 
 SORTS = {
-    "at once": 0.21,
-    "array": 0.1,
-    "strolling": 0.44,
-    "meeting": 0.11,
-    "long meeting": 0.1,
+    "life": 0.34,
+    "at once": 0.17,
+    "array": 0.08,
+    "strolling": 0.26,
+    "meeting": 0.07,
+    "long meeting": 0.04,
     "music": 0.04,
 }
-_SAMPLES = 10 * RATE
+_MEASURED = 0.4  # the share of lifelike scenes on two microphones that are in a measured room
+_SAMPLES, _LEAST_OVERLAP = 10 * RATE, 2 * RATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,23 @@ class RoomScene:
     images: Floats  # (sources, channels, samples) in the same order, without the noise
 
 
+def _overlapping_talk(sounds: Sounds, rng: np.random.Generator) -> Floats:
+    """Twice a scene's length. Sweeps are run only where people overlap, so some of them must."""
+    while True:
+        tracks = lifelike_talk(sounds, int(rng.choice([2, 3, 4])), 2 * _SAMPLES / RATE, rng)
+        if _overlaps(tracks).max() >= _LEAST_OVERLAP:
+            return tracks
+
+
+def _overlaps(tracks: Floats) -> Floats:
+    """How many samples have two voices, in the part of a scene's length from each sample on."""
+    so_far = np.r_[0, np.cumsum((tracks != 0).sum(axis=0) > 1)]
+    return np.asarray(so_far[_SAMPLES:] - so_far[:-_SAMPLES])
+
+
 def _tracks(sounds: Sounds, sort: str, rng: np.random.Generator) -> Floats:
+    if sort == "life":
+        return _overlapping_talk(sounds, rng)
     if sort == "long meeting":  # it is located whole, and some say nothing in the part that is kept
         voices = random_voices(sounds.talkers, int(rng.choice([2, 3, 3, 4])), 3 * _SAMPLES, rng)
         return conversation(voices, 3 * _SAMPLES, rng, rng.choice([0, 0.5]))
@@ -75,7 +94,7 @@ def _tracks(sounds: Sounds, sort: str, rng: np.random.Generator) -> Floats:
 def _layout(sort: str, count: int, rng: np.random.Generator) -> Layout:
     if sort == "array":
         return Layout(*random_room(int(rng.choice([3, 4, 4, 4, 6, 6, 8])), count + 1, rng))
-    if "meeting" in sort or rng.random() < 0.2:
+    if "meeting" in sort or sort == "life" or rng.random() < 0.2:
         return random_layout(draw(RIGS, rng), count, rng)
     if sort == "strolling":
         return strolling_layout(count, rng)
@@ -85,16 +104,26 @@ def _layout(sort: str, count: int, rng: np.random.Generator) -> Layout:
     )
 
 
+def _images(
+    tracks: Floats, layout: Layout, sounds: Sounds, sort: str, rng: np.random.Generator
+) -> Floats:
+    if sort == "strolling":
+        return strolling_images(tracks, layout, int(rng.choice([1, 2, 2])), rng)
+    if sort == "life":
+        tracks = tracks + np.array([events(tracks.shape[1], -15, rng) for _ in tracks])
+        is_measured = len(layout.room.microphones) == 2 and rng.random() < _MEASURED
+        if is_measured and (images := in_a_measured_room(tracks, sounds, rng)) is not None:
+            return images
+    moves = "meeting" in sort or rng.random() < 0.12
+    return meeting_images(tracks, layout, draw(MOVES, rng) if moves else "still", rng)
+
+
 def _heard(
     tracks: Floats, sounds: Sounds, sort: str, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The images and the noise."""
     layout = _layout(sort, len(tracks), rng)
-    if sort == "strolling":
-        images = strolling_images(tracks, layout, int(rng.choice([1, 2, 2])), rng)
-    else:
-        moves = "meeting" in sort or rng.random() < 0.12
-        images = meeting_images(tracks, layout, draw(MOVES, rng) if moves else "still", rng)
+    images = _images(tracks, layout, sounds, sort, rng)
     # Cases, stands and ears scatter sound near a microphone.
     scatter = rng.normal(0, rng.choice([0, 0.05, 0.12]), (*images.shape[:2], 8)) + np.eye(8)[0]
     images = signal.oaconvolve(images, scatter.astype("f"), axes=2)[..., : tracks.shape[1]]
@@ -105,6 +134,8 @@ def _heard(
         noise += rng.standard_normal(noise.shape, np.float32) * 10 ** rng.uniform(-2.5, -1)
     gains = 10 ** (rng.normal(0, 1, (images.shape[1], 1)) / 20)
     noise *= images.sum(axis=0).std()
+    if sort == "life":
+        images, noise = as_recorded(images, noise, rng)
     gains *= 0.9 / np.abs((images.sum(axis=0) + noise) * gains).max()
     return (images * gains).astype("f"), (noise * gains).astype("f")
 
@@ -123,6 +154,8 @@ def random_scene(
         model = mdld_sep.fit(audio.T, RATE, count, settings=settings)
     assert isinstance(model, mdld_sep.RoomModel)
     first = rng.integers(audio.shape[1] - _SAMPLES + 1)
+    if sort == "life":
+        first = _overlaps(tracks).argmax()
     audio, images, tracks = (x[..., first : first + _SAMPLES] for x in (audio, images, tracks))
     start = separated(
         Window(audio, np.arange(len(audio)), RATE), Plan(model, settings, networks, [])
