@@ -85,6 +85,7 @@ def _with_guests(
     host, *guests = sorted(sharers, key=lambda sharer: -likeness(sharer, voices[0]))
     if likeness(host, voices[0]) < _MOVED:
         return voices
+    guests = [x for x in guests if likeness(x, host) <= _MOVED]  # not the host at another seat
     talks = _talks([host, *guests], cells, alone, networks)[1:]
     return [host, *(x for x, talk in zip(guests, talks, strict=True) if talk > _LEAST_VISIT)]
 
