@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mdld_sep.arrays import Floats
 from mdld_sep.errors import InputError
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.networks.turns import speaking
@@ -15,6 +16,7 @@ from mdld_sep.timeline.turns import PAUSE_SECONDS, Timeline, timeline_from, time
 from mdld_sep.words import counted
 
 _STAY_FRAMES = 2  # a shorter stay at a place is no move
+_OUTSIDE_ODDS, _FAR_ODDS, _NEAR_SECONDS = 1, 2, 0.5  # log odds, beside and far from a turn
 
 
 def best_timeline(
@@ -27,7 +29,16 @@ def best_timeline(
     values, step = np.concatenate([each.values for each in parts], axis=-1), parts[0].step
     if parts[0].measure == "owner":
         return timeline_from(owners_speaking(values, step), step, seconds)
-    return timeline_from(speaking(values, networks_for(settings).small("turns")) > 0, step, seconds)
+    odds = speaking(values, networks_for(settings).small("turns"))
+    if found.timeline:
+        odds -= _against(found.timeline, np.arange(odds.shape[1]) * step)
+    return timeline_from(odds > 0, step, seconds)
+
+
+def _against(first: Timeline, times: Floats) -> Floats:
+    """(people, times) log odds. Pass 1 goes by place, and so knows a café from a faint talker."""
+    is_far = ~first.speaking(times, _NEAR_SECONDS, _NEAR_SECONDS)
+    return np.asarray(_OUTSIDE_ODDS * ~first.speaking(times) + _FAR_ODDS * is_far, np.float32)
 
 
 def by_output(timeline: Timeline, roles: Sequence[Role]) -> Timeline:

@@ -8,16 +8,18 @@ import soxr
 
 from mdld_sep.arrays import Floats
 from mdld_sep.audio.reading import read_audio
+from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import People, image_source_responses, load_talkers
 from scripts.rooms.conversation import conversation, moved, pause_near
 from scripts.rooms.responses import Room, from_all_round, pink
 from scripts.rooms.scenes import RATE
 from scripts.rooms.timing import filled, real_timing
 
-MEETINGS = ("timed", "interview", "hybrid", "mirrored", "swapped")
+MEETINGS = ("timed", "cafe", "interview", "hybrid", "mirrored", "swapped")
 _SIZE, _TABLE = np.array([7, 4.5, 2.8]), np.array([3.4, 2.2, 0.8])
 _ACROSS, _ALONG, _MOUTH = 0.85, 0.5, 0.4  # metres from the table's middle
 _CALLS = ("booking_1", "garage_2", "booking_3", "garage_1", "booking_2")
+_GUESTS, _CAFE_DB = 12, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +79,25 @@ def noise_under(audio: Floats, room: Room, decibels: float, rng: np.random.Gener
     return np.asarray(noise * (audio.std() * 10 ** (-decibels / 20)), np.float32)
 
 
+def _babble_under(audio: Floats, room: Room, folder: Path, rng: np.random.Generator) -> Floats:
+    """Other guests, who all talk without end and are heard from all round."""
+    guests = load_speakers(folder)
+    chosen = (guests[number] for number in rng.permutation(len(guests))[:_GUESTS])
+    babble = np.sum(
+        [from_all_round(room, np.resize(x, audio.shape[1]), RATE, rng) for x in chosen], 0
+    )
+    return np.asarray(babble * (audio.std() / babble.std() * 10 ** (-_CAFE_DB / 20)), np.float32)
+
+
 def meeting_scene(source: Source, name: str, seed: int, seconds: float | None = None) -> People:
     """One draw of one of MEETINGS, which docs/benchmarks.md describes."""
-    rng = np.random.default_rng([seed, *name.encode()])
+    is_timed = name in ("timed", "cafe")  # the same talk, so that the café's cost shows
+    rng = np.random.default_rng([seed, *("timed" if is_timed else name).encode()])
     seconds, mouths = seconds or (90 if name in ("hybrid", "swapped") else 60), seats(rng)
     ring = 0.04 * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])
     phone = np.array([[-0.07, 0, 0], [0.07, 0, 0]])
     room = room_with(_TABLE + (phone if name in ("interview", "mirrored") else ring), 0.5)
-    if name == "timed":
+    if is_timed:
         dry = source.meeting(seconds, 0, rng)
     elif name == "interview":
         dry = source.call(seed, seconds, rng)
@@ -103,7 +116,9 @@ def meeting_scene(source: Source, name: str, seed: int, seconds: float | None = 
             has_moved = np.arange(dry.shape[1]) >= pause_near(dry[talker], dry.shape[1] // 2)
             images[talker] = moved(dry[talker], responses, 1.0 * (has_moved != talker))
     audio = images.sum(axis=0)
-    audio += noise_under(audio, room, 25 if name == "timed" else 30, rng)
+    audio += noise_under(audio, room, 25 if is_timed else 30, rng)
+    if name == "cafe":
+        audio += _babble_under(audio, room, source.folder, rng)
     peak = np.abs(audio).max() / 0.9
     audio = np.ascontiguousarray(audio.T / peak)
     return People(name, audio, images.swapaxes(1, 2) / peak, RATE, dry)

@@ -11,6 +11,7 @@ from mdld_sep.room.tracking.listening import Heard
 from mdld_sep.room.tracking.turns import turns_in
 from mdld_sep.timeline.turns import Turn, timeline_of
 from scripts.benchmarks.conversation_data import Source, meeting_scene
+from scripts.benchmarks.people import turn_error
 from tests.helpers import image_sdrs
 
 STEP, SECONDS = 0.1, 40
@@ -75,3 +76,10 @@ def test_two_who_face_each_other_across_a_phone_are_parted(audio_folder):
         found = mdld_sep.separate(scene.audio, scene.rate, method="wiener").sources
     assert len(found) == 3
     assert image_sdrs(scene.images, found).mean() > 12
+
+
+def test_a_cafe_is_no_turns(audio_folder):
+    scene = meeting_scene(Source(audio_folder, "dev"), "cafe", 1, 30)
+    with collect_warnings():
+        found = mdld_sep.separate(scene.audio, scene.rate, method="wiener", turns=True)
+    assert turn_error(scene.dry, found.turns) < 0.12  # with the babble as turns, 0.36

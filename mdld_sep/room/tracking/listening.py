@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, Integers
+from mdld_sep.arrays import TINY, Floats, Integers, Masks
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.streaming import with_margins
 from mdld_sep.blocks.workers import Workers
@@ -21,6 +21,9 @@ from mdld_sep.voices.speech import speech_in
 
 _FRAME_MS, _BAND_HZ = 128, (120, 4000)
 _FRAMES, _MARGIN_FRAMES = 160, 16  # at a time
+_BACKGROUND_FRAMES, _LEAST_PAUSES = 960, 0.02  # about a minute; and a share of those
+_BACKGROUND_REACH = 3  # how far a hubbub rises above its median
+_MOST_BACKGROUND = 0.2  # of the power: what is louder in the pauses is a source, such as drums
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +62,19 @@ def listen(model: RoomModel, recording: Recording, settings: Settings, workers: 
 
     pieces = with_margins(read(), _FRAMES * hop, _MARGIN_FRAMES * hop)
     shares, powers, speech = map(np.hstack, zip(*workers.map(heard_in, pieces), strict=True))
-    return Heard(
-        hop / rate,
-        recording.samples / recording.rate,
-        owners[kept],
-        shares,
-        powers.astype(float),
-        speech,
-    )
+    talk = _above_the_background(powers.astype(float), speech < 0)
+    seconds = recording.samples / recording.rate
+    return Heard(hop / rate, seconds, owners[kept], shares * talk, powers * talk, speech)
+
+
+def _above_the_background(powers: Floats, is_pause: Masks) -> Floats:
+    """(places, frames) shares of these powers. A café never pauses, and some place takes it."""
+    shares, count = np.ones(powers.shape), max(1, round(len(is_pause) / _BACKGROUND_FRAMES))
+    for frames in np.array_split(np.arange(len(is_pause)), count):
+        own, pauses = powers[:, frames], is_pause[frames]
+        if pauses.mean() < _LEAST_PAUSES:
+            continue
+        background = np.median(own[:, pauses], axis=1, keepdims=True)
+        if background.sum() < _MOST_BACKGROUND * own.sum(axis=0).mean():
+            shares[:, frames] = (1 - _BACKGROUND_REACH * background / (own + TINY)).clip(0)
+    return shares
