@@ -10,7 +10,9 @@ from mdld_sep.timeline.turns import Turn, timeline_of
 from mdld_sep.voices import splitting
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.telling import Told, told_by_voice
-from tests.helpers import RATE, in_a_room, voices
+from scripts.benchmarks.people_data import load_talkers
+from scripts.rooms.scenes import RATE
+from tests.helpers import in_a_room
 
 CELL_SECONDS = 0.25
 
@@ -38,14 +40,16 @@ def test_someone_who_keeps_their_seat_is_not_joined_to_a_like_voice_that_moved(m
     assert people == [0, 1, 2, 1, 0, 2]
 
 
-def test_a_turn_that_voices_gave_to_the_wrong_one_stays_with_whoever_sits_there(monkeypatch):
+def test_a_turn_that_voices_gave_to_the_wrong_one_stays_with_whoever_sits_there(
+    audio_folder, monkeypatch
+):
     said = [(0, 4, 0, 0), (4.5, 9, 1, 1), (9.7, 11, 1, 1), (11.5, 15, 0, 0)]
     said += [(16, 22, 1, 0), (23, 29, 0, 1)]  # start, end, person, seat
-    talks, by_seat = voices(2, 30), np.zeros((2, 30 * RATE))
+    talks, by_seat = load_talkers(audio_folder, "dev"), np.zeros((2, 30 * RATE))
     for start, end, person, seat in said:
         during = slice(round(start * RATE), round(end * RATE))
-        by_seat[seat, during] = talks[person, during]
-    audio = in_a_room(by_seat, [6, -5]).sum(axis=0)
+        by_seat[seat, during] = talks[person][during] / talks[person].std() * 0.03
+    audio = in_a_room(by_seat, [6, -5], RATE).sum(axis=0)
     speakers = [Turn(start, end, 2 * person + seat) for start, end, person, seat in said]
     speakers[2] = speakers[2]._replace(source=1)
     told = Told(timeline_of(4, speakers), [[0, 1], [2, 3]])

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from mdld_sep.arrays import TINY, Floats, Masks, gaps_to
 from mdld_sep.room.tracking.listening import Heard
-from mdld_sep.timeline.turns import Timeline, timeline_from
+from mdld_sep.timeline.turns import PAUSE_SECONDS, Timeline, timeline_from
 
 _SYLLABLE_FRAMES, _FLOOR_FRAMES = 3, 7
 _STAY_SECONDS = 6  # of a person's own talk
@@ -48,7 +48,10 @@ def turns_in(heard: Heard, floor: Timeline) -> Timeline:
     sounds = _sounding(sums @ heard.shares, sums @ heard.powers, sums @ alone) & (heard.speech > 0)
     gaps = gaps_to(holds)
     is_nearest = gaps <= np.array([gaps[groups == group].min(axis=0) for group in groups])
-    speaking = np.where(sounds.any(axis=0), sounds[groups] & is_nearest, holds)
+    found = sounds[groups] & is_nearest
+    # The floor fills the gaps, but not those in a turn that was just found to be another's.
+    is_near = gaps_to(found) * heard.step < PAUSE_SECONDS
+    speaking = np.where(sounds.any(axis=0), found, holds & (is_near | ~is_near.any(axis=0)))
     return timeline_from(heard.by_source(speaking) > 0, heard.step, heard.seconds)
 
 
