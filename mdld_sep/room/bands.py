@@ -1,6 +1,5 @@
 """Separating at a low rate where little lies above it, as in speech."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ _LEAST_SAVING = 1.8  # in rate
 AUDIBLE_HZ = 24_000
 FAINT_TREBLE = 0.01  # of the energy; more, as from cymbals, needs the spatial filter
 GUIDE = 0.55, 0.9  # the part of the low band that says whose the treble is
+_FRAMES, _MARGIN_FRAMES = 128, 3  # at a time, since spectra at the full rate are large
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,13 @@ def raised(images: Floats, signal: Floats, low: Lowered) -> Floats:
     whole = np.zeros((len(images), *signal.shape), np.float32)
     # Silent rows are skipped, unless all are: then they must still share the treble.
     rows = np.flatnonzero(images.any(axis=(1, 2)) | (not images.any()))
-    for number, channel in enumerate(signal):
-        made = _with_treble(images[rows, number], channel, low.hop, low.low_hop)
-        for row, image in zip(rows, made, strict=True):
-            whole[row, number] = image
+    hop, low_hop = low.hop, low.low_hop
+    for first in range(0, -(-signal.shape[1] // hop), _FRAMES):
+        start, end = max(0, first - _MARGIN_FRAMES), first + _FRAMES + _MARGIN_FRAMES
+        for number, channel in enumerate(signal[:, start * hop : end * hop]):
+            some = images[rows, number, start * low_hop : end * low_hop]
+            made = _with_treble(some, channel, hop, low_hop)[:, (first - start) * hop :]
+            whole[rows, number, first * hop : (first + _FRAMES) * hop] = made[:, : _FRAMES * hop]
     return whole
 
 
@@ -65,14 +68,13 @@ def _below(channel: Floats, hop: int, low_hop: int) -> tuple[Floats, Floats]:
     return low, np.array([energies[2 * low_hop :].sum(), energies.sum()])
 
 
-def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Iterator[Floats]:
-    """Row by row, since spectra at the full rate are large."""
+def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Floats:
+    """One channel's (rows, samples)."""
     left, parts = _spectra(channel, hop), np.array([_spectra(row, low_hop) for row in low])
     guide = slice(*(int(share * low_hop) for share in GUIDE))
     power = np.square(np.abs(parts[..., guide])).sum(axis=-1, keepdims=True)
     shares = smooth(power, 0.3, 0) + np.float32(TINY)
     left[:, : low_hop + 1] -= parts.sum(axis=0)
-    for part, share in zip(parts, shares / shares.sum(axis=0), strict=True):
-        whole = left * share
-        whole[:, : low_hop + 1] += part
-        yield overlap_add(fft.irfft(whole, overwrite_x=True), len(channel))
+    whole = left * (shares / shares.sum(axis=0))
+    whole[..., : low_hop + 1] += parts
+    return np.array([overlap_add(fft.irfft(x, overwrite_x=True), len(channel)) for x in whole])
