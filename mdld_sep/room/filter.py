@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdld_sep.arrays import TINY, Complexes, Floats, Integers
+from mdld_sep.blocks.workers import Mapper
 from mdld_sep.directional import hermitian
 from mdld_sep.directional.complex_em import scatter
 from mdld_sep.directional.gaussians import relative_variances, solve_mixture, tiles
@@ -79,7 +80,11 @@ def whitened_stft(
 
 
 def wiener_images(
-    mixture: WhitenedSTFT, covariances: Complexes, variances: Floats, rows: Integers | None = None
+    mixture: WhitenedSTFT,
+    covariances: Complexes,
+    variances: Floats,
+    rows: Integers | None = None,
+    each: Mapper = map,
 ) -> Floats:
     """(sources, channels, samples) that add up to the mixture's signal.
 
@@ -88,9 +93,12 @@ def wiener_images(
     Overwrites `variances` and the mixture's spectra.
     """
     solved = mixture.spectra
-    for tile in tiles(solved):
+
+    def solve(tile: slice) -> None:
         variances[tile] = relative_variances(variances[tile])
         solved[tile] = solve_mixture(covariances[tile], variances[tile], solved[tile])
+
+    list(each(solve, tiles(solved)))
     filters = (mixture.colouring[:, None] @ covariances).astype(np.complex64)
     rows = np.arange(variances.shape[1]) if rows is None else rows
     images = np.empty((rows.max() + 1, solved.shape[1], mixture.samples), np.float32)
@@ -100,14 +108,15 @@ def wiener_images(
         spectrum *= variances[:, source]
         return np.asarray(spectrum)
 
-    for row, channel in np.ndindex(images.shape[:2]):  # one by one, since each is large
-        parts = (filtered(source, channel) for source in np.flatnonzero(rows == row).tolist())
-        images[row, channel] = mixture.signal(functools.reduce(operator.iadd, parts))
+    def fill(index: tuple[int, ...]) -> None:
+        parts = (filtered(x, index[1]) for x in np.flatnonzero(rows == index[0]).tolist())
+        images[index] = mixture.signal(functools.reduce(operator.iadd, parts))
+
+    list(each(fill, np.ndindex(images.shape[:2])))  # one by one, since each is large
     return images
 
 
-def source_powers(images: Floats, hop: int, overlap_75: bool) -> Floats:
+def source_powers(images: Floats, hop: int, overlap_75: bool, each: Mapper = map) -> Floats:
     """(bins, sources, frames) of (sources, channels, samples)."""
-    return np.stack(
-        [power_of(stft_by_bin(image, hop, overlap_75=overlap_75)) for image in images], axis=1
-    )
+    powers = each(lambda image: power_of(stft_by_bin(image, hop, overlap_75=overlap_75)), images)
+    return np.stack(list(powers), axis=1)

@@ -104,10 +104,10 @@ def in_longer_frames(
         hop, fit = hop_length(FRAME_MS * 2**doublings, rate), fits.pop()
         analysing = workers.pool.submit(whitened_stft, signal, rate, hop, overlap_75=overlap_75)
         variances = (fit.weighted + np.float32(1e-9)) ** settings.variance_power
-        images = wiener_images(fit.mixture, fit.covariances, variances)
+        images = wiener_images(fit.mixture, fit.covariances, variances, each=workers.map)
         times, priors = fit.mixture.times(rate), fit.priors
         del fit, variances
-        posteriors = activity.normalised(source_powers(images, hop, overlap_75))
+        posteriors = activity.normalised(source_powers(images, hop, overlap_75, workers.map))
         del images
         mixture = analysing.result()
         priors = np.array([np.interp(mixture.times(rate), times, x) for x in priors], np.float32)
