@@ -10,7 +10,9 @@ from mdld_sep.errors import warn
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Segments, Stems
 
-_POOR_DB, _POOR_UNREFINED_DB = 9.5, 7.0  # on generated rooms, either goes with an SDR of about 8 dB
+# On generated rooms, lifelike ones among them, each catches three in four results under 8 dB SDR,
+# and none over 12 dB.
+_POOR_DB, _POOR_UNREFINED_DB = 10.0, 8.5
 
 
 def judged(stems: Stems, request: Request) -> Stems:
