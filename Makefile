@@ -68,9 +68,9 @@ demo: $(VENV)/has-core $(DEMOS) build/demo/talk/anna.wav
 compiled: $(VENV)/has-core
 	@$(BIN)/python -m compileall -q mdld_sep scripts
 
-# Each core has a test process, so threads of BLAS would only wait for each other.
+# Each core has a test process, so threads of BLAS or PyTorch would only wait for each other.
 test: $(VENV)/has-extra-test compiled
-	MDLD_SEP_AUDIO="$(AUDIO)" OPENBLAS_NUM_THREADS=1 \
+	MDLD_SEP_AUDIO="$(AUDIO)" OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive \
 		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(addprefix $(VENV)/has-extra-,lint test train bench transcribe)

@@ -1,10 +1,13 @@
+import gc
 import os
+import sys
 from pathlib import Path
 
 import hypothesis
 import pytest
 from click.testing import CliRunner
 
+from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.cli.main import commands
 from tests.helpers import ANGLES, DELAYS, in_a_room, missing, pan, voices, write
 
@@ -13,6 +16,7 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )  # fmt: skip
 hypothesis.settings.load_profile("seeded")
+keep_freed_memory()  # as the command does; most tests call it or the API in process
 ROOT = Path(__file__).parent.parent
 
 
@@ -81,6 +85,20 @@ def refused(run):
         return line
 
     return refused
+
+
+@pytest.fixture(autouse=True)
+def one_torch_thread():
+    """Whisper asks for all cores, and each later test of training would then fight for them."""
+    yield
+    if torch := sys.modules.get("torch"):
+        torch.set_num_threads(1)
+
+
+def pytest_collection_finish():
+    """The garbage collector need not look through all that was imported, again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_collection_modifyitems(items):
