@@ -28,7 +28,38 @@ def sweeps_of(design: RoomDesign) -> list[Sweep]:
     return [Sweep(*x) for x in zip(own.frames_ms, own.lows_hz, own.highs_hz, strict=True)]
 
 
-def export_room(refiner: RoomRefiner, design: RoomDesign, folder: Path) -> None:
+def export_room(
+    refiner: RoomRefiner, design: RoomDesign, folder: Path, start: Path | None = None
+) -> None:
+    """If training began from a file with the shipped graph, that is kept: it runs faster."""
+    model = onnx.load(start) if start else None
+    if model and not _is_named(model, refiner):
+        _fill_in(model, refiner)
+    else:
+        model = _exported(refiner)
+    sweeps = {"sweeps": json.dumps(sweeps_of(design)), "least_sweeps": str(design.sweeps.least)}
+    helper.set_model_props(model, {"format": SWEEPING_FORMAT, "maps": json.dumps(MAPS), **sweeps})
+    folder.mkdir(parents=True, exist_ok=True)
+    onnx.save(model, folder / "room_1.onnx")
+
+
+def _is_named(model: onnx.ModelProto, refiner: RoomRefiner) -> bool:
+    return any(x.name in refiner.state_dict() for x in model.graph.initializer)
+
+
+def _fill_in(model: onnx.ModelProto, refiner: RoomRefiner) -> None:
+    """Each stored number's place is found by reading a file that holds just their indices."""
+    arrays = [numpy_helper.to_array(x) for x in model.graph.initializer]
+    values, sizes = torch.cat([torch.tensor(x).flatten() for x in arrays]), [x.size for x in arrays]
+    parts = zip(model.graph.initializer, torch.split(torch.arange(len(values)), sizes), strict=True)
+    indices = {x.name: part.reshape(tuple(x.dims)) for x, part in parts}
+    for name, where in released_room_parameters(refiner, indices).items():
+        values[where] = refiner.state_dict()[name]
+    for each in model.graph.initializer:
+        each.CopyFrom(numpy_helper.from_array(values[indices[each.name]].numpy(), each.name))
+
+
+def _exported(refiner: RoomRefiner) -> onnx.ModelProto:
     """Constants are not folded, so the file keeps each parameter under its name."""
     example = torch.ones(len(MAPS), FOLD, 8, 3, 16), torch.ones(len(BIN_FEATURES), 8, 3, 1)
     written = io.BytesIO()
@@ -44,22 +75,18 @@ def export_room(refiner: RoomRefiner, design: RoomDesign, folder: Path) -> None:
             do_constant_folding=False,
             keep_initializers_as_inputs=False,
         )
-    model = onnx.load_from_string(written.getvalue())
-    sweeps = {"sweeps": json.dumps(sweeps_of(design)), "least_sweeps": str(design.sweeps.least)}
-    helper.set_model_props(model, {"format": SWEEPING_FORMAT, "maps": json.dumps(MAPS), **sweeps})
-    folder.mkdir(parents=True, exist_ok=True)
-    onnx.save(model, folder / "room_1.onnx")
+    return onnx.load_from_string(written.getvalue())
 
 
 def import_room(refiner: RoomRefiner, path: Path) -> None:
     """Take the weights of an exported network of the same design."""
-    graph = onnx.load(path).graph
+    graph = (model := onnx.load(path)).graph
     stored = {x.name: torch.tensor(numpy_helper.to_array(x)) for x in graph.initializer}
     # The exporter keeps one of several equal parameters.
     copies = (x for x in graph.node if x.op_type == "Identity" and x.input[0] in stored)
     stored |= {node.output[0]: stored[node.input[0]] for node in copies}
     try:
-        is_named = stored.keys() >= refiner.state_dict().keys()
+        is_named = _is_named(model, refiner)
         refiner.load_state_dict(stored if is_named else released_room_parameters(refiner, stored))
     except (RuntimeError, ValueError, StopIteration):
         raise SystemExit(

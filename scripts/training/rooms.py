@@ -160,5 +160,5 @@ def train_room(
         each.join()
         if each.exitcode:
             raise SystemExit("a training process failed; its error is above")
-    export_room(averaged, design, work / "weights")
+    export_room(averaged, design, work / "weights", start)
     _validate(run, design.steps)

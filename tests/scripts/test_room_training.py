@@ -19,6 +19,7 @@ from tests.helpers import missing, ratio_db
 if not find_spec("torch"):
     missing("PyTorch is not installed; it comes with the train extra", whole_module=True)
 
+import onnx
 import torch
 
 from scripts.training import rooms
@@ -82,6 +83,22 @@ def test_the_shipped_network_has_the_recipes_design_and_sweeps(scene):
     sweep_lesson(theirs, Sweep(64, 0, 1000), refiner)
     assert ratio_db(theirs.spectrum.values, ours.spectrum.values) > 60
     assert list(Networks().room().sweeps) == sweeps_of(design)
+
+
+@torch.no_grad()
+def test_new_weights_in_the_shipped_graph_compute_what_training_does(tmp_path, scene):
+    torch.manual_seed(0)
+    design = replace(load_recipe().room, sweeps=Sweeps((64,), (0,), (1000,), 1))
+    refiner = RoomRefiner(design.widths, design.dilations)
+    torch.nn.init.normal_(refiner.head.weight)
+    export_room(refiner, design, tmp_path, SHIPPED / "room_1.onnx")
+    start, ours, theirs = (lesson_of(scene, Networks(), denoise=False) for _ in range(3))
+    run_sweeps(ours.spectrum, Networks(tmp_path).room())
+    sweep_lesson(theirs, Sweep(64, 0, 1000), refiner)
+    assert ratio_db(theirs.spectrum.values, ours.spectrum.values) > 60
+    assert ratio_db(start.spectrum.values, ours.spectrum.values) < 30
+    graphs = (onnx.load(x / "room_1.onnx").graph for x in (tmp_path, SHIPPED))
+    assert next(graphs).node == next(graphs).node
 
 
 @pytest.mark.parametrize("output", range(4))
