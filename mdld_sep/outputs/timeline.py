@@ -8,7 +8,7 @@ import numpy as np
 from mdld_sep.arrays import Floats
 from mdld_sep.errors import InputError
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.networks.turns import speaking
+from mdld_sep.networks.turns import BANDS, speaking
 from mdld_sep.outputs.owners import owners_speaking
 from mdld_sep.passes import Activity, Found, Role, is_given
 from mdld_sep.settings import Settings
@@ -17,6 +17,7 @@ from mdld_sep.words import counted
 
 _STAY_FRAMES = 2  # a shorter stay at a place is no move
 _OUTSIDE_ODDS, _FAR_ODDS, _NEAR_SECONDS = 1, 2, 0.5  # log odds, beside and far from a turn
+_HUBBUB = 0.016  # of the mean power, in the quietest tenth of the time
 
 
 def best_timeline(
@@ -31,14 +32,19 @@ def best_timeline(
         return timeline_from(owners_speaking(values, step), step, seconds)
     odds = speaking(values, networks_for(settings).small("turns"))
     if found.timeline:
-        odds -= _against(found.timeline, np.arange(odds.shape[1]) * step)
+        odds -= _against(found.timeline, values, step)
     return timeline_from(odds > 0, step, seconds)
 
 
-def _against(first: Timeline, times: Floats) -> Floats:
-    """(people, times) log odds. Pass 1 goes by place, and so knows a café from a faint talker."""
-    is_far = ~first.speaking(times, _NEAR_SECONDS, _NEAR_SECONDS)
-    return np.asarray(_OUTSIDE_ODDS * ~first.speaking(times) + _FAR_ODDS * is_far, np.float32)
+def _against(first: Timeline, powers: Floats, step: float) -> Floats:
+    """(people, frames) log odds. Pass 1 goes by place, and so knows a café from a faint talker.
+
+    It also misses soft words. So where it found nobody, it is trusted only in a hubbub.
+    """
+    times, total = np.arange(powers.shape[2]) * step, powers[:, BANDS:].sum(axis=(0, 1))
+    inside, near = first.speaking(times), first.speaking(times, _NEAR_SECONDS, _NEAR_SECONDS)
+    is_trusted = inside.any(axis=0) | (np.quantile(total, 0.1) > _HUBBUB * total.mean())
+    return np.asarray((_OUTSIDE_ODDS * ~inside + _FAR_ODDS * ~near) * is_trusted, np.float32)
 
 
 def by_output(timeline: Timeline, roles: Sequence[Role]) -> Timeline:
