@@ -10,9 +10,9 @@ from mdld_sep.errors import warn
 from mdld_sep.outputs.request import Request
 from mdld_sep.passes import Segments, Stems
 
-# On generated rooms, lifelike ones among them, each catches three in four results under 8 dB SDR,
+# On generated rooms, lifelike ones among them, each catches most results under 8 dB SDR,
 # and none over 12 dB.
-_POOR_DB, _POOR_UNREFINED_DB = 10.0, 8.5
+_POOR_DB, _POOR_UNREFINED_DB = 10.0, 8.0
 
 
 def judged(stems: Stems, request: Request) -> Stems:
