@@ -13,7 +13,7 @@ BENCHMARKS = synthetic stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 TALK = $(foreach name,anna ben cleo,build/demo/talk/$(name).wav)
 
-.PHONY: help compiled demo test lint check-install check-oldest check-newest bench bench-rooms bench-speed train
+.PHONY: help compiled demo test test-slow lint check-install check-oldest check-newest bench bench-rooms bench-speed train
 .PHONY: bench-real bench-people bench-words publish-bench ship-weights
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
@@ -22,6 +22,7 @@ TALK = $(foreach name,anna ben cleo,build/demo/talk/$(name).wav)
 help:
 	@echo "make demo            separate a synthesised song, a room and a conversation, with reports"
 	@echo "make test            the tests"
+	@echo "make test-slow       the few more that are as large as benchmarks"
 	@echo "make lint            ruff, mypy and the direction of imports"
 	@echo "make check-install   install from a wheel, an sdist and git; PYTHONS names others"
 	@echo "make check-oldest    the tests on the oldest dependencies that we allow"
@@ -69,9 +70,10 @@ compiled: $(VENV)/has-core
 	@$(BIN)/python -m compileall -q mdld_sep scripts
 
 # Each core has a test process, so threads of BLAS or PyTorch would only wait for each other.
-test: $(VENV)/has-extra-test compiled
+test test-slow: $(VENV)/has-extra-test compiled
 	MDLD_SEP_AUDIO="$(AUDIO)" OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive \
-		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal \
+		-m "$(if $(filter test,$@),not )slow"
 
 lint: $(addprefix $(VENV)/has-extra-,lint test train bench transcribe)
 	$(BIN)/ruff check .

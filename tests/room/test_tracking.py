@@ -59,6 +59,7 @@ def test_a_moment_of_an_excerpt_has_its_time_in_the_recording():
     assert [excerpt.time_of(x) for x in (0.5, 2.5, 6)] == [10.5, 50.5, 54]
 
 
+@pytest.mark.slow
 def test_brief_talkers_get_a_file_in_most_meetings(audio_folder):
     """A small version of `timed`, in which someone speaks for a few seconds at most."""
     worst = []

@@ -23,6 +23,7 @@ def walkers(folder, seed):
     return 0.02 * strolling_images(tracks, strolling_layout(2, rng), 2, rng).swapaxes(1, 2)
 
 
+@pytest.mark.slow
 def test_two_walkers_in_five_random_scenes(audio_folder):
     """Three are counted right and two come out well. No wrong count is silent."""
     counts, lone, scores = [], [], []
