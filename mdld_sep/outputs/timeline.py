@@ -31,20 +31,20 @@ def best_timeline(
     if parts[0].measure == "owner":
         return timeline_from(owners_speaking(values, step), step, seconds)
     odds = speaking(values, networks_for(settings).small("turns"))
-    if found.timeline:
-        odds -= _against(found.timeline, values, step)
+    if found.timeline and _is_hubbub(values):
+        odds -= _against(found.timeline, np.arange(odds.shape[1]) * step)
     return timeline_from(odds > 0, step, seconds)
 
 
-def _against(first: Timeline, powers: Floats, step: float) -> Floats:
-    """(people, frames) log odds. Pass 1 goes by place, and so knows a café from a faint talker.
+def _is_hubbub(powers: Floats) -> bool:
+    total = powers[:, BANDS:].sum(axis=(0, 1))
+    return bool(np.quantile(total, 0.1) > _HUBBUB * total.mean())
 
-    It also misses soft words. So where it found nobody, it is trusted only in a hubbub.
-    """
-    times, total = np.arange(powers.shape[2]) * step, powers[:, BANDS:].sum(axis=(0, 1))
-    inside, near = first.speaking(times), first.speaking(times, _NEAR_SECONDS, _NEAR_SECONDS)
-    is_trusted = inside.any(axis=0) | (np.quantile(total, 0.1) > _HUBBUB * total.mean())
-    return np.asarray((_OUTSIDE_ODDS * ~inside + _FAR_ODDS * ~near) * is_trusted, np.float32)
+
+def _against(first: Timeline, times: Floats) -> Floats:
+    """(people, times) log odds. Pass 1 misses soft words, but knows a café from a faint talker."""
+    is_far = ~first.speaking(times, _NEAR_SECONDS, _NEAR_SECONDS)
+    return np.asarray(_OUTSIDE_ODDS * ~first.speaking(times) + _FAR_ODDS * is_far, np.float32)
 
 
 def by_output(timeline: Timeline, roles: Sequence[Role]) -> Timeline:
