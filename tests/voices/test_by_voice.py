@@ -69,6 +69,12 @@ def test_one_voice_stays_one(talkers):
     assert counts == [1, 1, 1]
 
 
+def test_a_message_that_is_played_again_and_again_stays_one_voice(talkers):
+    for talker in talkers:
+        audio = np.tile(talker[: 12 * RATE + 1000], 6)
+        assert len(mdld_sep.separate(audio, RATE, turns=True).sources) == 1
+
+
 def test_a_message_that_is_played_again_and_again_is_no_more_evidence(talkers):
     message = np.pad(talkers[0][: 12 * RATE], (0, 2 * RATE))
     with start_workers(1) as workers:
