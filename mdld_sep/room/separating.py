@@ -144,13 +144,7 @@ def separate_window(plan: Plan, window: Window) -> tuple[Floats, Floats, Floats 
     """
     count = -(-len(window.channels) // MOST_FITTED)
     parts = (
-        Window(
-            window.signal[n::count],
-            window.channels[n::count],
-            window.rate,
-            window.timeline,
-            window.speech_hop,
-        )
+        replace(window, signal=window.signal[n::count], channels=window.channels[n::count])
         for n in range(count)
     )
     groups = [separated(part, plan) for part in parts]

@@ -1,4 +1,4 @@
-"""What only released weights need, for training to go on from them."""
+"""The room graph of a release, which the shipped file keeps, for training to go on from it."""
 
 from torch import Tensor
 
