@@ -1,4 +1,4 @@
-"""FFmpeg's loudness meter (ITU-R BS.1770) and its limiter, on blocks of one or two channels."""
+"""FFmpeg's loudness meter (ITU-R BS.1770), on blocks of one or two channels."""
 
 import itertools
 import math
@@ -13,7 +13,6 @@ import numpy as np
 from mdld_sep.arrays import Blocks
 
 _GATE_LUFS = -70  # the meter's reading of silence
-_OVERSAMPLED_RATE = 176_400  # at least; a true peak lies between the samples
 
 
 @dataclass(frozen=True)
@@ -32,18 +31,6 @@ def measure(blocks: Blocks, rate: int, channels: int, peaks: bool = False) -> Re
     loudness = float(said.get("lavfi.r128.I", _GATE_LUFS))
     peak = max(float(said.get(f"lavfi.r128.true_peaks_ch{x}", 0)) for x in range(channels))
     return Reading(loudness if loudness > _GATE_LUFS else -math.inf, peak)
-
-
-def limited(blocks: Blocks, rate: int, channels: int, ceiling: float) -> Blocks:
-    """In step with its input. It works at a higher rate, where it sees the true peaks."""
-    chain = [
-        ("aresample", str(rate * math.ceil(_OVERSAMPLED_RATE / rate))),
-        ("alimiter", f"limit={ceiling}:attack=5:release=60:level=0:latency=1"),
-        ("aresample", str(rate)),
-    ]
-    # Going back to the lower rate can raise a click's peak again, so it is done twice.
-    chain = [*chain, *chain, ("aformat", "sample_fmts=fltp")]
-    return (np.asarray(x.to_ndarray()) for x in _filtered(blocks, rate, channels, chain))
 
 
 def _filtered(

@@ -12,8 +12,9 @@ from mdld_sep.blocks.recording import BLOCK_SAMPLES, Stream
 from mdld_sep.blocks.streaming import resized, silence, stretch
 from mdld_sep.errors import warn
 from mdld_sep.mixdown.fader import Fader
-from mdld_sep.mixdown.filters import Reading, limited, measure
+from mdld_sep.mixdown.filters import Reading, measure
 from mdld_sep.mixdown.levels import faders_for
+from mdld_sep.mixdown.limiter import limited
 from mdld_sep.timeline.turns import Turn
 
 _CEILING = 10 ** (-1.2 / 20)  # −1 dB, less what two meters can differ by
@@ -50,7 +51,7 @@ def mix_down(
             parts = (resized(x.apply(y), BLOCK_SAMPLES) for x, y in zip(raised, stems, strict=True))
             blocks: Blocks = (np.sum(each, axis=0) for each in zip(*parts, strict=False))
             if limit:
-                blocks = limited(blocks, rate, channels, limit)
+                blocks = limited(blocks, rate, limit)
             return stretch(itertools.chain(blocks, silence(channels, rate)), 0, samples)
 
         return Mix(read, channels, raised, measure(read(), rate, channels, peaks=True))
