@@ -233,7 +233,7 @@ def _with_transcript(
     except InputError as error:
         warn(str(error))
         return result
-    return replace(result, transcript=transcript.cues)
+    return replace(result, transcript=transcript.cues([""] * len(stems))[0])
 
 
 def _voices(

@@ -70,6 +70,10 @@ def write_text(target: Path, text: str, encoding: str = "utf-8") -> None:
         draft.write_text(text, encoding, errors="backslashreplace", newline="")
 
 
+def is_same_file(one: Path | None, other: Path) -> bool:
+    return bool(one and os.path.exists(one) and os.path.exists(other) and one.samefile(other))
+
+
 def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
     """Refuse an output that is also an input, or another output."""
     wanted = [path for path in outputs if path is not None]

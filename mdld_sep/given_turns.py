@@ -1,5 +1,6 @@
 """Turns that the user gave: whether they fit the audio, and which sources they are in."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -78,6 +79,24 @@ def are_mostly_at_once(timeline: Timeline) -> bool:
     times = np.arange(0, max(turn.end for turn in timeline.turns), _STEP_SECONDS)
     at_once = timeline.speaking(times).sum(axis=0)
     return bool(np.sum(at_once == 1) < _LEAST_ALONE * np.sum(at_once > 0))
+
+
+def check_told_apart(timeline: Timeline, uses: Masks) -> None:
+    """Refuse turns that would put sources which were apart together in several files."""
+    times = np.arange(0, max(turn.end for turn in timeline.turns), _STEP_SECONDS)
+    speaking = timeline.speaking(times).astype(int)
+    at_once = speaking @ speaking.T
+    for one, other in itertools.combinations(range(timeline.people), 2):
+        is_seldom_alone = (
+            at_once[one, other] > (1 - _LEAST_ALONE) * at_once.diagonal()[[one, other]].min()
+        )
+        are_apart = np.sum(uses[one] | uses[other]) > 1 and np.any(uses[one] & uses[other])
+        if is_seldom_alone and are_apart and are_mostly_at_once(timeline):
+            raise InputError(
+                f"{timeline.names[one]} and {timeline.names[other]} nearly always sound at once, "
+                "so the turns cannot tell whose source is whose; to move turns between the files "
+                "of a result, use mdld-sep edit RESULT --turns-from"
+            )
 
 
 def sources_matched(timeline: Timeline, estimates: Estimates) -> list[int]:

@@ -91,6 +91,7 @@ def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers
         if blind := kind.locate(recording, None, settings, workers):
             estimates = kind.separate(recording, blind.model, _quick(settings), workers)
             uses = given_turns.sources_used(timeline, estimates)
+            given_turns.check_told_apart(timeline, uses)
             return Found(blind.model, None, doubts, blind.points, timeline, uses)
     raise AssertionError("the panned kind takes any recording")
 

@@ -27,12 +27,15 @@ def _as_code_page(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("mdld-sep", _as_code_page)
 
 
-def read_text(path: Path, most_bytes: int) -> str:
-    """A file's text with plain line ends, whichever encoding it was saved in."""
-    return "".join(read_in_pieces(path, most_bytes))
+def read_text(path: Path, most_bytes: int, is_prose: bool = False) -> str:
+    """A file's text with plain line ends, whichever encoding it was saved in.
+
+    Unless it `is_prose`, a typesetter's spaces and minus signs become plain ones.
+    """
+    return "".join(read_in_pieces(path, most_bytes, is_prose))
 
 
-def read_in_pieces(path: Path, most_bytes: int) -> Iterator[str]:
+def read_in_pieces(path: Path, most_bytes: int, is_prose: bool = False) -> Iterator[str]:
     """The same text, a few whole lines at a time."""
     too_long = InputError(f"{path}: larger than the limit of {most_bytes >> 20} MiB")
     try:
@@ -45,7 +48,8 @@ def read_in_pieces(path: Path, most_bytes: int) -> Iterator[str]:
                     raise too_long
                 if "\0" in text:
                     raise InputError(f"{path}: not a text file; save it as UTF-8 text")
-                text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+                if not is_prose:
+                    text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
                 yield text.rstrip("\x1a").lstrip("\ufeff")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None

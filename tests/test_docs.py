@@ -1,7 +1,6 @@
 """Every Python block and every command line in the README and the docs must run."""
 
 import contextlib
-import importlib.util
 import os
 import re
 import shlex
@@ -15,6 +14,7 @@ import psutil
 import pytest
 
 from scripts.benchmarks import publish
+from tests.editing.conftest import without_whisper
 from tests.helpers import ANGLES, DELAYS, in_a_room, pan, program, tool, voices, write
 from tests.tracks.test_debleed import in_turns
 
@@ -43,6 +43,7 @@ def examples(mix, mixture, tracks, room_images):
     for number, channel in enumerate(array.T, 1):
         write(Path(f"mic_{number}.wav"), channel)
     shutil.copy("second_take.wav", "meeting.wav")
+    write(Path("meeting.flac"), in_turns(2, 8).T @ pan([20, 70]), subtype="PCM_16")
     write(Path("build/demo/room/room_mix.wav"), room_images.sum(axis=0)[:40_000])
     for name, channel in zip(("anna", "ben", "cleo"), array.T, strict=True):
         write(Path(f"{name}.wav"), channel)
@@ -71,7 +72,8 @@ def in_a_shell(line):
 @pytest.mark.parametrize(
     "page", [x for x in PAGES if blocks(x, "sh") or blocks(x, "python")], ids=lambda x: x.name
 )
-def test_examples_run(page, run, examples):
+def test_examples_run(page, run, examples, monkeypatch):
+    without_whisper(monkeypatch)  # these tones have no words
     Path("my.yaml").write_text("".join(blocks(page, "yaml")), "utf-8")
     Path("typed.json").write_text("".join(blocks(page, "json")[:1]), "utf-8")
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -79,10 +81,7 @@ def test_examples_run(page, run, examples):
     with contextlib.ExitStack() as background:
         for line in lines.splitlines():
             name, *arguments = shlex.split(line, comments=True)
-            if "--transcribe" in arguments:
-                if importlib.util.find_spec("transformers") or os.environ.get("MDLD_SEP_NO_SKIPS"):
-                    run(*arguments, "--set", "transcript.model=openai/whisper-tiny")
-            elif name == "mdld-sep":
+            if name == "mdld-sep":
                 run(*arguments)
             elif (
                 name == "make"

@@ -85,8 +85,8 @@ def write_stems(
             )
             files.append(stack.enter_context(contextlib.closing(WavWriter(draft, *layout))))
         for block in blocks:
-            energies += _energies(block)
-            peak = peak if is_final else max(peak, _peak(block))
+            energies += energies_of(block)
+            peak = peak if is_final else max(peak, peak_of(block))
             for file, rows in zip(files, block, strict=True):
                 file.write(rows)
     gain = 1.0 if is_final else _convert(drafts, paths, samples, targets, gain_to_fit(peak))
@@ -95,11 +95,11 @@ def write_stems(
     return energies / (energies.sum() or 1), gain
 
 
-def _peak(block: Floats) -> float:
+def peak_of(block: Floats) -> float:
     return max(float(block.max()), -float(block.min()))
 
 
-def _energies(block: Floats) -> Floats:
+def energies_of(block: Floats) -> Floats:
     """About the mean, since a DC offset goes into one stem and is no sound."""
     flat = block.reshape(len(block), -1)
     with np.errstate(over="ignore"):
@@ -131,7 +131,7 @@ def _convert(
 
 def _decoded_peak(path: Path, samples: int) -> float:
     with collect_warnings():
-        measured = [(_peak(x), x.shape[1]) for x in open_sound(path).stream.read()]
+        measured = [(peak_of(x), x.shape[1]) for x in open_sound(path).stream.read()]
     if sum(size for _, size in measured) < samples:
         raise OSError(errno.EIO, f"{path.name} came out short")
     return max(peak for peak, _ in measured)

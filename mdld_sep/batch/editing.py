@@ -1,36 +1,77 @@
-"""--mixdown: the mix and the editors' sessions, made from the stems in a draft folder."""
+"""One edit of one result folder, as the command line states it."""
 
-import dataclasses
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from mdld_sep.audio.reading import open_stream
-from mdld_sep.audio.stems import Target, write_file
-from mdld_sep.batch.writing import Made
-from mdld_sep.mixdown.sessions import audacity_list, reaper_project
-from mdld_sep.results.record import AUDACITY_LIST, MIXDOWN, REAPER_PROJECT
-from mdld_sep.timeline.turns import Turn
-from mdld_sep.tracks.model import TrackModel
+from mdld_sep.batch.outcome import Progress
+from mdld_sep.blocks.workers import start_workers
+from mdld_sep.editing.apply import apply_edit, undo
+from mdld_sep.editing.joining import stems_to_join
+from mdld_sep.editing.request import Edit, Tools, outputs_asked
+from mdld_sep.errors import InputError, note
+from mdld_sep.results.document import Result, opened
+from mdld_sep.results.record import model_document
+from mdld_sep.settings import Settings
+from mdld_sep.timeline.reading import Labelled
+from mdld_sep.voices.splitting import Voice
 
 
-def write_mixdown(draft: Path, made: Made, turns: Sequence[Turn]) -> dict[str, float]:
-    """Gives its loudness and its true peak, where it has them."""
-    from mdld_sep.mixdown.mixing import mix_down  # noqa: PLC0415 - a WAV needs no FFmpeg
+@dataclass(frozen=True)
+class EditJob:
+    folder: Path
+    settings: Settings  # which hold its names and joins, and most of its outputs
+    labels: tuple[Labelled, ...] = ()  # of --turns-from
+    labels_file: Path | None = None
+    voices: Mapping[str, Voice] | None = None
+    report: bool = False
+    undo: bool = False
 
-    files, output = made.stem_files, made.settings.output
-    rate, samples = made.recording.rate, made.recording.samples
-    people = sum(role.of not in ("noise", "reverb") for role in made.stems.roles)
-    stems = [open_stream(draft / name) for name in files[:people]]
-    as_mono = isinstance(made.found.model, TrackModel)  # or a call would have a party in each ear
-    mix = mix_down(stems, made.names[:people], turns, samples, output.loudness, as_mono)
-    tags = made.opened.tags.without_layout()
-    target = Target("wav", output.bits or 24, 1, rate, mix.channels, tags)
-    write_file(mix.read, draft / MIXDOWN, samples, target, 1)
-    faders = [*mix.faders, *[None] * len(files[people:])]
-    project = reaper_project(files, faders, turns, rate, samples / rate)
-    for name, text in ((REAPER_PROJECT, project), (AUDACITY_LIST, audacity_list(files[:people]))):
-        (draft / name).write_text(text, "utf-8", "surrogateescape")
-    loudness, peak = dataclasses.astuple(mix.reading)
-    is_measured = math.isfinite(loudness) and peak > 0
-    return {"lufs": loudness, "true_peak_db": 20 * math.log10(peak)} if is_measured else {}
+
+def kept_settings(folder: Path) -> dict[str, Any]:
+    """Those of the result that hold for an edit too, unless the user gives others."""
+    try:
+        return {"output.loudness": model_document(folder)["settings"]["output"]["loudness"]}
+    except (KeyError, TypeError):
+        return {}
+
+
+def edit_folder(job: EditJob, progress: Progress) -> Result:
+    settings, output = job.settings, job.settings.output
+    with (
+        opened(job.folder, output.lock_seconds) as before,
+        start_workers(settings.blocks.threads) as workers,
+    ):
+        tools = Tools(settings, workers, progress)
+        try:
+            if job.undo:
+                result = undo(before, tools)
+            else:
+                join, outputs = (
+                    stems_to_join(before, output.join),
+                    outputs_asked(settings, job.report),
+                )
+                edit = Edit(
+                    job.labels, job.labels_file, join, job.voices, output.names or (), outputs
+                )
+                corrected = replace(
+                    before.record, is_corrected=before.record.is_corrected or bool(join)
+                )
+                if output.transcribe and before.transcript:
+                    note("it has a transcript, which stays; delete transcript.json for a new one")
+                result = apply_edit(before, edit, tools, replace(before, record=corrected))
+        except InputError as error:
+            is_named = str(error).startswith((str(job.folder), "cannot write"))
+            raise InputError(str(error) if is_named else f"{job.folder}: {error}") from None
+    if "report" in result.outputs | before.outputs:
+        _update_index(job.folder)
+    return result
+
+
+def _update_index(folder: Path) -> None:
+    """If a batch's index lists it."""
+    from mdld_sep.report.index import index_for, update_index  # noqa: PLC0415 - slow to import
+
+    if index := index_for(folder.resolve().parent, create=False):
+        update_index(index, {}, set())

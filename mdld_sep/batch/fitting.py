@@ -49,7 +49,9 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
         if with_points:
             from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415 - slow to import
 
-            points = modelled_points(found, recording, settings, workers)
+            points = modelled_points(
+                found.model, found.points, lambda: recording, settings, workers
+            )
     sources, ambisonic = range(len(found.model.means)), opened.tags.ambisonic
     positions = [source_position(found.model, index, ambisonic) for index in sources]
     return Fitted(found.model, True, points, positions, found.runner_up)

@@ -2,64 +2,27 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from mdld_sep.audio.takes import Opened
+from mdld_sep.editing.names import safe_name, trimmed, usual_label
 from mdld_sep.kinds import Model, kind_of
 from mdld_sep.passes import Role
-from mdld_sep.results.locking import name_key
-from mdld_sep.results.record import AFTER_THE_SOURCES, REPORT_MIXTURE, before_name
 from mdld_sep.tracks.kind import hears_others
 from mdld_sep.tracks.model import TrackModel, own_channels
 from mdld_sep.words import listed
 
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f\u2028\u2029/\\:*?"<>|]')  # on some system
 _NEVER = re.compile(r"[\x00-\x1f\x7f/\\:]")
-_DEVICE = re.compile(
-    r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(?=\.|$)", re.IGNORECASE
-)  # on Windows
-_LONGEST_BYTES = 200
 _NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late reverberation"}
 _XYZ = {"fuma": [1, 2, 3], "ambix": [3, 1, 2]}
 
 
-def stem_names(
-    roles: Sequence[Role], given: Sequence[str], opened: Opened, reserved: Sequence[str] = ()
-) -> list[str]:
-    """Without their endings. `given` is each one's name or ""."""
-    names, taken = [], {name_key(x) for x in (*AFTER_THE_SOURCES, Path(REPORT_MIXTURE).stem)}
-    taken |= {Path(before_name(role.index)).stem for role in roles}
-    taken |= set(reserved)
-    tracks = [role.index for role in roles if role.of == "track"]
-    for role, own in zip(roles, given, strict=True):
-        name: str = role.of
-        if role.of in ("source", "track"):
-            usual = f"source_{role.index + 1}"
-            if role.of == "track":
-                usual = _track_name(role.index, tracks, opened)
-            name = first = safe_name(own) or usual
-            for number in range(2, len(roles) + 2):
-                name = f"{first}_{number}" if name_key(name) in taken else name
-            taken.add(name_key(name))
-        names.append(name)
-    return names
-
-
-def safe_name(text: str) -> str:
-    """Valid as a file's name on every system, or empty.
-
-    >>> safe_name('Guest "B"?'), safe_name("Aux"), safe_name("../x")
-    ('Guest _B__', 'Aux_', '_x')
-    """
-    name = _trimmed(_UNSAFE.sub("_", text))
-    device = _DEVICE.match(name)
-    return f"{device[0]}_{name[device.end() :]}" if device else name
-
-
-def _trimmed(name: str) -> str:
-    return name.encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore").strip(". ")
+def first_label(role: Role, roles: Sequence[Role], opened: Opened) -> str:
+    """Until the user gives a name."""
+    if role.of == "track":
+        return _track_name(role.index, [x.index for x in roles if x.of == "track"], opened)
+    return usual_label(role.index) if role.of == "source" else role.of
 
 
 def _track_name(index: int, tracks: list[int], opened: Opened) -> str:
@@ -67,7 +30,7 @@ def _track_name(index: int, tracks: list[int], opened: Opened) -> str:
     of_its_file = sum(opened.channels[track].file == channel.file for track in tracks)
     name, source = safe_name(channel.name), opened.inputs[channel.file]
     # A file's own name is valid where it is, and programs look for its track under it.
-    stem = safe_name(source.stem) if source.track else _trimmed(_NEVER.sub("_", source.stem))
+    stem = safe_name(source.stem) if source.track else trimmed(_NEVER.sub("_", source.stem))
     if several and (channel.alone or (of_its_file == 1 and not name)):
         name = stem
     elif several:

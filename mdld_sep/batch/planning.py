@@ -12,10 +12,10 @@ from pathlib import Path
 from mdld_sep.batch.takes import Take, file_take
 from mdld_sep.datasets.folders import find_mixtures
 from mdld_sep.errors import InputError
-from mdld_sep.results.compat import sampled_digest
+from mdld_sep.results.compat import sampled_digest, undo_old_swap
 from mdld_sep.results.identity import made_from, place_digest
 from mdld_sep.results.locking import locked, name_key, workspace
-from mdld_sep.results.publishing import recover, settle
+from mdld_sep.results.publishing import SWAP, recover
 from mdld_sep.results.record import Record, own_files, read_record
 
 _OLD_PREFIX = len(".mdld-sep-") + 16  # version 0.1 added a random ending to its hidden folders
@@ -88,11 +88,11 @@ class _Shelf:
         real = Path(os.path.realpath(folder))
         hidden = self._names(real.parent)
         old = hidden.get(f".mdld-sep-{place_digest(real)}", [])
-        if old or workspace(folder).name in hidden:
+        if old or workspace(folder).name in hidden or os.path.exists(real / SWAP):
             with contextlib.suppress(InputError), locked(folder, 0):
                 recover(folder)
                 for name in old:
-                    settle(real.parent / name, real)
+                    undo_old_swap(real.parent / name, real)
         return read_record(folder)
 
 

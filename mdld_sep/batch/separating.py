@@ -4,59 +4,38 @@ import contextlib
 import dataclasses
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mdld_sep.audio.reading import check_readable, unreadable
 from mdld_sep.audio.stems import Target, target_for
-from mdld_sep.audio.takes import open_take
-from mdld_sep.batch.correcting import Correction, correction_of
-from mdld_sep.batch.editing import write_mixdown
+from mdld_sep.audio.takes import Opened, open_take
+from mdld_sep.batch import going_on
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
-from mdld_sep.batch.transcribing import earlier_transcript, transcribe_result, write_transcript
-from mdld_sep.batch.writing import (
-    Made,
-    file_names,
-    named_by_voice,
-    needs_turns,
-    write_outputs,
-    write_report,
-    write_turns_and_record,
-)
+from mdld_sep.batch.writing import Made, planned_result, with_sound
 from mdld_sep.blocks.recording import Recording
 from mdld_sep.blocks.workers import Workers, start_workers
 from mdld_sep.datasets.folders import references_of
-from mdld_sep.doubts import ANSWERED_BY_A_JOIN, is_about
-from mdld_sep.errors import InputError, warn
-from mdld_sep.kinds import Model, takes_mono, unjoined
+from mdld_sep.editing.apply import apply_edit, with_names
+from mdld_sep.editing.request import Edit, Original, Tools, outputs_asked
+from mdld_sep.editing.saving import save_separation
+from mdld_sep.errors import InputError, Note, collect_warnings, warn
+from mdld_sep.kinds import Model, takes_mono
 from mdld_sep.limits import MAX_SOURCES
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.outputs.debleed import without_copies
-from mdld_sep.passes import Found, Stems
-from mdld_sep.pipeline import analyse, make_stems, stored_model
+from mdld_sep.outputs.timeline import labels_of, names_in_order
+from mdld_sep.pipeline import analyse, make_stems
 from mdld_sep.preparing.survey import survey
 from mdld_sep.results import identity
-from mdld_sep.results.links import Links
+from mdld_sep.results.document import Result, read_result
 from mdld_sep.results.locking import locked
-from mdld_sep.results.model_file import load_model, model_text
-from mdld_sep.results.publishing import check_free, keep_a_copy, publishing, recover
-from mdld_sep.results.record import (
-    LABELS,
-    MODEL,
-    REPORT,
-    TRANSCRIPTS,
-    Record,
-    edited_files,
-    is_whole,
-    read_record,
-    with_files,
-)
-from mdld_sep.results.turn_files import were_labels_edited
+from mdld_sep.results.private import without_folders
+from mdld_sep.results.publishing import check_free, drafting, recover
+from mdld_sep.results.record import MODEL, read_record
 from mdld_sep.settings import Settings
-from mdld_sep.settings.lists import joined_groups
 from mdld_sep.timeline.reading import Labelled, timeline_for
-from mdld_sep.timeline.turns import Timeline
 from mdld_sep.voices.splitting import Voice
 
 _FITTING_SHARE = 0.2
@@ -74,9 +53,7 @@ class SeparationJob:
     report: bool = False
     skip_existing: bool = False
     origin: Path = Path()  # where relative paths start; a cluster's worker runs somewhere else
-    links: Links = field(default_factory=Links)
     labels: tuple[Labelled, ...] = ()  # of --turns-from
-    labels_file: Path | None = None
     voices: Mapping[str, Voice] | None = None
 
     def __str__(self) -> str:
@@ -85,12 +62,9 @@ class SeparationJob:
 
 @dataclass(frozen=True)
 class Separated:
-    model: Model
-    record: Record
+    result: Result | None  # None if it was skipped
     runner_up: int | None = None
-    skipped: bool = False
-    sources: int = 0  # after any --join
-    corrected: bool = False  # whether an earlier result was only joined or named
+    is_new: bool = False  # whether it was separated, and not just edited
     failure: str = ""  # why it has no transcript
 
 
@@ -108,153 +82,147 @@ def with_source_count(settings: Settings, mixture: Path) -> Settings:
     return dataclasses.replace(settings, sources=count)
 
 
-def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Separated:
-    take, folder = job.take.seen_from(job.origin), job.origin / job.folder
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """A job, as seen from where it runs."""
+
+    job: SeparationJob
+    take: Take
+    folder: Path
+    as_given: Settings  # which are stored
+    settings: Settings  # in which the weights can be found from here
+    given: identity.Given
+    recipe: str
+    edit: Edit
+
+    def open(self) -> tuple[Opened, Recording]:
+        settings, job = self.settings, self.job
+        opened = open_take(
+            self.take.paths, settings.input, settings.output.debleed, self.take.names
+        )
+        is_mono_enough = takes_mono(settings, bool(job.voices), job.model)
+        return opened, survey(opened.stream, settings.input, is_mono_enough)
+
+    def is_current(self) -> bool:
+        arguments = self.folder, self.take.content, self.recipe, self.edit.outputs
+        return self.job.skip_existing and going_on.is_current(*arguments)
+
+
+def _run_for(job: SeparationJob) -> _Run:
+    take = job.take.seen_from(job.origin)
     for path in take.paths:
         check_readable(path)
     as_given = settings = with_source_count(job.settings, take.paths[0])
     if weights := settings.learned.weights:
-        learned = dataclasses.replace(settings.learned, weights=str(job.origin / weights))
-        settings = dataclasses.replace(settings, learned=learned)
-    stamps = _stamps(take)
+        settings = replace(
+            settings, learned=replace(settings.learned, weights=str(job.origin / weights))
+        )
     timeline = timeline_for(job.labels, take.label.name) if job.labels else None
-    shaping = as_given, job.model, networks_for(settings).files(settings.method), timeline
-    recipe = identity.with_voices(identity.recipe_digest(*shaping), job.voices)
+    given = identity.Given(job.model, networks_for(settings).files(settings.method), timeline)
+    recipe = identity.with_voices(identity.recipe_digest(as_given, given), job.voices)
     recipe = identity.with_file_names(recipe, take.names)
-    digests = recipe, (basis := identity.basis_digest(*shaping))
+    edit = Edit(voices=job.voices, outputs=outputs_asked(settings, job.report))
+    return _Run(job, take, job.origin / job.folder, as_given, settings, given, recipe, edit)
 
-    def current() -> Separated | None:
-        wanted = [REPORT] * job.report + [TRANSCRIPTS["json"]] * settings.output.transcribe
-        return _current_result(folder, take, recipe, wanted) if job.skip_existing else None
 
-    share = _SEPARATING_SHARE if settings.output.transcribe else 1
+def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Separated:
+    run = _run_for(job)
+    folder, stamps = run.folder, _stamps(run.take)
+    if run.is_current():
+        return Separated(None)
+    with start_workers(job.threads) as workers, contextlib.ExitStack() as lock:
+        digest = workers.pool.submit(lambda: run.take.content)
+        # What can be refused is, before any folder is made.
+        surveyed = None if os.path.isdir(folder) else _surveyed(run)
+        digest.result()
+        lock.enter_context(locked(folder, run.settings.output.lock_seconds))
+        recover(folder)
+        if run.is_current():
+            return Separated(None)
+        _check_still_its_own(folder, run.take)
+        arguments = folder, run.take.content, run.as_given, run.given, run.edit
+        if earlier := going_on.result_to_go_on_from(*arguments):
+            return _gone_on(run, earlier, workers, progress)
 
-    # What can be skipped or refused is, before anything is written.
-    if earlier := current():
-        return earlier
-    opened = open_take(take.paths, settings.input, settings.output.debleed, take.names)
-    with contextlib.ExitStack() as lock:
-        with start_workers(job.threads) as workers:
-            digest = workers.pool.submit(lambda: take.content)
-            is_mono_enough = takes_mono(settings, bool(job.voices), job.model)
-            recording = survey(opened.stream, settings.input, is_mono_enough)
-            target = target_for(
-                settings.output, recording.rate, opened.stream.channels, opened.tags
-            )
-            digest.result()
-            lock.enter_context(locked(folder, settings.output.lock_seconds))
-            recover(folder)
-            if earlier := current():
-                return earlier
-            _check_still_its_own(folder, take)
-            if correction := _correction(job, folder, take, basis):
-                found, stems = correction.found, correction.stems
-            else:
-                found, stems, settings = _both_passes(
-                    job, recording, settings, timeline, workers, lambda done: progress(share * done)
-                )
-            made = Made(take, opened, recording, found, stems, settings, job.report, correction)
-            check_free(folder, file_names(made))
-            with publishing(folder) as draft:
-                record = _fill(draft, job, made, target, digests, warnings, workers)
-                model = stored_model(found, settings)
-                text = model_text(model, as_given, result=dataclasses.asdict(record))
-                (draft / MODEL).write_text(text, "utf-8")
-                if _stamps(take) != stamps:
-                    raise InputError("changed while it was being separated; rerun")
-                progress(share)  # the last chance for a cluster to call the job off
-                _keep_the_users_edits(folder, job)
-        people = sum(len(role.people) for role in stems.roles)
-        count = len(joined_groups(settings.output.join, people))
-        done = Separated(model, record, found.runner_up, sources=count, corrected=bool(correction))
-        if settings.output.transcribe and TRANSCRIPTS["json"] not in record.files:
-            seconds = recording.samples / recording.rate
-            return _transcribed(done, job, seconds, lambda x: progress(share + (1 - share) * x))
+        share = _SEPARATING_SHARE if run.settings.output.transcribe else 1
+        opened, recording, target = surveyed or _surveyed(run)
+        made = _both_passes(run, opened, recording, workers, lambda done: progress(share * done))
+        tools = Tools(
+            run.settings, workers, original=lambda: Original(recording, made.found.points)
+        )
+        with drafting(folder) as draft:
+            result = _written(run, draft, made, target, tools, warnings)
+            if _stamps(run.take) != stamps:
+                raise InputError("changed while it was being separated; rerun")
+            progress(share)  # the last chance for a cluster to call the job off
+            model_file = job.model_file and job.origin / job.model_file
+            result = save_separation(draft, result, tools, model_file)
+        done = Separated(result, made.found.runner_up, is_new=True)
+        if run.settings.output.transcribe:
+            tools = replace(tools, progress=lambda x: progress(share + (1 - share) * x))
+            return _transcribed(done, run, tools)
         return done
 
 
-def _correction(job: SeparationJob, folder: Path, take: Take, basis: str) -> Correction | None:
-    """The earlier result, if this job can go on from its stems."""
-    settings, output = job.settings, job.settings.output
-    adds_to_it = output.join or output.names or job.voices or output.mixdown or output.transcribe
-    if not adds_to_it or _has_joins(job.model):
-        return None
-    found = correction_of(folder, take.content, basis, settings, needs_turns(settings, job.report))
-    for warning in found.record.warnings if found else ():
-        if not (output.join and any(is_about(warning, cause) for cause in ANSWERED_BY_A_JOIN)):
-            warn(warning)
-    return found
+def _surveyed(run: _Run) -> tuple[Opened, Recording, Target]:
+    opened, recording = run.open()
+    target = target_for(run.settings.output, recording.rate, opened.stream.channels, opened.tags)
+    return opened, recording, target
+
+
+def _gone_on(run: _Run, before: Result, workers: Workers, progress: Progress) -> Separated:
+    def original() -> Original | None:
+        if "report" in before.outputs:  # which has all that it needs of the input
+            return None
+        with collect_warnings():  # the record has them
+            opened = open_take(run.take.paths, run.settings.input, run.settings.output.debleed)
+            return Original(survey(opened.stream, run.settings.input, takes_mono=True))
+
+    edit = going_on.edit_for(before, run.as_given, run.edit)
+    start = going_on.as_made_by(before, run.as_given, run.given, edit)
+    start = replace(start, record=replace(start.record, recipe=run.recipe, place=run.take.place))
+    result = apply_edit(before, edit, Tools(run.settings, workers, progress, original), start)
+    for warning in result.record.warnings:
+        warn(warning)
+    return Separated(result)
 
 
 def _both_passes(
-    job: SeparationJob,
-    recording: Recording,
-    settings: Settings,
-    timeline: Timeline | None,
-    workers: Workers,
-    progress: Progress,
-) -> tuple[Found, Stems, Settings]:
+    run: _Run, opened: Opened, recording: Recording, workers: Workers, progress: Progress
+) -> Made:
     fitting = watched(recording, progress, 0, _FITTING_SHARE)
-    found, settings = analyse(fitting, settings, workers, job.model, timeline)
-    output = dataclasses.replace(settings.output, turns=needs_turns(settings, job.report))
-    rebuilding = watched(recording, progress, _FITTING_SHARE, 1)
-    stems = make_stems(rebuilding, found, dataclasses.replace(settings, output=output), workers)
-    return found, without_copies(stems), settings
+    found, settings = analyse(fitting, run.settings, workers, run.given.model, run.given.timeline)
+    timed = replace(settings, output=replace(settings.output, turns=bool(run.edit.outputs)))
+    stems = make_stems(watched(recording, progress, _FITTING_SHARE, 1), found, timed, workers)
+    return Made(run.take, opened, recording, found, without_copies(stems), settings)
 
 
-def _fill(
-    draft: Path,
-    job: SeparationJob,
-    made: Made,
-    target: Target,
-    digests: tuple[str, str],
-    warnings: list[str],
-    workers: Workers,
-) -> Record:
-    """Write all but the model, and a transcript that is yet to be recognised."""
-    folder, settings = job.origin / job.folder, made.settings
-    written = write_outputs(draft, made, target)
-    if job.voices:
-        made = named_by_voice(draft, made, job.voices, workers)
-        check_free(folder, file_names(made))
-    record, turns = write_turns_and_record(draft, made, written, digests, warnings)
-    if settings.output.mixdown:
-        record = dataclasses.replace(record, mixdown=write_mixdown(draft, made, turns))
-    if job.report:
-        write_report(draft, made, (record, turns), job.links, workers)
-    if settings.output.transcribe and made.correction:
-        earlier, roles = made.correction.record, made.stems.roles
-        if transcript := earlier_transcript(folder, earlier, roles, settings.transcript):
-            write_transcript(draft, record, transcript, made.recording.samples / target.rate)
-    return with_files(record, draft)
+def _written(
+    run: _Run, draft: Path, made: Made, target: Target, tools: Tools, warnings: list[str]
+) -> Result:
+    """Its stems, under their names."""
+    result = planned_result(run.folder, draft, made, run.edit.outputs, run.as_given)
+    names = names_in_order(run.settings.output.names or (), labels_of(made.found, made.stems.roles))
+    check_free(run.folder, [MODEL])
+    with_names(result, Edit(names=names), tools)  # a name that will not do fails before the work
+    result = with_sound(result, made, target, tools.workers)
+    result = with_names(result, replace(run.edit, names=names), tools)
+    doubts = [without_folders(x, run.take.names) for x in warnings if not isinstance(x, Note)]
+    basis = identity.basis_digest(result.document, run.given)
+    record = replace(result.record, warnings=doubts, recipe=run.recipe, basis=basis)
+    return replace(result, record=record, outputs=result.outputs - {"transcript"})
 
 
-def _transcribed(
-    done: Separated, job: SeparationJob, seconds: float, progress: Progress
-) -> Separated:
-    folder, settings = job.origin / job.folder, job.settings.transcript
+def _transcribed(done: Separated, run: _Run, tools: Tools) -> Separated:
+    """A step of its own after the stems are published, so that it cannot lose them."""
+    edit = Edit(outputs=frozenset({"transcript"}))
     try:
-        record = transcribe_result(folder, done.record, settings, seconds, job.threads, progress)
+        return replace(
+            done, result=apply_edit(read_result(run.folder), edit, tools, undoable=False)
+        )
     except InputError as error:
-        return dataclasses.replace(done, failure=f"{job}: {error}")
-    return dataclasses.replace(done, record=record)
-
-
-def _has_joins(model: Model | None) -> bool:
-    """Then --join counts other sources than the result's record does."""
-    return model is not None and len(unjoined(model)[0].means) > len(model.means)
-
-
-def _keep_the_users_edits(folder: Path, job: SeparationJob) -> None:
-    if _holds_a_users_model(folder, job.model_file and job.origin / job.model_file):
-        keep_a_copy(folder / MODEL)
-    record = read_record(folder)
-    for path in edited_files(folder, record) if record else ():
-        keep_a_copy(path)
-    if record and were_labels_edited(folder, record):
-        given = job.labels_file and job.origin / job.labels_file
-        if not (given and given.exists() and given.samefile(folder / LABELS)):
-            keep_a_copy(folder / LABELS)
+        advice = f"the stems are whole in {run.job.folder}, and the same command goes on from them"
+        return replace(done, failure=f"{run.job}: {error}; {advice}")
 
 
 def _stamps(take: Take) -> list[tuple[int, int]]:
@@ -268,18 +236,6 @@ def _stamps(take: Take) -> list[tuple[int, int]]:
     return stamps
 
 
-def _current_result(folder: Path, take: Take, recipe: str, wanted: list[str]) -> Separated | None:
-    """The result in `folder`, if it is whole and this job would only make it again."""
-    record = read_record(folder)
-    if not record or record.recipe != recipe or record.content != take.content:
-        return None
-    if not is_whole(folder, record) or identity.was_edited(folder, record):
-        return None
-    if not all(name in record.files for name in wanted):
-        return None
-    return Separated(load_model(folder / MODEL), record, skipped=True)
-
-
 def _check_still_its_own(folder: Path, take: Take) -> None:
     record = read_record(folder)
     if (
@@ -288,13 +244,3 @@ def _check_still_its_own(folder: Path, take: Take) -> None:
         and not identity.made_from(folder, record, take.paths, take.content)
     ):
         raise InputError(f"another run has just put the result of {record.name} in {folder}; rerun")
-
-
-def _holds_a_users_model(folder: Path, given: Path | None) -> bool:
-    """Whether replacing the folder's model file would lose an edit, or an input."""
-    if not (folder / MODEL).is_file():
-        return False
-    if given and given.exists() and given.samefile(folder / MODEL):
-        return True
-    record = read_record(folder)
-    return record is None or identity.was_edited(folder, record)

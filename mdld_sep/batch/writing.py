@@ -1,52 +1,27 @@
-"""The files of one result, written into its draft folder."""
+"""A separation's stems, written into a draft as a new result."""
 
 import dataclasses
-import shutil
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
 
-import numpy as np
-
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import open_stream
 from mdld_sep.audio.stems import Target, write_stems
 from mdld_sep.audio.takes import Opened
-from mdld_sep.batch.correcting import Correction
-from mdld_sep.batch.naming import position_of, stem_names
+from mdld_sep.batch.naming import first_label, position_of
 from mdld_sep.batch.takes import Take
 from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.blocks.streaming import resized
 from mdld_sep.blocks.workers import Workers
-from mdld_sep.errors import Note
-from mdld_sep.networks.loading import networks_for
-from mdld_sep.outputs.timeline import best_timeline, by_output, given_names, moves_of
-from mdld_sep.passes import Activity, Found, Role, Stems, audio_of
+from mdld_sep.editing.names import renamed
+from mdld_sep.editing.sound import scratch_path
+from mdld_sep.outputs.timeline import best_timeline, by_output, labels_of, moves_of
+from mdld_sep.passes import Activity, Found, Stems, audio_of
 from mdld_sep.pipeline import stored_model
-from mdld_sep.results import identity
-from mdld_sep.results.links import Links
-from mdld_sep.results.record import (
-    AUDACITY_LIST,
-    LABELS,
-    MIXDOWN,
-    MODEL,
-    REAPER_PROJECT,
-    REPORT,
-    REPORT_MIXTURE,
-    RTTM,
-    TRANSCRIPTS,
-    Record,
-    before_name,
-    with_files,
-)
-from mdld_sep.results.turn_files import write_turns
+from mdld_sep.results.document import Result, Stem
+from mdld_sep.results.identity import seal_of
+from mdld_sep.results.model_file import document_of
+from mdld_sep.results.private import without_folders
+from mdld_sep.results.record import Output, Record, file_digest
 from mdld_sep.settings import Settings
-from mdld_sep.timeline.turns import Turn
-from mdld_sep.voices.known import names_by_voice
-from mdld_sep.voices.splitting import Voice
-
-Written: TypeAlias = tuple[Floats, float, list[Activity]]  # shares of the energy; the gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,75 +34,34 @@ class Made:
     found: Found
     stems: Stems
     settings: Settings
-    report: bool
-    correction: Correction | None = None
-    by_voice: tuple[str, ...] = ()  # each output's name or "", once they are written
-
-    @property
-    def names(self) -> list[str]:
-        given = given_names(self.found, self.stems.roles, self.settings, self.by_voice)
-        reserved = [Path(MIXDOWN).stem] * self.settings.output.mixdown
-        return stem_names(self.stems.roles, given, self.opened, reserved)
-
-    @property
-    def stem_files(self) -> list[str]:
-        return [f"{name}.{self.settings.output.format}" for name in self.names]
 
 
-def file_names(made: Made) -> list[str]:
-    before = [before_name(role.index) for role in made.stems.roles if role.of == "track"]
-    extras = [REPORT, REPORT_MIXTURE, *before] * made.report
-    output = made.settings.output
-    extras += [RTTM, LABELS] * output.turns + [*TRANSCRIPTS.values()] * output.transcribe
-    extras += [MIXDOWN, REAPER_PROJECT, AUDACITY_LIST] * output.mixdown
-    return [*made.stem_files, MODEL, *extras]
-
-
-def needs_turns(settings: Settings, report: bool) -> bool:
-    return settings.output.turns or settings.output.mixdown or report
-
-
-def named_by_voice(draft: Path, made: Made, known: Mapping[str, Voice], workers: Workers) -> Made:
-    """Rename the stems that are in `draft`."""
-    paths, networks = [draft / name for name in made.stem_files], networks_for(made.settings)
-    streams = (open_stream(path) for path in paths)
-    by_voice = names_by_voice(streams, made.stems.roles, known, networks, workers)
-    named = dataclasses.replace(made, by_voice=tuple(by_voice))
-    # One's new name may be another's old one.
-    aside = [path.rename(draft / f".{number}") for number, path in enumerate(paths)]
-    for path, name in zip(aside, named.stem_files, strict=True):
-        path.rename(draft / name)
-    return named
-
-
-def write_turns_and_record(
-    draft: Path, made: Made, written: Written, digests: tuple[str, str], warnings: list[str]
-) -> tuple[Record, list[Turn]]:
-    """`digests` are the recipe and its basis."""
-    take, opened, roles, found = made.take, made.opened, made.stems.roles, made.found
-    paths, samples = [draft / name for name in made.stem_files], made.recording.samples
-    shares, gain, activity = written
-    whole = best_timeline(found, activity, samples / made.recording.rate, made.settings)
-    timeline = by_output(whole, roles) if whole else None
-    turns = list(timeline.turns) if timeline else []
-    if made.settings.output.turns:
-        write_turns(draft, take.label.stem, made.names, turns)
-    sources = [x.name for x, role in zip(paths, roles, strict=True) if role.of == "source"]
-    is_named = any(given_names(found, roles, made.settings, made.by_voice))
-    earlier = made.correction and made.correction.record
+def planned_result(
+    folder: Path, draft: Path, made: Made, outputs: frozenset[Output], as_given: Settings
+) -> Result:
+    """All that is known of it before any sound is written."""
+    take, opened, found, roles = made.take, made.opened, made.found, made.stems.roles
+    container = made.settings.output.format
+    stems = [
+        Stem(
+            file=f"{first_label(role, roles, opened)}.{container}",
+            path=scratch_path(draft, container),
+            role=role,
+            position=without_folders(position_of(role, found.model, opened), take.names),
+        )
+        for role in roles
+    ]
+    labels = {row: label for row, label in enumerate(labels_of(found, roles)) if label}
+    document = document_of(stored_model(found, made.settings), as_given)
     record = Record(
         name=take.label.name,
         place=take.place,
         content=take.content,
         files={},
-        energy_shares=shares.tolist(),
-        gain=gain,
-        warnings=[each for each in warnings if not isinstance(each, Note)],
-        recipe=digests[0],
-        seal=identity.seal_of(stored_model(found, made.settings)),
-        tracks=[x.name for x, role in zip(paths, roles, strict=True) if role.of == "track"],
-        positions=[position_of(role, found.model, opened) for role in roles],
-        moves=[_moves(role, activity, made.correction) for role in roles],
+        energy_shares=[],
+        gain=1,
+        warnings=[],
+        seal=seal_of(document),
         inputs=[
             {"name": each.files[0]}
             | dataclasses.asdict(placement)
@@ -135,59 +69,42 @@ def write_turns_and_record(
             | ({"continued_in": list(each.files[1:])} if each.files[1:] else {})
             for each, placement in zip(opened.inputs, opened.placements, strict=False)
         ],
-        named=sources * is_named,
-        talking_seconds=timeline.talking_seconds() if timeline else [],
-        basis=digests[1],
-        roles=[list(dataclasses.astuple(role)) for role in roles],
-        turns=[list(turn) for turn in turns],
-        has_fine_turns=earlier.has_fine_turns
-        if earlier
-        else needs_turns(made.settings, made.report),
-        labels=list(whole.names) if whole else [],
+        labels=list(found.timeline.names) if found.timeline else [],
         uses=[] if found.uses is None else found.uses.tolist(),
+        rate=made.recording.rate,
+        samples=made.recording.samples,
     )
-    return with_files(record, draft), turns
+    named = renamed(stems, labels, "turns", outputs)
+    return Result(folder, document, record, named, turns=(), outputs=outputs)
 
 
-def _moves(role: Role, activity: list[Activity], correction: Correction | None) -> list[float]:
-    if role.of != "source":
-        return []
-    if correction:
-        return sorted(x for person in role.people for x in correction.moves.get(person, []))
-    return moves_of(activity, role)
-
-
-def write_report(
-    draft: Path, made: Made, written: tuple[Record, list[Turn]], links: Links, workers: Workers
-) -> None:
-    from mdld_sep.report import page, pictures  # noqa: PLC0415 - slow to import
-
-    (record, turns), settings = written, made.settings
-    points = pictures.modelled_points(made.found, made.recording, settings, workers)
-    model = stored_model(made.found, settings)
-    contents = page.Contents(record, made.stems.roles, turns, model, points, settings, links)
-    page.write_report(draft, made.recording, contents)
-
-
-def write_outputs(draft: Path, made: Made, target: Target) -> Written:
-    """A track keeps its own file's tags."""
-    paths = [draft / name for name in made.stem_files]
-    stems, opened, samples, earlier = (
-        made.stems,
-        made.opened,
-        made.recording.samples,
-        made.correction,
-    )
-    if earlier and earlier.unchanged:
-        for old, new in zip(earlier.unchanged, paths, strict=True):
-            shutil.copy2(old, new)
-        return np.array(earlier.record.energy_shares), earlier.record.gain, []
+def with_sound(result: Result, made: Made, target: Target, workers: Workers) -> Result:
+    """Run pass 2 into the stems' paths. A track keeps its own file's tags."""
+    roles, paths = made.stems.roles, [stem.path for stem in result.stems]
     activity: list[Activity] = []
-    blocks = resized(audio_of(stems.segments, activity), BLOCK_SAMPLES)
+    blocks = resized(audio_of(made.stems.segments, activity), BLOCK_SAMPLES)
     targets = [
-        dataclasses.replace(target, tags=opened.channels[role.index].own_tags)
-        if role.of == "track"
-        else target
-        for role in stems.roles
+        replace(target, tags=made.opened.channels[x.index].own_tags) if x.of == "track" else target
+        for x in roles
     ]
-    return *write_stems(blocks, paths, samples, targets), activity
+    shares, gain = write_stems(blocks, paths, made.recording.samples, targets)
+    stems = tuple(
+        replace(
+            stem,
+            energy_share=float(share),
+            digest=digest,
+            moves=tuple(moves_of(activity, stem.role)) if stem.role.of == "source" else (),
+        )
+        for stem, share, digest in zip(
+            result.stems, shares, workers.map(file_digest, paths), strict=True
+        )
+    )
+    whole = best_timeline(made.found, activity, result.seconds, made.settings)
+    timeline = by_output(whole, roles) if whole else None
+    record = replace(
+        result.record,
+        gain=gain,
+        has_fine_turns=bool(result.outputs),
+        talking_seconds=timeline.talking_seconds() if timeline else [],
+    )
+    return replace(result, record=record, stems=stems, turns=timeline.turns if timeline else ())

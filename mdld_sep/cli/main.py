@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from mdld_sep.allocator import keep_freed_memory
+from mdld_sep.cli.edit import edit
 from mdld_sep.cli.evaluate import evaluate
 from mdld_sep.cli.fit import fit
 from mdld_sep.cli.output import complain
@@ -39,7 +40,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[separate, fit, evaluate, sample],
+    commands=[separate, edit, fit, evaluate, sample],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="\b\nExample:\n  mdld-sep separate mix.wav",
 )

@@ -1,5 +1,7 @@
 """Options that several commands share, and the settings that they add up to."""
 
+import dataclasses
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
@@ -47,6 +49,31 @@ def recording_options(command: Command) -> Command:
     return _with_options(command, options)
 
 
+def people_options(command: Command) -> Command:
+    options = [
+        click.option("--names", metavar="A,B,...", help="Names for the files, in their order."),
+        click.option(
+            "--voices", type=PATH, metavar="DIR",
+            help="Name the people whose voices these are: a file for each, named after them.",
+        ),
+        click.option("--join", metavar="1+4,...", help="These files are one person or source."),
+        click.option(
+            "--turns-from", type=PATH, metavar="FILE",
+            help="Who speaks when, as RTTM or Audacity labels: a file for each name.",
+        ),
+    ]  # fmt: skip
+    return _with_options(command, options)
+
+
+def output_options(command: Command) -> Command:
+    helps = {
+        "--transcribe": "Write who said what, as text and subtitles.",
+        "--mixdown": "Write an even mix, and Reaper's and Audacity's sessions.",
+        "--report": "Write report.html, to see and hear the result.",
+    }
+    return _with_options(command, [click.option(x, is_flag=True, help=y) for x, y in helps.items()])
+
+
 def recording_flags(layers: dict[str, Any]) -> dict[str, object]:
     """Take those options out of `layers`, by the names of their settings."""
     names = {"mixing": "mixing", "input.start": "start", "input.end": "end"}
@@ -82,11 +109,15 @@ def common_options(command: Command) -> Command:
 
 
 def resolve_settings(
-    flags: dict[str, object], config: str | None, changes: tuple[str, ...], seed: str | None
+    flags: dict[str, object],
+    config: str | None,
+    changes: tuple[str, ...],
+    seed: str | None,
+    base: dict[str, object] | None = None,
 ) -> "Settings":
-    """The default, then the config, then --set, then those `flags` that were given."""
-    from mdld_sep.settings import load_settings
+    """The default, then `base`, then the config, then --set, then the `flags` that were given."""
     from mdld_sep.settings.documents import parse_yaml
+    from mdld_sep.settings.loading import settings_over
 
     overrides = {}
     try:
@@ -97,12 +128,24 @@ def resolve_settings(
             with naming(f"--set {key}"):
                 overrides[key.strip()] = parse_yaml(value)
         overrides |= {key: x for key, x in (flags | {"seed": seed}).items() if x is not None}
-        settings = load_settings(config, overrides)
+        settings = settings_over(base or {}, config, overrides)
         if settings.input.end is not None and settings.input.end <= settings.input.start:
             raise InputError("--end must come after --start")
         return settings
     except InputError as error:
         wrong_usage(str(error))
+
+
+def ready_to_transcribe(settings: "Settings", fetch: bool) -> "Settings":
+    """Whatever can go wrong at once does so before any separating."""
+    from mdld_sep.transcript.models import prepare
+
+    if os.path.isdir(folder := os.path.expanduser(settings.transcript.model)):
+        transcript = dataclasses.replace(settings.transcript, model=os.path.abspath(folder))
+        settings = dataclasses.replace(settings, transcript=transcript)
+    if fetch:  # a cluster's workers do so themselves
+        prepare(settings.transcript, lambda line: complain("note", line))
+    return settings
 
 
 def config_file(layers: dict[str, Any]) -> list[Path]:

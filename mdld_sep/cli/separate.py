@@ -1,8 +1,6 @@
 """`mdld-sep separate`."""
 
-import dataclasses
 import math
-import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,15 +16,14 @@ from mdld_sep.cli.output import (
     pass_on,
     progress_bar,
     say,
-    say_table,
 )
+from mdld_sep.cli.showing import show_result
 from mdld_sep.errors import InputError, collect_warnings
-from mdld_sep.words import counted, describe_moves, duration
+from mdld_sep.words import counted
 
 if TYPE_CHECKING:
     from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.separating import Separated, SeparationJob
-    from mdld_sep.settings import Settings
 
 EXAMPLES = """\b
 Examples:
@@ -66,28 +63,15 @@ _GROUPS = {
     help="learned (default), wiener, hard or soft; or the baselines mol, mowl and gausssep.",
 )
 @click.option("--only", metavar="N,...", help="Write these sources, and the others as one: rest.")
-@click.option("--join", metavar="1+4,...", help="These sources are one.")
-@click.option("--names", metavar="A,B,...", help="Names for the files, in their order.")
-@click.option(
-    "--turns-from", type=options.PATH, metavar="FILE",
-    help="Who speaks when, as RTTM or Audacity labels: a file for each name.",
-)  # fmt: skip
-@click.option(
-    "--voices", type=options.PATH, metavar="DIR",
-    help="Name the people whose voices these are: a file for each, named after them.",
-)  # fmt: skip
+@options.people_options
 @click.option("--debleed", is_flag=True, help="A track for each microphone, without the others.")
 @click.option("--turns", is_flag=True, help="Write who spoke when, as RTTM and Audacity labels.")
-@click.option("--transcribe", is_flag=True, help="Write who said what, as text and subtitles.")
-@click.option(
-    "--mixdown", is_flag=True, help="Write an even mix, and Reaper's and Audacity's sessions."
-)
+@options.output_options
 @click.option("--denoise", is_flag=True, help="Take the background out, into noise.wav.")
 @click.option("--dereverb", is_flag=True, help="Take late reverberation out, into reverb.wav.")
 @click.option("--mono", is_flag=True, default=None, help="Write one-channel sources, not images.")
 @click.option("--format", "container", metavar="NAME", help="wav (default), flac, mp3 or ogg.")
 @click.option("--bits", metavar="16|24|32", help="Default: 32-bit float for wav, 24 for flac.")
-@click.option("--report", is_flag=True, help="Write report.html, to see and hear the result.")
 @options.jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--skip-existing", is_flag=True, help="Resume: keep results that are up to date.")
@@ -120,8 +104,6 @@ def separate(
     from mdld_sep.batch.runners import threads_per_job
     from mdld_sep.batch.separating import SeparationJob
     from mdld_sep.batch.takes import gathered, is_pipe
-    from mdld_sep.cli.repeating import command_for
-    from mdld_sep.results.links import Links
     from mdld_sep.results.model_file import load_model
     from mdld_sep.timeline.reading import read_labels
     from mdld_sep.voice_samples import read_voices
@@ -138,7 +120,7 @@ def separate(
     if scheduler and any(map(is_pipe, inputs)):
         options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
     if settings.output.transcribe:
-        settings = _ready_to_transcribe(settings, fetch=not scheduler)
+        settings = options.ready_to_transcribe(settings, fetch=not scheduler)
     began, fitted = time.monotonic(), load_model(model) if model else None
     labels = tuple(read_labels(turns_from)) if turns_from else ()
     with collect_warnings() as about_voices:
@@ -164,11 +146,7 @@ def separate(
             Path.cwd() if cluster else Path(),
         )
         index = _index(output, report, is_batch=len(planned.folders) + len(planned.problems) > 1)
-        work = []
-        for take, folder in planned.folders.items():
-            back = os.path.relpath(index, folder) if index else ""
-            links = Links(command_for(take, folder, settings), os.path.abspath(folder), back)
-            work.append(SeparationJob(take, folder, *alike, links, labels, turns_from, known))
+        work = [SeparationJob(x, y, *alike, labels, known) for x, y in planned.folders.items()]
         skipped, failures = _run(work, processes, cluster, quiet)
     if index and (skipped or index.exists()):
         _update_index(
@@ -184,18 +162,6 @@ def separate(
         )
     if failed:
         raise click.exceptions.Exit(1)
-
-
-def _ready_to_transcribe(settings: "Settings", fetch: bool) -> "Settings":
-    """Whatever can go wrong at once does so before any separating."""
-    from mdld_sep.transcript.models import prepare
-
-    if os.path.isdir(folder := os.path.expanduser(settings.transcript.model)):
-        transcript = dataclasses.replace(settings.transcript, model=os.path.abspath(folder))
-        settings = dataclasses.replace(settings, transcript=transcript)
-    if fetch:  # a cluster's workers do so themselves
-        prepare(settings.transcript, lambda line: complain("note", line))
-    return settings
 
 
 def _index(output: Path, report: bool, is_batch: bool) -> Path | None:
@@ -249,64 +215,28 @@ def _run(
             if result := outcome.result:
                 _show(job, result, quiet)
             if result and not result.failure:
-                skipped.append(result.skipped)
+                skipped.append(result.result is None)
             else:
                 errors[job.take.label] = result.failure if result else outcome.error
                 complain("error", errors[job.take.label])
     return skipped, errors
 
 
-def _show(job: "SeparationJob", result: "Separated", quiet: bool) -> None:
-    from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-    from mdld_sep.results.record import (
-        AUDACITY_LIST,
-        LABELS,
-        MIXDOWN,
-        REAPER_PROJECT,
-        REPORT,
-        RTTM,
-        TRANSCRIPTS,
-    )
-
-    if result.skipped:
+def _show(job: "SeparationJob", done: "Separated", quiet: bool) -> None:
+    if not (result := done.result):
         if not quiet:
             say(f"{job}: skipped, since {job.folder} is up to date", aside=True)
         return
-    record, model, settings = result.record, result.model, job.settings
-    was_counted = job.model is None and settings.sources == "auto" and not settings.positions
-    was_counted &= not (job.labels or result.corrected)
+    settings, record = job.settings, result.record
+    is_told = job.model or job.labels or settings.positions or settings.sources != "auto"
+    was_counted = done.is_new and not is_told and not settings.output.join
     count = describe_count(
-        result.sources,
-        was_counted and not settings.output.join,
-        None if settings.output.join else result.runner_up,
+        result.sources, was_counted, None if settings.output.join else done.runner_up
     )
-    count = counted(len(record.tracks), "track") if record.tracks else count
+    count = counted(result.people, "track") if record.tracks else count
     say(f"{job}: {count}, in {job.folder}")
-    rows = zip(record.stems, record.positions, record.moves, record.energy_shares, strict=True)
-    cells = [
-        [name, "; ".join(filter(None, [position, describe_moves(moves)])), f"{share:.1%}"]
-        for name, position, moves, share in rows
-    ]
-    # A report has turns of a panned band too, but nobody talks in it.
-    may_talk = settings.output.turns or not isinstance(model, DirectionalLaplacianMixture)
-    talks = record.talking_seconds if may_talk else []
-    heading = ["file", "position", "energy"] + ["talks"] * bool(talks)
-    for row, role, seconds in zip(cells, record.roles, talks, strict=False):
-        row.append(duration(seconds) if role[-1] else "")
-    say_table([heading, *cells], text_columns=2)
-    say(f"  {describe_mixing(model)}")
+    show_result(result, job.folder, describe_mixing(result.model))
     if record.gain != 1:
-        decibels, stems = 20 * math.log10(record.gain), counted(len(cells), "stem")
+        decibels, stems = 20 * math.log10(record.gain), counted(len(result.stems), "stem")
         kind = settings.output.format.upper()
         complain("note", f"{job}: one gain of {decibels:+.2f} dB fits the {stems} into {kind}")
-    if settings.output.turns:
-        say(f"  Who spoke when: {job.folder / RTTM}, and {LABELS} for Audacity")
-    if TRANSCRIPTS["txt"] in record.files:
-        say(f"  Who said what: {job.folder / TRANSCRIPTS['txt']}, and .srt, .vtt and .json")
-    if settings.output.mixdown:
-        level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
-        level = level.format(**record.mixdown) if record.mixdown else ""
-        say(f"  Mix: {job.folder / MIXDOWN}{level}")
-        say(f"  To edit: {REAPER_PROJECT} for Reaper, or {AUDACITY_LIST} for Audacity")
-    if job.report:
-        say(f"  Report: {job.folder / REPORT}")

@@ -7,7 +7,14 @@ from pathlib import Path
 
 from mdld_sep.audio.reading import AUDIO_SUFFIXES
 from mdld_sep.errors import InputError
-from mdld_sep.results.record import MIXDOWN, REAPER_PROJECT, REPORT_AUDIO, own_files, read_record
+from mdld_sep.results.record import (
+    EARLIER,
+    MIXDOWN,
+    REAPER_PROJECT,
+    REPORT_AUDIO,
+    own_files,
+    read_record,
+)
 
 
 def natural_key(path: Path) -> tuple[list[str | int], str]:
@@ -66,11 +73,12 @@ def find_mixtures(root: Path, output: Path | None = None) -> Iterator[Path]:
     seen = {root.resolve(), *([output.resolve()] if output else [])}
 
     def walk(folder: Path) -> Iterator[Path]:
-        ours = own_files(folder) if folder != root else set()
-        files = [path for path in audio_files(folder) if path.name not in ours]
+        ours = own_files(folder)
+        files = [x for x in audio_files(folder) if folder == root or x.name not in ours]
         yield from [path for path in files if is_mixture(path)] or files
         for child in _entries(folder):
-            if child.is_dir() and child.resolve() not in seen:
+            is_replaced = bool(ours) and child.name == EARLIER
+            if child.is_dir() and not is_replaced and child.resolve() not in seen:
                 seen.add(child.resolve())
                 yield from walk(child)
 

@@ -21,7 +21,7 @@ def reaper_project(
     seconds: float,
 ) -> str:
     """A stem with no fader is not in the mix, and is muted."""
-    names = [_quoted(PurePath(file).stem) for file in files]
+    names = [reaper_quoted(PurePath(file).stem) for file in files]
     lines = [f"SAMPLERATE {rate} 1 0", "TIMEMODE 0 0 -1 30 0 0 -1"]
     for number, (start, end, person) in enumerate(turns, 1):
         lines.append(f"MARKER {number} {start:.3f} {names[person]} 1")
@@ -41,7 +41,7 @@ def _track(file: str, name: str, fader: Fader | None, seconds: float) -> list[st
     item = ["POSITION 0", f"LENGTH {seconds:.6f}", "LOOP 0", f"NAME {name}"]
     if fader and fader.channel is not None:
         item.append(f"CHANMODE {_FIRST_MONO_MODE + fader.channel}")
-    item += _chunk(f"SOURCE {_SOURCES[PurePath(file).suffix]}", [f"FILE {_quoted(file)}"])
+    item += _chunk(f"SOURCE {_SOURCES[PurePath(file).suffix]}", [f"FILE {reaper_quoted(file)}"])
     return _chunk("TRACK", [*lines, *_chunk("ITEM", item)])
 
 
@@ -49,7 +49,7 @@ def _chunk(head: str, lines: Sequence[str]) -> list[str]:
     return [f"<{head}", *(f"  {line}" for line in lines), ">"]
 
 
-def _quoted(text: str) -> str:
+def reaper_quoted(text: str) -> str:
     """Reaper has no escapes, but three kinds of quote."""
     mark = next((mark for mark in "\"'`" if mark not in text), "`")
     return mark + text.replace(mark, "'") + mark

@@ -5,7 +5,7 @@ const isTicked = (lane) => Boolean(one(".tick", lane.element)?.checked);
 let savedLabels = "";
 
 function quoted(word) {
-  if (data.shell === "windows") return /^[\w.:\\/+-]+$/.test(word) ? word : `"${word.replaceAll('"', '""')}"`;
+  if (navigator.platform.startsWith("Win")) return /^[\w.:\\/+-]+$/.test(word) ? word : `"${word.replaceAll('"', '""')}"`;
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\"'\"'")}'`;
 }
 
@@ -20,14 +20,12 @@ function persons() {
   return groups;
 }
 
-function nameOf(group) {
-  const renamed = group.find(isRenamed);
-  return renamed ? typedName(renamed) : group.find((lane) => lane.given)?.given ?? "";
-}
+const nameOf = (group) => (group.some(isRenamed) ? typedName(group.find(isRenamed)) : "");
 
+// People who have files go by their labels, and get their new names by --names.
 function labels() {
-  const label = (group) => nameOf(group) || (group.find((lane) => !/^source_\d+$/.test(lane.label)) ?? group[0]).label;
-  const turns = persons().flatMap((group) => group.flatMap((lane) => lane.turns.map((turn) => [...turn, label(group)])));
+  const label = (lane) => (lane.mute ? lane.label : titleOf(lane));
+  const turns = people().flatMap((lane) => lane.turns.map((turn) => [...turn, label(lane)]));
   return turns.sort((a, b) => a[0] - b[0]).map(([start, end, name]) => `${start.toFixed(6)}\t${end.toFixed(6)}\t${name}\n`).join("");
 }
 
@@ -38,39 +36,28 @@ function labelsFile() {
   return `turns-${hash.toString(36)}.txt`;
 }
 
-const needsLabels = () => data.alwaysByLabels || JSON.stringify(lanes.map((lane) => lane.turns)) !== firstTurns;
+const needsLabels = () => JSON.stringify(lanes.map((lane) => lane.turns)) !== firstTurns;
 
-function byLabels() {
-  const replaced = ["-n", "--model", "--voices", "--turns-from"], folder = one("#downloads").value.replace(/[\\/]+$/, "");
-  const path = `${folder}${data.shell === "windows" ? "\\" : "/"}${labelsFile()}`;
-  return [...data.command.filter(([option]) => !replaced.includes(option)), ["--turns-from", path]];
-}
-
-// --join counts the sources of the first run. --only and --names count them after the joins.
-function byNumbers() {
-  const shown = persons().filter((group) => group[0].number).map((group) => ({
-    members: group.flatMap((lane) => lane.members).sort((a, b) => a - b), name: nameOf(group),
-  }));
-  const all = [...shown, ...data.hiddenGroups.map((members) => ({ members }))];
-  if (data.takesJoins) all.sort((a, b) => a.members[0] - b.members[0]);
+// --join counts the files as they are, and --names counts them after the joins.
+function command() {
+  const groups = persons().map((group) => group.filter((lane) => lane.number && lane.mute)).filter((group) => group.length);
+  const numbers = (group) => group.map((lane) => lane.number).sort((a, b) => a - b);
+  groups.sort((a, b) => numbers(a)[0] - numbers(b)[0]);
   const values = {
-    "--join": all.filter(({ members }) => members.length > 1).map(({ members }) => members.join("+")).join(","),
-    "--only": data.hiddenGroups.length ? all.flatMap((each, index) => (shown.includes(each) ? [index + 1] : [])).join(",") : "",
-    "--names": all.filter((each) => shown.includes(each)).map(({ name }) => name).join(",").replace(/,+$/, ""),
+    "--turns-from": needsLabels() ? labelsFile() : "",
+    "--join": groups.filter((group) => group.length > 1).map((group) => numbers(group).join("+")).join(","),
+    "--names": groups.map(nameOf).join(",").replace(/,+$/, ""),
   };
-  return [...data.command, ...Object.entries(values).filter(([, value]) => value)];
+  return ["mdld-sep", "edit", ".", ...Object.entries(values).filter(([, value]) => value).flat()];
 }
 
 function showCommand() {
-  const isJoined = persons().length < people().length, isRefused = isJoined && !data.takesJoins;
-  one("#join").hidden = !(isJoined || lanes.some(isRenamed) || (undoSteps.length && needsLabels()));
-  one("#saving").hidden = isRefused || !needsLabels();
-  one("#copy").hidden = isRefused;
+  one("#join").hidden = command().length === 3;
+  one("#saving").hidden = !needsLabels();
   one("#copy").textContent = "Copy";
   one("#save").textContent = savedLabels === labels() ? "Saved" : "Save the labels";
-  const piped = data.command[0].includes("-") ? ", with the same audio piped in" : "";
-  one("#advice").textContent = isRefused ? "Two tracks cannot have one name." : `${needsLabels() ? "Then, to" : "To"} apply your changes, run this${piped}:`;
-  one("#join code").textContent = isRefused ? "" : (needsLabels() ? byLabels() : byNumbers()).flat().map(quoted).join(" ");
+  one("#advice").textContent = `${needsLabels() ? "Then, to" : "To"} apply your changes, run this in the folder of this page, and reload it:`;
+  one("#join code").textContent = command().map(quoted).join(" ");
 }
 
 one("#save").addEventListener("click", () => {
@@ -83,7 +70,5 @@ one("#copy").addEventListener("click", () => {
   getSelection().selectAllChildren(one("#join code"));
   navigator.clipboard?.writeText(one("#join code").textContent).then(() => { one("#copy").textContent = "Copied"; }, () => {});
 });
-one("#downloads").value = data.downloads;
-one("#downloads").addEventListener("input", showCommand);
 document.addEventListener("edited", showCommand);
 addEventListener("beforeunload", (event) => { if (undoSteps.length && savedLabels !== labels()) event.preventDefault(); });

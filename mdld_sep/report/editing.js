@@ -56,7 +56,7 @@ function addPerson() {
   let number = Math.max(...lanes.map((lane) => lane.number)) + 1;
   while (isTaken(`source_${number}`)) number++;
   const label = `source_${number}`;
-  const lane = { element, number, label, title: label, turns: [], moves: [], members: [] };
+  const lane = { element, number, label, title: label, turns: [], moves: [] };
   element.style.setProperty("--colour", data.colours[(number - 1) % data.colours.length]);
   one("kbd", element).textContent = number;
   nameField(lane).value = label;

@@ -22,16 +22,12 @@ class Lane:
     title: str
     details: str
     colour: str
-    envelope: Floats
-    spectrogram: str  # an address
+    drawing: str  # the key of its envelope and its spectrogram
     turns: Sequence[Turn] = ()
     moves: Sequence[float] = ()
-    members: Sequence[int] = ()  # the sources that --join would name for it
-    before: Floats | None = None  # the envelope of a track as it came in
-    before_file: str = ""
-    before_spectrogram: str = ""
-    number: int = 0  # of a source or a track, from 1
-    given: str = ""  # its name by --names
+    number: int = 0  # of a person, from 1
+    before_file: str = ""  # a track as it came in
+    before_drawing: str = ""
 
 
 def envelope(blocks: Blocks, samples: int) -> Floats:
@@ -46,25 +42,22 @@ def encoded(peaks: Floats, top: float) -> str:
     return base64.b64encode(np.rint(255 * np.sqrt(peaks.clip(0, top) / top)).astype("u1")).decode()
 
 
-def lane_data(lane: Lane, top: float) -> dict[str, object]:
+def lane_data(lane: Lane) -> dict[str, object]:
     """What the page's script knows of it."""
-    label = Path(lane.file).stem
     return {
-        "envelope": encoded(lane.envelope, top),
-        "before": None if lane.before is None else encoded(lane.before, top),
+        "drawing": lane.drawing,
+        "beforeDrawing": lane.before_drawing,
         "turns": [[turn.start, turn.end] for turn in lane.turns],
         "moves": lane.moves,
-        "members": [member + 1 for member in lane.members],
         "number": lane.number,
         "title": lane.title,
-        "label": label if lane.number else "others",  # in a file of turns
-        "given": lane.given,
+        "label": Path(lane.file).stem,
     }
 
 
-def _talking_time(lane: Lane, seconds: float) -> str:
+def _talking_time(lane: Lane, peaks: str, seconds: float) -> str:
     """Nothing where most of the sound is outside the turns, as a drum's is."""
-    powers = np.square(lane.envelope, dtype=float)
+    powers = np.frombuffer(base64.b64decode(peaks), "u1").astype(float) ** 4
     times = (np.arange(len(powers)) + 0.5) * seconds / len(powers)
     inside = timeline_of(1, (turn._replace(source=0) for turn in lane.turns)).speaking(times)[0]
     if powers[inside].sum() <= powers.sum() / 2:
@@ -77,7 +70,7 @@ def _audio(kind: str, file: str) -> str:
     return f'<audio class="{kind}" preload="metadata" {source}></audio>'
 
 
-def lane_markup(lane: Lane, seconds: float) -> str:
+def lane_markup(lane: Lane, peaks: str, seconds: float) -> str:
     title, heading, before = text(lane.title), f"<b>{text(lane.title)}</b>", ""
     if lane.number:
         heading = f"""<kbd>{lane.number}</kbd><input class="name" value="{title}"
@@ -85,16 +78,16 @@ aria-label="Name of {title}" spellcheck="false" autocomplete="off">"""
     tick = f"""<input type="checkbox" class="tick" aria-label="Join {title}" autocomplete="off"
 title="Tick the lanes that are one person">"""
     if lane.before_file:
-        before = f"""<img hidden class="unchanged" src="{lane.before_spectrogram}"
+        before = f"""<img hidden class="unchanged"
 alt="Spectrogram before: {title}">{_audio("before", lane.before_file)}"""
     return f"""<section class="lane" style="--colour:{lane.colour}" aria-label="{title}">
-<header>{heading}{tick * bool(lane.members)}
+<header>{heading}{tick * bool(lane.number)}
 <button class="mute" aria-pressed="false" aria-label="Mute {title}" title="Mute">M</button>
 <button class="solo" aria-pressed="false" aria-label="Solo {title}" title="Solo">S</button>
-<span>{_talking_time(lane, seconds)}{text(lane.details)}</span>
+<span>{_talking_time(lane, peaks, seconds)}{text(lane.details)}</span>
 <a href="{link(Path(lane.file))}">{text(lane.file)}</a></header>
 <div class="picture"><canvas></canvas><i class="playhead"></i></div>
-<img hidden src="{lane.spectrogram}" alt="Spectrogram: {title}">
+<img hidden alt="Spectrogram: {title}">
 {_audio("after", lane.file)}{before}
 </section>
 """

@@ -1,6 +1,6 @@
 """The picture of where the sources are, for either kind of model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -12,7 +12,6 @@ from mdld_sep.directional.points import Points
 from mdld_sep.kinds import Model
 from mdld_sep.mono.model import MonoModel
 from mdld_sep.panned.locating.mdct_points import mdct_points
-from mdld_sep.passes import Found
 from mdld_sep.report.colours import INK, MUTED
 from mdld_sep.report.delays import draw_delays
 from mdld_sep.report.directions import draw_directions
@@ -23,12 +22,17 @@ _WIDE = (8, 3.4)
 
 
 def modelled_points(
-    found: Found, recording: Recording, settings: Settings, workers: Workers
+    model: Model,
+    fitted: Points | None,
+    opened: Callable[[], Recording],
+    settings: Settings,
+    workers: Workers,
 ) -> Points | None:
     """The directions to draw behind a panned model, in all channels."""
-    if isinstance(found.model, RoomModel | MonoModel):
+    if isinstance(model, RoomModel | MonoModel):
         return None
-    points = found.points or mdct_points(recording, settings, workers)
+    recording = opened()
+    points = fitted or mdct_points(recording, settings, workers)
     return Points(recording.in_all_channels(points.directions), points.weights)
 
 

@@ -5,7 +5,17 @@ let headWasInView = true;
 let chosen = null; // the turn that is marked: { lane, turn }
 const TURN_BAR = 10, SHORTEST_SPAN = Math.min(data.seconds, Math.max(1, data.seconds / 400));
 const bytes = (text) => text && Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-for (const lane of lanes) Object.assign(lane, { envelope: bytes(lane.envelope), before: bytes(lane.before) });
+const drawings = JSON.parse(one("#drawings").textContent);
+for (const lane of lanes) {
+  const after = drawings[lane.drawing], before = drawings[lane.beforeDrawing];
+  Object.assign(lane, { envelope: bytes(after.envelope), before: bytes(before?.envelope) });
+  one("img", lane.element).src = after.spectrogram;
+  if (before) one("img.unchanged", lane.element).src = before.spectrogram;
+}
+if (one(".positions")) {
+  one("picture source").srcset = drawings[data.positions].narrow;
+  one(".positions").src = drawings[data.positions].wide;
+}
 
 function clock(seconds, decimals = 0) {
   const whole = Number(seconds.toFixed(decimals)), minutes = Math.floor(whole / 60);

@@ -1,13 +1,14 @@
 // The transcript beside the time line.
-const transcript = JSON.parse(one("#transcript").textContent) ?? { cues: [] };
 const folded = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
-const cues = transcript.cues.map(([start, end, source, text]) => {
+const cues = data.cues.map(([start, end, source, text, speaker]) => {
   const element = document.createElement("button");
   element.append(...["time", "b", "span"].map((tag) => document.createElement(tag)));
   Object.assign(element, { className: "cue", tabIndex: -1, onclick: () => seek(start, true) });
   one("time", element).textContent = clock(Math.floor(start));
   Object.assign(one("span", element), { textContent: text, dir: "auto" });
-  return { start, end, text, element, first: lanes[source + 1], firstTurns: lanes[source + 1].turns };
+  // In transcript.json the user may have named a speaker who has no file.
+  const first = lanes[source + 1] ?? { title: speaker, turns: [], element: document.createElement("i") };
+  return { start, end, text, element, first, firstTurns: first.turns };
 });
 const LEFT_ALONE_MS = 4000; // after the reader has scrolled the list
 let current = [], scrolledAt = -Infinity;
@@ -35,7 +36,7 @@ function nameCues() {
 // A phrase may run on from one of a person's cues into their next.
 function search() {
   const wanted = folded(one("#search").value).trim().replace(/\s+/g, " "), hits = new Set(wanted ? [] : cues);
-  for (const lane of wanted ? lanes : []) {
+  for (const lane of wanted ? new Set(cues.map((cue) => cue.first)) : []) {
     const own = cues.filter((cue) => cue.first === lane), texts = own.map((cue) => `${cue.folded ??= folded(cue.text)} `);
     const all = texts.join("");
     let index = 0, from = 0;
@@ -79,7 +80,7 @@ function stepThroughCues(event) {
 if (cues.length) {
   for (const each of document.querySelectorAll("#words, .with-words")) each.hidden = false;
   one("main").classList.add("worded");
-  one("#cues").lang = transcript.language;
+  one("#cues").lang = data.language;
   for (const cue of cues) one("#cues").append(cue.element);
   cues[0].element.tabIndex = 0;
   nameCues();

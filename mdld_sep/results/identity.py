@@ -1,11 +1,13 @@
 """What identifies an input, and all else that shapes its result."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from mdld_sep.kinds import Model
 from mdld_sep.results.compat import was_made_from
@@ -49,25 +51,45 @@ def content_digest(*paths: Path) -> str:
     return digests[0] if len(digests) == 1 else _digest("".join(digests).encode())
 
 
-def recipe_digest(
-    settings: Settings,
-    model: Model | None,
-    weights: Sequence[Path],
-    timeline: Timeline | None,
-    without: tuple[str, ...] = _NO_EFFECT,
-) -> str:
-    values = flatten(dataclasses.asdict(settings))
-    shaping = {key: value for key, value in values.items() if not key.startswith(without)}
-    parts = [__version__, shaping, model and model_fields(model), content_digest(*weights)]
-    parts += [dataclasses.asdict(timeline)] if timeline else []
-    return _digest(json.dumps(parts, sort_keys=True).encode())[:32]
+@dataclasses.dataclass(frozen=True, eq=False)
+class Given:
+    """What shapes the stems, besides the audio and the settings."""
+
+    model: Model | None
+    weights: Sequence[Path]
+    timeline: Timeline | None
+
+    @functools.cached_property
+    def parts(self) -> list[object]:
+        model = model_fields(self.model) if self.model else None
+        parts: list[object] = [model, content_digest(*self.weights)]
+        if not (timeline := self.timeline):
+            return parts
+        return [*parts, {key: getattr(timeline, key) for key in ("people", "turns", "names")}]
 
 
-def basis_digest(
-    settings: Settings, model: Model | None, weights: Sequence[Path], timeline: Timeline | None
-) -> str:
-    """As `recipe_digest`, but without what can be changed later with no separating."""
-    return recipe_digest(settings, model, weights, timeline, _NO_EFFECT + _LEAVE_THE_STEMS)
+def recipe_digest(settings: Settings, given: Given) -> str:
+    return _digest_of(__version__, _without(dataclasses.asdict(settings), _NO_EFFECT), given)
+
+
+def basis_digest(document: Mapping[str, Any], given: Given) -> str:
+    """Of a model file's version and settings, less what an edit can change."""
+    settings = _without(document.get("settings", {}), _NO_EFFECT + _LEAVE_THE_STEMS)
+    return _digest_of(document.get("version"), settings, given)
+
+
+def give_the_same_stems(one: Settings, other: Settings) -> bool:
+    unshaping = *_NO_EFFECT, *_LEAVE_THE_STEMS, "output.turns", "report."
+    first, second = (_without(dataclasses.asdict(each), unshaping) for each in (one, other))
+    return first == second
+
+
+def _without(settings: Mapping[str, Any], prefixes: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in flatten(settings).items() if not key.startswith(prefixes)}
+
+
+def _digest_of(version: object, settings: dict[str, Any], given: Given) -> str:
+    return _digest(json.dumps([version, settings, *given.parts], sort_keys=True).encode())[:32]
 
 
 def with_voices(recipe: str, voices: Mapping[str, Voice] | None) -> str:
@@ -82,17 +104,15 @@ def with_file_names(recipe: str, names: Sequence[str]) -> str:
     return _digest(json.dumps([recipe, own]).encode())[:32] if own[1:] else recipe
 
 
-def seal_of(model: Model) -> str:
-    return _digest(json.dumps(model_fields(model), sort_keys=True).encode())[:16]
+def seal_of(document: Mapping[str, Any]) -> str:
+    """A digest of the model in a model file."""
+    model = {key: document[key] for key in document.keys() - {"version", "result", "settings"}}
+    return _digest(json.dumps(model, sort_keys=True).encode())[:16]
 
 
 def was_edited(folder: Path, record: Record) -> bool:
     """Whether the model in a sealed result is no longer the one that was written."""
-    document = model_document(folder)
-    kept = {key: document[key] for key in document.keys() - {"version", "result", "settings"}}
-    return (
-        bool(record.seal) and record.seal != _digest(json.dumps(kept, sort_keys=True).encode())[:16]
-    )
+    return bool(record.seal) and record.seal != seal_of(model_document(folder))
 
 
 def made_from(folder: Path, record: Record, paths: Sequence[Path], content: str) -> bool:

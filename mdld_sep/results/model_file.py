@@ -12,6 +12,7 @@ from mdld_sep.errors import InputError, naming
 from mdld_sep.kinds import KINDS, Model, kind_of
 from mdld_sep.limits import MAX_MODEL_BYTES, MAX_NESTING
 from mdld_sep.mono import kind as mono
+from mdld_sep.results.private import stored_settings
 from mdld_sep.settings import Settings
 from mdld_sep.text import read_text
 from mdld_sep.version import __version__
@@ -38,27 +39,29 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         If the file is not a model, or has a newer format.
     """
     with naming(Path(path)):
-        document, newest = read_document(Path(path)), max(_MIXINGS)
-        version = document.get("format", 1)
-        if isinstance(version, int | float) and version > newest:
-            raise InputError(
-                f"has format {version}, but this version reads up to {newest}; upgrade"
-            )
-        if missing := [key for key in ("format", "mixing", *_PARAMETERS) if key not in document]:
-            raise InputError(f"is not a model file: '{missing[0]}' is missing")
-        if version not in list(_MIXINGS) or isinstance(version, bool):
-            raise InputError(f"format must be the number 1, 2, 3 or 4, not {version!r:.40}")
-        mixing = _MIXINGS[version]
-        if document["mixing"] != mixing:
-            raise InputError(
-                f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"
-            )
-        if mixing == mono.MIXING:  # whose means are no directions
-            return mono.restore(None, document)
-        summary = DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
-        models = (kind.restore(summary, document) for kind in KINDS if mixing == kind.MIXING)
-        model: Model = next(filter(None, models))
-        return model
+        return model_in(read_document(Path(path)))
+
+
+def model_in(document: dict[str, Any]) -> Model:
+    newest = max(_MIXINGS)
+    version = document.get("format", 1)
+    if isinstance(version, int | float) and version > newest:
+        raise InputError(f"has format {version}, but this version reads up to {newest}; upgrade")
+    if missing := [key for key in ("format", "mixing", *_PARAMETERS) if key not in document]:
+        raise InputError(f"is not a model file: '{missing[0]}' is missing")
+    if version not in list(_MIXINGS) or isinstance(version, bool):
+        raise InputError(f"format must be the number 1, 2, 3 or 4, not {version!r:.40}")
+    mixing = _MIXINGS[version]
+    if document["mixing"] != mixing:
+        raise InputError(
+            f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"
+        )
+    if mixing == mono.MIXING:  # whose means are no directions
+        return mono.restore(None, document)
+    summary = DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
+    models = (kind.restore(summary, document) for kind in KINDS if mixing == kind.MIXING)
+    model: Model = next(filter(None, models))
+    return model
 
 
 def model_fields(model: Model) -> dict[str, object]:
@@ -68,16 +71,21 @@ def model_fields(model: Model) -> dict[str, object]:
     return {"format": own["format"], "mixing": kind_of(model).MIXING} | summary | own
 
 
-def model_text(model: Model, settings: Settings | None = None, **more: object) -> str:
-    document = model_fields(model) | {"version": __version__, **more}
+def model_text(model: Model, settings: Settings | None = None) -> str:
+    return document_text(document_of(model, settings))
+
+
+def document_of(model: Model, settings: Settings | None) -> dict[str, Any]:
+    document = model_fields(model) | {"version": __version__}
     if settings:
-        document["settings"] = dataclasses.asdict(settings)
-    if "room" in document:  # its one long line goes last
-        document["room"] = document.pop("room")
-    return document_text(document)
+        document["settings"] = stored_settings(dataclasses.asdict(settings))
+    return document
 
 
 def document_text(document: dict[str, Any]) -> str:
+    # The short keys go first, and a room's one long line last.
+    last = {key: document[key] for key in ("result", "settings", "room") if key in document}
+    document = {key: value for key, value in document.items() if key not in last} | last
     text = json.dumps(document, indent=2, allow_nan=False)
     # A list of numbers reads best on one line. No string holds a raw line break, so none matches.
     return re.sub(r"\[\n([-+\d.e,\s]+)\]", lambda m: f"[{' '.join(m[1].split())}]", text) + "\n"

@@ -1,106 +1,158 @@
-"""Putting a result in its folder whole, or leaving the earlier one as it was.
+"""Changing a result folder whole, or leaving it as it was.
 
-A result is written to a hidden folder beside its own, and flushed. If there is no earlier result,
-one rename publishes it. Otherwise the old files are moved out, model first, and the new ones in,
-model last, so that a folder never mixes two runs and has a model only when it is whole. If the
-process dies between those renames, the next run on that folder moves the old files back.
-All of this needs the result's lock.
+New files are written to a hidden draft beside the result, and flushed. If there is no earlier
+result, one rename publishes them. Otherwise the draft moves into the folder with a journal of
+renames. Old files move out, model first, and new ones in, model last, so a folder has a model only
+when it is whole. If the process dies between those renames, the next one reverses them, even if the
+folder has moved meanwhile. All of this needs the result's lock.
 """
 
 import contextlib
-import itertools
+import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path, PurePosixPath
 
-from mdld_sep.atomic import flush, keep_mode, replacing, writing_to
-from mdld_sep.errors import InputError, note
-from mdld_sep.results.locking import workspace
+from mdld_sep.atomic import flush, keep_mode, writing_to
+from mdld_sep.errors import InputError
+from mdld_sep.results.compat import undo_old_swap
+from mdld_sep.results.locking import name_key, workspace
 from mdld_sep.results.record import MODEL, own_files, read_record
+
+SWAP = ".mdld-sep-swap"
+_JOURNAL, _EMPTIED = "journal.json", "emptied"
+Renames = list[tuple[str, str]]  # from and to, both within the result
 
 
 def check_free(folder: Path, names: Iterable[str]) -> None:
     """Refuse to replace a file that this tool did not write."""
     ours = own_files(folder)
+    present = set(os.listdir(folder)) if os.path.isdir(folder) else set()
+    our_keys = set(map(name_key, ours & present))
     for name in names:
-        if name not in ours and os.path.lexists(folder / name):
+        # A disk that ignores case finds our anna.wav under Anna.wav.
+        is_an_alias = name not in present and name_key(name) in our_keys
+        if name not in ours and not is_an_alias and os.path.lexists(folder / name):
             raise InputError(
-                f"{folder / name} was not written by mdld-sep; move it, or choose another -o"
+                f"{folder / name} was not written by mdld-sep, and is in the way; move it"
             )
 
 
-def keep_a_copy(path: Path) -> None:
-    """Under a name that no run replaces."""
-    content = path.read_bytes()
-    for number in itertools.count(1):
-        copy = path.with_stem(f"{path.stem}-kept{f'-{number}' * (number > 1)}")
-        if not os.path.lexists(copy):
-            with replacing(copy) as draft:
-                shutil.copy2(path, draft)
-        if copy.is_file() and copy.read_bytes() == content:
-            note(f"the earlier {path.name} is kept as {copy}")
-            return
-
-
 @contextlib.contextmanager
-def publishing(folder: Path) -> Iterator[Path]:
-    """A folder to fill, model included, whose files then take their place in `folder`."""
+def drafting(folder: Path) -> Iterator[Path]:
+    """An empty folder to fill and then to `publish`. Whatever is not published is cleared away."""
     with writing_to(folder):
-        real, staging = Path(os.path.realpath(folder)), workspace(folder)
-        if real.exists() and not real.is_dir():
+        if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, not a folder; move it, or choose another -o")
         try:
-            (staging / "new").mkdir(parents=True)
-            yield staging / "new"
-            _swap(staging, real)
+            (draft := workspace(folder) / "new").mkdir(parents=True)
+            yield draft
         finally:
-            settle(staging, real)
+            recover(folder)
+
+
+def publish(
+    draft: Path, folder: Path, moved: Mapping[str, str], deleted: Collection[str] = ()
+) -> None:
+    """Put all that is in `draft` into `folder`, where others are `moved` and `deleted`.
+
+    The draft must hold a model. An old file that is neither moved nor deleted stays, unless a new
+    one has its name.
+    """
+    written = _flushed_files(draft, folder)
+    real = Path(os.path.realpath(folder))
+    if not real.exists():
+        draft.rename(real)
+        flush(real.parent)
+        return
+    check_free(folder, [name for name in (*written, *moved.values()) if "/" not in name])
+    replaced = own_files(folder).intersection([*written, *moved.values()])
+    leaving = [name for name in (*moved, *deleted, *replaced) if os.path.lexists(real / name)]
+    leaving = sorted(dict.fromkeys(leaving), key=lambda name: name != MODEL)
+    aside = {name: f"{SWAP}/old/{number}" for number, name in enumerate(leaving)}
+    inward = [(aside[old], new) for old, new in moved.items() if old in aside]
+    inward += [(f"{SWAP}/new/{name}", name) for name in sorted(written, key=MODEL.__eq__)]
+
+    staging = draft.parent
+    (staging / "old").mkdir()
+    (staging / _JOURNAL).write_text(json.dumps([list(aside.items()), inward]), "utf-8")
+    flush(staging / _JOURNAL)
+    flush(staging)
+    staging.rename(real / SWAP)
+    flush(real)
+    _rename_all(real, list(aside.items()))
+    (real / SWAP / _EMPTIED).touch()
+    flush(real / SWAP)
+    _rename_all(real, inward[:-1])
+    _rename_all(real, inward[-1:])
 
 
 def recover(folder: Path) -> None:
-    """Undo and clear away whatever a killed run left of its work on `folder`."""
+    """Reverse and clear away whatever a run left of its work on `folder`."""
+    real, staging = Path(os.path.realpath(folder)), workspace(folder)
     with writing_to(folder):
-        settle(workspace(folder), Path(os.path.realpath(folder)))
+        if os.path.isfile(real / SWAP / _JOURNAL):
+            _settle(real)
+        shutil.rmtree(real / SWAP, ignore_errors=True)
+        undo_old_swap(staging, real)
+        shutil.rmtree(staging, ignore_errors=True)
 
 
-def _swap(staging: Path, folder: Path) -> None:
-    new, old = staging / "new", staging / "old"
-    names = [path.name for path in new.iterdir()]
-    earlier_stems = [folder / x for x in record.stems] if (record := read_record(folder)) else []
-    for name in names:
-        # A stem in another format, or a new one, is as private as the earlier ones were.
-        earlier = [folder / name, *earlier_stems[: name != MODEL]]
-        keep_mode(next((path for path in earlier if path.exists()), folder / name), new / name)
-        flush(new / name)
-    flush(new)
-    if not folder.exists():
-        new.rename(folder)
-        flush(folder.parent)
-        return
-    check_free(folder, names)
-    old.mkdir()
-    flush(staging)
-    for name in sorted(own_files(folder), key=lambda name: name != MODEL):
-        if (folder / name).is_file():
-            (folder / name).replace(old / name)
-    flush(old)
-    for name in sorted(names, key=lambda name: name == MODEL):
-        if name == MODEL:
-            flush(folder)
-        (new / name).replace(folder / name)
-    flush(folder)
+def _flushed_files(draft: Path, folder: Path) -> list[str]:
+    """Their names within the draft. Each is as private as the file, or the stems, before it."""
+    record = read_record(folder)
+    stems = [folder / name for name in record.stems] if record else []
+    names = []
+    for path in sorted(draft.rglob("*"), reverse=True):
+        if path.is_file():
+            names.append(name := path.relative_to(draft).as_posix())
+            models = [folder / name, *([] if name == MODEL else stems)]
+            keep_mode(next(filter(os.path.exists, models), folder / name), path)
+        flush(path)
+    flush(draft)
+    return names
 
 
-def settle(staging: Path, folder: Path) -> None:
-    """Roll back a swap that began and did not end, then remove the staging folder."""
-    new, old = staging / "new", staging / "old"
-    if os.path.isdir(old) and (record := read_record(new)):
-        for name in record.files:
-            if not (new / name).exists() and (folder / name).exists():
-                (folder / name).replace(new / name)
-        for path in sorted(old.iterdir(), key=lambda path: path.name == MODEL):
-            path.replace(folder / path.name)
-        flush(folder)
-        old.rmdir()
-    shutil.rmtree(staging, ignore_errors=True)
+def _rename_all(folder: Path, renames: Renames) -> None:
+    for source, target in renames:
+        (folder / target).parent.mkdir(parents=True, exist_ok=True)
+        (folder / source).replace(folder / target)
+    for parent in {(folder / target).parent for _, target in renames}:
+        flush(parent)
+
+
+def _settle(folder: Path) -> None:
+    """Reverse the journal's renames, unless the last of them was made."""
+    outward, inward = _read_journal(folder)
+    emptied = folder / SWAP / _EMPTIED
+    if os.path.exists(folder / SWAP / "new" / MODEL):
+        if emptied.exists():
+            _reverse(folder, inward)
+            emptied.unlink()
+            flush(folder / SWAP)
+        _reverse(folder, outward)
+    (folder / SWAP / _JOURNAL).unlink()
+    flush(folder / SWAP)
+    for name in {*(source for source, _ in outward), *(target for _, target in inward)}:
+        for parent in PurePosixPath(name).parents[:-1]:
+            with contextlib.suppress(OSError):  # only an empty one goes
+                (folder / parent).rmdir()
+
+
+def _reverse(folder: Path, renames: Renames) -> None:
+    for source, target in reversed(renames):
+        if os.path.lexists(folder / target) and not os.path.lexists(folder / source):
+            _rename_all(folder, [(target, source)])
+
+
+def _read_journal(folder: Path) -> tuple[Renames, Renames]:
+    """A result may come from anyone, so no rename may reach outside it."""
+    try:
+        outward, inward = json.loads((folder / SWAP / _JOURNAL).read_bytes())
+        paths = [(folder / name).parent for pair in (*outward, *inward) for name in pair]
+        if all(Path(os.path.realpath(path)).is_relative_to(folder) for path in paths):
+            return outward, inward
+    except (ValueError, TypeError):
+        pass
+    raise InputError(f"{folder / SWAP} is damaged; take any files that you need, and delete it")

@@ -7,10 +7,10 @@ import dataclasses
 import hashlib
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from mdld_sep.errors import InputError
 from mdld_sep.results.model_file import read_document
@@ -23,7 +23,14 @@ REST = "rest"
 RTTM, LABELS = "turns.rttm", "turns.txt"
 MIXDOWN, REAPER_PROJECT, AUDACITY_LIST = "mixdown.wav", "session.rpp", "session.lof"
 TRANSCRIPTS = {kind: f"transcript.{kind}" for kind in ("txt", "srt", "vtt", "json")}
-_EDITABLE = (REAPER_PROJECT, AUDACITY_LIST, *TRANSCRIPTS.values())  # people save over these
+EARLIER, UNDO = "earlier", ".undo"  # folders
+Output: TypeAlias = Literal["turns", "transcript", "mixdown", "report"]
+OUTPUT_FILES: dict[Output, set[str]] = {
+    "turns": {RTTM, LABELS},
+    "transcript": set(TRANSCRIPTS.values()),
+    "mixdown": {REAPER_PROJECT, AUDACITY_LIST},  # a person's stem may be named as the mix is
+    "report": {REPORT},
+}
 AFTER_THE_SOURCES = (REST, "noise", "reverb")
 _STEM = re.compile(rf"(source_(\d+)|{'|'.join(AFTER_THE_SOURCES)})\.(wav|flac|mp3|ogg)")
 _TRACK = re.compile(r"[^./\\\0:][^/\\\0:]*\.(wav|flac|mp3|ogg)")
@@ -47,14 +54,19 @@ class Record:
     named: list[str] = field(default_factory=list)  # the sources' files in order, if any has a name
     talking_seconds: list[float] = field(default_factory=list)  # in the order of `stems`, if known
     mixdown: dict[str, float] = field(default_factory=dict)  # its lufs and true_peak_db
-    digests: dict[str, str] = field(default_factory=dict)  # of files that are meant to be edited
-    # The rest is what a later --join or --names needs.
-    basis: str = ""  # as `recipe`, but without those two
+    digests: dict[str, str] = field(default_factory=dict)  # of each file as we wrote it
+    # The rest is what a later edit needs.
+    basis: str = ""  # as `recipe`, but only of what shaped the stems
     roles: list[list[Any]] = field(default_factory=list)  # in the order of `stems`
     turns: list[list[float]] = field(default_factory=list)  # start, end, and an index into `stems`
     has_fine_turns: bool = False  # whether those are as --turns writes them
     labels: list[str] = field(default_factory=list)  # of --turns-from
     uses: list[list[bool]] = field(default_factory=list)  # which of the model's sources each has
+    rate: int = 0
+    samples: int = 0
+    named_by: list[Any] = field(default_factory=list)  # for each stem: user, voice, turns or ""
+    is_corrected: bool = False  # whether `edit` has changed its sound or its turns
+    edits: int = 0  # how many can be undone
 
     @property
     def stems(self) -> list[str]:
@@ -85,8 +97,12 @@ def model_document(folder: Path) -> dict[str, Any]:
 
 
 def read_record(folder: Path) -> Record | None:
+    return record_in(model_document(folder))
+
+
+def record_in(document: dict[str, Any]) -> Record | None:
     try:
-        found = model_document(folder)["result"]
+        found = document["result"]
         record = Record(
             **{x.name: found[x.name] for x in dataclasses.fields(Record) if x.name in found}
         )
@@ -95,23 +111,23 @@ def read_record(folder: Path) -> Record | None:
     texts = record.name, record.place, record.content, record.recipe
     if not isinstance(record.files, dict) or not all(isinstance(text, str) for text in texts):
         return None
-    if not isinstance(record.digests, dict) or not record.digests.keys() <= set(_EDITABLE):
+    if not isinstance(record.digests, dict):
         return None
     if not isinstance(record.tracks, list) or not isinstance(record.named, list):
         return None
     if not all(_TRACK.fullmatch(str(name)) for name in (*record.tracks, *record.named)):
         return None
-    others: tuple[str, ...] = (REPORT, REPORT_MIXTURE, RTTM, LABELS, *record.tracks, *record.named)
-    others += (MIXDOWN, *_EDITABLE, *map(before_name, range(len(record.tracks))))
-    ours = all(_STEM.fullmatch(name) or name in others for name in record.files)
+    others = {MIXDOWN, *record.tracks, *record.named}.union(*OUTPUT_FILES.values())
+    ours = all(_STEM.fullmatch(x) or REPORT_AUDIO.fullmatch(x) or x in others for x in record.files)
     return record if ours else None
 
 
 def results_under(root: Path) -> Iterator[tuple[Path, Record]]:
-    """Every result in `root`, at any depth."""
+    """Every result in `root`, at any depth, but none that another has replaced."""
     for folder, children, files in os.walk(root):
         children[:] = sorted(name for name in children if not name.startswith("."))
         if MODEL in files and (record := read_record(Path(folder))):
+            children[:] = [name for name in children if name != EARLIER]
             yield Path(folder), record
 
 
@@ -122,31 +138,15 @@ def own_files(folder: Path) -> set[str]:
     return {MODEL} if {"version", "means", "settings"} <= model_document(folder).keys() else set()
 
 
-def with_files(record: Record, draft: Path) -> Record:
-    """The record of all that is in `draft`."""
-    paths = sorted(draft.iterdir())
-    digests = {x.name: _digest(x) for x in paths if x.name in _EDITABLE}
-    sizes = {path.name: path.stat().st_size for path in paths}
-    return dataclasses.replace(record, files=sizes, digests=digests)
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def edited_files(folder: Path, record: Record) -> list[Path]:
-    """The transcripts and sessions that are no longer as they were written."""
-    paths = {folder / name: digest for name, digest in record.digests.items()}
-    return [path for path, digest in paths.items() if path.is_file() and _digest(path) != digest]
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
-
-
-def is_whole(folder: Path, record: Record, names: Collection[str] | None = None) -> bool:
-    """Whether those `names`, or else all its files, are there at their sizes."""
-    return all(
-        (folder / name).is_file() and (name in _EDITABLE or (folder / name).stat().st_size == size)
-        for name, size in record.files.items()
-        if names is None or name in names
-    )
+def is_changed(folder: Path, record: Record, name: str) -> bool:
+    """Whether one of its files is there, but no longer as we wrote it."""
+    path = folder / name
+    return name in record.files and path.is_file() and file_digest(path) != record.digests[name]
 
 
 def protect_results(outputs: Iterable[Path | None]) -> None:

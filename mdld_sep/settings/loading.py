@@ -38,14 +38,21 @@ def load_settings(
         overrides, Mapping | None
     ):
         raise InputError("settings come from a config's name or path, and a mapping of overrides")
-    values = default_values()
+    return settings_over({}, config, overrides or {})
+
+
+def settings_over(
+    base: Mapping[str, Any], config: str | os.PathLike[str] | None, overrides: Mapping[str, Any]
+) -> Settings:
+    """As `load_settings`, with `base` in the place of those defaults."""
+    values = _merge(default_values(), flatten(base))
     if config is not None:
         path = _find(os.fspath(config))
         layer = read_config(path)
         with naming(path):
             values = _merge(values, layer)
             build(Settings, values)
-    values = _merge(values, flatten(overrides or {}))
+    values = _merge(values, flatten(overrides))
     if values["output.transcribe"] is True:
         values["output.turns"] = True
     settings = build(Settings, values)

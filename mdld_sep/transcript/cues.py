@@ -46,16 +46,15 @@ def ends_a_sentence(text: str) -> bool:
     return bool(_SENTENCE_END.search(text))
 
 
-def cues_of(words: Sequence[Word], source: int) -> Iterator[Cue]:
-    """Of one person's words. A cue ends at a pause or with a sentence."""
+def phrases_of(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
+    """One person's words, as many as fit a subtitle. A pause or a sentence's end ends a phrase."""
     ends = [
         index
         for index, (word, after) in enumerate(itertools.pairwise(words), 1)
         if after.start - word.end > _PAUSE_SECONDS or ends_a_sentence(word.text)
     ]
     for first, last in itertools.pairwise([0, *ends, len(words)] if words else []):
-        for part in _readable(words[first:last]):
-            yield Cue(round(part[0].start, 3), round(part[-1].end, 3), source, _text(part))
+        yield from _readable(words[first:last])
 
 
 def _text(words: Sequence[Word]) -> str:

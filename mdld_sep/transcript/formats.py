@@ -1,13 +1,11 @@
-"""A transcript as text, SRT, WebVTT and JSON. Words and names stay text in each."""
+"""A transcript as text, SRT and WebVTT. Words and names stay text in each."""
 
 import html
 import itertools
-import json
 import re
 from collections.abc import Iterator, Sequence
 
 from mdld_sep.transcript.cues import LINE_WIDTH, Cue, ends_a_sentence, may_break_before
-from mdld_sep.transcript.recognising import Transcript
 from mdld_sep.words import clock_time, text_width
 
 _LEAST_SECONDS, _LETTERS_A_SECOND = 1.0, 17  # that a subtitle needs to be read
@@ -57,28 +55,6 @@ def as_vtt(cues: Sequence[Cue], names: Sequence[str], seconds: float) -> str:
         f"{html.escape(lines, False)}\n\n"
         for cue, lines in _subtitles(cues, names, seconds)
     )
-
-
-def as_json(transcript: Transcript, names: Sequence[str]) -> str:
-    segments = [
-        {"start": start, "end": end, "speaker": names[source], "text": text}
-        for start, end, source, text in transcript.cues
-    ]
-    document = {"segments": segments, "language": transcript.language}
-    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
-
-
-def from_json(text: bytes, names: Sequence[str]) -> Transcript | None:
-    """None if it is not of these people, as after an edit."""
-    try:
-        document = json.loads(text)
-        cues = [
-            Cue(float(x["start"]), float(x["end"]), names.index(x["speaker"]), _line(x["text"]))
-            for x in document["segments"]
-        ]
-        return Transcript(cues, str(document["language"]))
-    except (ValueError, KeyError, TypeError, AttributeError):
-        return None
 
 
 def _subtitles(

@@ -3,7 +3,6 @@
 import collections
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,8 @@ import numpy as np
 from mdld_sep.blocks.recording import Stream
 from mdld_sep.errors import InputError, first_line
 from mdld_sep.timeline.turns import Turn
-from mdld_sep.transcript.cues import Cue, Word, cues_of
+from mdld_sep.transcript.cues import Word, phrases_of
+from mdld_sep.transcript.document import Transcript, utterance_of
 from mdld_sep.transcript.echoes import without_echoes
 from mdld_sep.transcript.models import language_code
 from mdld_sep.transcript.windows import RATE, Clip, joined, spans_of, windows_of
@@ -20,12 +20,6 @@ _BATCH = 4
 _NO_SPEECH = 0.6  # Whisper's own limit
 _BORROWED_SECONDS = 10  # so much of the others' language is assumed of each person
 _SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS = 0.1, 1.0
-
-
-@dataclass(frozen=True)
-class Transcript:
-    cues: list[Cue]  # in the order of their starts
-    language: str  # the one that is spoken most
 
 
 def recognise(
@@ -40,8 +34,12 @@ def recognise(
         words, language = words_of(stems, turns, model, language, threads, progress)
     except Exception as error:  # a model of the user's choice can fail in any way
         raise InputError(f"recognition failed ({first_line(error)})") from None
-    cues = [cue for person, own in enumerate(without_echoes(words)) for cue in cues_of(own, person)]
-    return Transcript(sorted(cues), language)
+    utterances = (
+        utterance_of(phrase, person)
+        for person, own in enumerate(without_echoes(words))
+        for phrase in phrases_of(own)
+    )
+    return Transcript(tuple(sorted(utterances, key=lambda x: (x.start, x.end))), language)
 
 
 def words_of(

@@ -66,7 +66,7 @@ def test_a_death_between_any_two_renames_is_undone(run, mix, monkeypatch, step):
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", dying)
-        patch.setattr(publishing, "settle", lambda *_: None)  # as after a kill
+        patch.setattr(publishing, "recover", lambda *_: None)  # as after a kill
         run("separate", mix, *QUICK, "-n", 2, code=130)
     assert ("model.json" in names()) == (step == 0)
     publishing.recover(RESULT)
@@ -86,7 +86,7 @@ def test_a_signal_leaves_the_earlier_result(run, mix, mixture, name, jobs):
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
     )
-    while len(list(OUTPUT.glob(".mdld-sep-*/new/source_1.part"))) < jobs:
+    while len({x.parent for x in OUTPUT.glob(".mdld-sep-*/*.part")}) < jobs:
         assert process.poll() is None
         time.sleep(0.01)
     children = psutil.Process(process.pid).children()

@@ -102,7 +102,7 @@ def test_a_saved_session_is_kept_and_evaluate_passes_over_the_mix(run, mix, trac
     Path("separated/mix/session.rpp").write_text("an hour's edit")
     assert "skipped" in run(*options, "--skip-existing").stderr
     run(*options, "--names", "a,b,c")
-    assert Path("separated/mix/session-kept.rpp").read_text() == "an hour's edit"
+    assert Path("separated/mix/session.rpp").read_text() == "an hour's edit"
     for number, track in enumerate(tracks):
         write(Path(f"true/{number}.wav"), track)
     shutil.copytree("separated/mix", "copied", ignore=shutil.ignore_patterns("model.json"))

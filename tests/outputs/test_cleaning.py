@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from mdld_sep.results.turn_files import write_turns
 from pyannote.core import Annotation, Segment, Timeline
 from pyannote.database.util import load_rttm
 from pyannote.metrics.diarization import DiarizationErrorRate
@@ -15,7 +16,6 @@ from mdld_sep.errors import collect_warnings
 from mdld_sep.networks import turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.outputs.spatial import late_in
-from mdld_sep.results.turn_files import write_turns
 from mdld_sep.timeline.turns import Turn
 from scripts.rooms.responses import Room, from_all_round, pink, response
 from scripts.training.voices import birdsong

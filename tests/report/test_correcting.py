@@ -1,5 +1,6 @@
 """Corrections that are made in the page, and the command that it gives for them."""
 
+import contextlib
 import functools
 import http.server
 import json
@@ -12,8 +13,9 @@ import pytest
 import soundfile
 from selenium.webdriver import Keys
 
-from mdld_sep.report.page import add_transcript
 from mdld_sep.transcript.cues import Cue
+from mdld_sep.transcript.document import Transcript, Utterance
+from tests.editing.conftest import without_whisper
 from tests.helpers import RATE, pan, ratio_db, spread, voices, write
 from tests.tracks.test_debleed import in_turns
 
@@ -50,25 +52,31 @@ def test_turns_are_moved_by_keyboard_and_one_command_applies_it(run, talk, any_p
     page.press("x")
     page.press(Keys.SHIFT, "0")
     page.press("<b>Cleo", Keys.ENTER)
-    page.one("#downloads").clear()
-    page.one("#downloads").send_keys(str(page.downloads))
     page.one("#save").send_keys(Keys.ENTER)
-    saved = Path(page.command()[-1])
+    saved = page.downloads / page.command()[3]
     page.until(lambda: saved.exists() and saved.stat().st_size)
     lines = [line.split("\t") for line in saved.read_text().splitlines()]
     assert [(float(start), float(end), name) for start, end, name in lines] == [
-        (0, 2.5, "Anna O'Neil"), (2, 4.5, "ben"), (4, 5, "Anna O'Neil"), (5, 6.5, "<b>Cleo"),
+        (0, 2.5, "anna"), (2, 4.5, "ben"), (4, 5, "anna"), (5, 6.5, "<b>Cleo"),
         (6, 8, "ben"),
     ]  # fmt: skip
-    run(*page.command())
+    shutil.copy(saved, REPORT.parent)
+    with contextlib.chdir(REPORT.parent):
+        run(*page.command())
+    assert REPORT.with_name("Anna O'Neil.wav").exists()
     cleo = soundfile.read(REPORT.with_name("_b_Cleo.wav"))[0][5 * RATE + 3000 : 6 * RATE]
     assert ratio_db(np.outer(in_turns(2, 8)[0], pan([20]))[5 * RATE + 3000 : 6 * RATE], cleo) > 15
 
 
-def test_words_follow_the_play_head_and_can_be_searched_and_played(talk, any_page):
+def test_words_follow_the_play_head_and_can_be_searched_and_played(
+    run, talk, any_page, monkeypatch
+):
     page, trap = any_page, "</script><img src=x> café"
     cues = [Cue(0.2, 2, 0, "Good morning,"), Cue(2.2, 4, 1, trap), Cue(4.2, 6, 0, "all of you.")]
-    add_transcript(REPORT, cues, "en")
+    without_whisper(monkeypatch)
+    words = Transcript(tuple(Utterance(*cue) for cue in cues), "en")
+    monkeypatch.setattr("mdld_sep.editing.listening.recognise", lambda *_: words)
+    run("edit", REPORT.parent, "--transcribe")
     page.open(REPORT)
     assert [each.text for each in page.all(".cue span")] == [cue.text for cue in cues]
     page.all(".cue")[1].click()
@@ -92,7 +100,7 @@ def test_words_follow_the_play_head_and_can_be_searched_and_played(talk, any_pag
     page.one("#undo").click()
 
 
-def test_the_command_mends_a_result_of_a_batch_from_any_folder(run, page, here, monkeypatch):
+def test_the_command_mends_a_result_of_a_batch_in_its_own_folder(run, page, here, monkeypatch):
     tracks = voices(4)
     write(Path("in/it's here/mix.wav"), tracks.T @ pan([10, 35, 55, 80]))
     Path("in/bad.wav").write_text("no audio")
@@ -103,8 +111,9 @@ def test_the_command_mends_a_result_of_a_batch_from_any_folder(run, page, here, 
     for lane in (0, 1):
         page.all(".tick")[lane].click()
     rename(page, 2, "dan")
-    monkeypatch.chdir("in")
+    monkeypatch.chdir(folder)
     run(*page.command())
+    monkeypatch.chdir(here / "in")
     assert sorted(x.name for x in folder.glob("*.wav")) == ["dan.wav", "rest.wav", "source_1.wav"]
     assert ratio_db(before[4], soundfile.read(folder / "dan.wav")[0]) > 60
     assert ratio_db(before[1] + before[2], soundfile.read(folder / "source_1.wav")[0]) > 60
@@ -112,7 +121,7 @@ def test_the_command_mends_a_result_of_a_batch_from_any_folder(run, page, here, 
     assert [each.text for each in page.all("kbd")] == ["1", "3"]
     page.press("3")
     assert page.value("audible().map(lane => lane.title)") == ["dan"]
-    page.driver.find_element("link text", "all results").click()
+    page.open(here / "separated/index.html")
     assert page.one(".index span").text == "2 sources"
     assert "bad.wav" in page.one(".notice").text
     shutil.copy("it's here/mix.wav", "bad.wav")

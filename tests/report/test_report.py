@@ -52,13 +52,7 @@ def test_a_batch_can_be_browsed_and_heard_after_it_is_moved(run, mix, mixture, b
     for index in (0, 2):
         browser.find_elements("css selector", ".lane .tick")[index].send_keys(" ")
     command = shlex.split(browser.find_element("css selector", "#join code").text)
-    assert command == [
-        "mdld-sep",
-        "separate",
-        str(odd.resolve()),
-        *["-o", str(Path("separated").resolve())],
-        *["-n", "4", "--method", "wiener", "--report", "--join", "1+3"],
-    ]
+    assert command == ["mdld-sep", "edit", ".", "--join", "1+3"]
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
     assert holds("document.documentElement.scrollWidth == 360")

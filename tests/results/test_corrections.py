@@ -48,6 +48,7 @@ def test_a_quick_join_gives_what_a_whole_run_does(run, room, never_again, more):
     never_again()
     assert "2 sources" in run("separate", room, *options, *correction).stdout
     whole, quick = snapshot(Path("whole/room")), snapshot(RESULT)
+    quick = {path: content for path, content in quick.items() if path.parts[0] != ".undo"}
     assert whole.keys() == quick.keys()
     assert whole[Path("turns.txt")] == quick[Path("turns.txt")]
     for name in (x for x in whole if x.suffix in (".wav", ".flac")):
@@ -81,13 +82,13 @@ def test_a_correction_that_fails_leaves_the_result_whole(run, refused, room, mon
 
     def flush(path):
         flushes.append(path.name)
-        if path.name == "old":
+        if path.name == "journal.json":
             raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
         patch.setattr(publishing, "flush", flush)
         assert "space" in refused("separate", room, QUICK, "--names", "a,b")
-    assert "a.wav" in flushes
+    assert "model.json" in flushes
     assert snapshot(Path("separated")) == before
     assert "has 4 names, but it has 3 files" in refused("separate", room, QUICK, "--names=a,b,c,d")
     assert "use --join" in refused("separate", room, "--names=a,A", code=2)
@@ -99,5 +100,5 @@ def test_edited_labels_are_kept_when_a_run_replaces_them(run, room):
     run("separate", room, QUICK, "--turns")
     edited = (RESULT / "turns.txt").read_text().replace("source_1", "source_2")
     (RESULT / "turns.txt").write_text(edited)
-    assert "turns-kept.txt" in run("separate", room, QUICK, "--turns", "--names", "a").stderr
-    assert (RESULT / "turns-kept.txt").read_text() == edited
+    assert "earlier" in run("separate", room, QUICK, "--turns", "--join", "1+3").stderr
+    assert (RESULT / "earlier/1/turns.txt").read_text() == edited

@@ -74,8 +74,8 @@ def test_fit_does_not_destroy_a_record_and_no_edit_is_lost(run, refused, mix):
     assert "is part of the result" in refused("fit", mix, "-o", path)
     edited = json.dumps(json.loads(path.read_text()) | {"means": [[1, 0], [1, 1], [0, 1]]})
     path.write_text(edited)
-    assert "model-kept.json" in run("separate", mix, *QUICK, "--model", path).stderr
-    assert (RESULT / "model-kept.json").read_text() == edited
+    assert "earlier" in run("separate", mix, *QUICK, "--model", path).stderr
+    assert (RESULT / "earlier/1/model.json").read_text() == edited
 
 
 def test_the_index_lists_every_batch(run, here, mixture):

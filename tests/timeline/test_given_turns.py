@@ -63,11 +63,12 @@ def test_a_meeting_in_which_two_share_a_file_is_mended_by_editing_its_labels(run
             for n, x in enumerate(own)
         ]
     result = run("separate", "meeting.wav", "--turns-from", labels(lines, path))
-    assert result.stderr == ""
+    assert re.fullmatch(r"note: .* is now in separated.meeting.earlier.1\n", result.stderr)
     assert re.search(r"Anna\.wav .* 0:0[78]\n", result.stdout)
     names = "Anna.wav", "Ben_B.wav", "Aux_.wav"
     assert {x.name for x in path.parent.iterdir()} == {
         *names,
+        "earlier",
         "model.json",
         "turns.txt",
         "turns.rttm",

@@ -2,7 +2,9 @@
 
 import importlib.util
 import json
+import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from mdld_sep.settings.schema import TranscriptSettings
 from mdld_sep.timeline.turns import Turn
 from mdld_sep.transcript import recognising
 from mdld_sep.transcript.models import prepare
-from tests.helpers import missing, pan, write
+from tests.helpers import missing, pan, program, write
 
 if not importlib.util.find_spec("transformers"):
     missing("the extra 'transcribe' is not installed", whole_module=True)
@@ -79,14 +81,34 @@ def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_na
     assert "skipped" in run(*command, "--skip-existing").stderr
 
     monkeypatch.setattr(recognising, "words_of", None)
-    (FOLDER / "transcript.txt").write_text("proofread")
+    (FOLDER / "transcript.txt").write_text("[0:03] source_2: proofread")
     run(*command, "--names", "anna,ben")
     assert words_by("ben") >= SECOND
     assert all("ben: " in (FOLDER / f"transcript.{x}").read_text() for x in ("txt", "srt", "vtt"))
     assert "particular" in (FOLDER / "report.html").read_text()
-    assert (FOLDER / "transcript-kept.txt").read_text() == "proofread"
+    assert (FOLDER / "transcript.txt").read_text() == "[0:03] ben: proofread"
     run(*command, "--join", "1+2")
-    assert words_by("source_1") >= FIRST | SECOND
+    assert words_by("anna") >= FIRST | SECOND
+
+
+def test_the_manuals_recipe_on_a_real_meeting(run, audio_folder, model):
+    shutil.copy(audio_folder / "conversation/worded/meeting.flac", ".")
+    page = (Path(__file__).parents[2] / "docs/recipes.md").read_text("utf-8")
+    recipe = page.partition("## A meeting, from recording")[2].partition("\n## ")[0]
+    seen = []
+    for line in "".join(re.findall(r"```sh\n(.*?)```", recipe, re.S)).splitlines()[1:]:
+        if line.startswith("mdld-sep"):
+            run(*line.split()[1:], "--set", f"transcript.model={TINY}")
+            seen += [x.read_text("utf-8") for x in Path().glob("minutes/transcript.txt")]
+        else:
+            subprocess.run([program("bash"), "-ec", line], check=True)
+    named, corrected, moved, undone, mixed = seen
+    assert corrected == named.replace("remote control", "Remote Control") != named
+    assert "] dan: " in moved
+    assert corrected == undone == mixed
+    stems = [x for x in Path("minutes").glob("*.wav") if x.name != "mixdown.wav"]
+    total = sum(soundfile.read(x)[0] for x in stems)
+    assert np.abs(total - soundfile.read("meeting.flac")[0]).max() < 1e-5
 
 
 def test_nothing_is_made_up_in_noise_and_an_echo_gets_no_words(talk, model):
@@ -94,7 +116,7 @@ def test_nothing_is_made_up_in_noise_and_an_echo_gets_no_words(talk, model):
     stems = [array_stream(x[:, None], RATE) for x in (talk[0], 0.05 * talk[0] + noise / 10, noise)]
     turns = [Turn(1, 4.4, 0), Turn(1, 4.4, 1), Turn(2, 7, 2)]
     transcript = recognising.recognise(stems, turns, model, "auto", 1)
-    assert {cue.source for cue in transcript.cues} == {0}
+    assert {each.speaker for each in transcript.utterances} == {0}
     assert transcript.language == "en"
 
 

@@ -15,7 +15,8 @@ from mdld_sep.blocks.recording import array_stream
 from mdld_sep.blocks.streaming import in_spans
 from mdld_sep.timeline.turns import Turn
 from mdld_sep.transcript import formats
-from mdld_sep.transcript.cues import Cue, Word, cues_of
+from mdld_sep.transcript.cues import Cue, Word, phrases_of
+from mdld_sep.transcript.document import utterance_of
 from mdld_sep.transcript.echoes import without_echoes
 from mdld_sep.transcript.windows import RATE, spans_of, windows_of
 from tests.helpers import tool
@@ -60,7 +61,7 @@ def test_windows_hold_the_turns_alone_and_a_long_one_is_cut_in_a_pause():
 def test_cues_are_short_and_lose_no_word(gap):
     letters = "abcdefg" if gap else "日本語の文章です"
     words = [Word(x / 4, x / 4 + 0.2, gap + letters[: 1 + x % 5]) for x in range(200)]
-    cues = list(cues_of(words, 0))
+    cues = [utterance_of(phrase, 0) for phrase in phrases_of(words)]
     assert gap.join(cue.text for cue in cues) == text_of(words)
     assert all(1 < cue.end - cue.start < 7 and len(cue.text) <= 70 for cue in cues)
 

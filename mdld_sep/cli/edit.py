@@ -1,0 +1,68 @@
+"""`mdld-sep edit`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mdld_sep.cli import options
+from mdld_sep.cli.help import GroupedCommand
+from mdld_sep.cli.output import pass_on, progress_bar, say
+from mdld_sep.cli.showing import show_result
+from mdld_sep.errors import collect_warnings
+from mdld_sep.words import counted
+
+EXAMPLES = """\b
+Examples:
+  mdld-sep edit separated/meeting --names anna,ben,cleo
+  mdld-sep edit separated/meeting --turns-from separated/meeting/turns.txt
+  mdld-sep edit separated/meeting --join 1+3 --mixdown
+  mdld-sep edit separated/meeting --undo"""
+_GROUPS = {
+    "Who is who": "--names --voices --join --turns-from --undo",
+    "More to write": "--transcribe --mixdown --report",
+}
+
+
+@click.command(cls=GroupedCommand, groups=_GROUPS, epilog=EXAMPLES)
+@click.argument("folder", metavar="RESULT", type=options.PATH)
+@options.people_options
+@click.option("--undo", is_flag=True, help="Take back the last edit. It may be repeated.")
+@options.output_options
+@options.common_options
+def edit(
+    *,
+    folder: Path,
+    turns_from: Path | None,
+    voices: Path | None,
+    report: bool,
+    undo: bool,
+    quiet: bool,
+    **layers: Any,
+) -> None:
+    """Correct a result, or add to it. It needs only the folder that separate wrote.
+
+    Numbers and order are those of the files as they are now. Words that you have corrected in
+    transcript.json reach the other formats.
+    """
+    flags = {
+        f"output.{x}": layers.pop(x) or None for x in ("names", "join", "transcribe", "mixdown")
+    }
+    if undo and (any(flags.values()) or turns_from or voices or report):
+        options.wrong_usage("--undo takes back the last edit; give it alone")
+    from mdld_sep.batch.editing import EditJob, edit_folder, kept_settings
+    from mdld_sep.timeline.reading import read_labels
+    from mdld_sep.voice_samples import read_voices
+
+    settings = options.resolve_settings(flags, **layers, base=kept_settings(folder))
+    said: list[str] = []
+    try:
+        with collect_warnings() as said, progress_bar("editing", 1, quiet) as advance:
+            labels = tuple(read_labels(turns_from)) if turns_from else ()
+            known = read_voices(voices, settings) if voices else None
+            job = EditJob(folder, settings, labels, turns_from, known, report, undo)
+            result = edit_folder(job, advance)
+    finally:
+        pass_on(folder, said)
+    say(f"{folder}: {'undone; ' * undo}{counted(len(result.stems), 'file')}")
+    show_result(result, folder)
