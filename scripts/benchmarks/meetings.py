@@ -1,13 +1,9 @@
 """Meetings in which people share a place, change seats or say little: blind, and by given turns."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 import mdld_sep
 from mdld_sep.errors import collect_warnings
@@ -16,6 +12,7 @@ from scripts.benchmarks.images import matched_sdrs, mean_sdr
 from scripts.benchmarks.people import turn_error
 from scripts.benchmarks.people_data import People
 from scripts.benchmarks.tables import Row, write_table
+from scripts.benchmarks.timing import COMMAND, looped, run_command
 from scripts.rooms.conversation import true_turns
 from scripts.rooms.scenes import RATE
 
@@ -56,20 +53,22 @@ def meetings_table(path: Path, audio: Path, small: bool) -> None:
 
 def corrections_table(path: Path, audio: Path, small: bool) -> None:
     scene = meeting_scene(Source(audio), "mirrored", 0, 5 if small else 120)
-    with tempfile.TemporaryDirectory() as folder:
-        soundfile.write(Path(folder, "meeting.wav"), scene.audio, RATE, "PCM_24")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as name:
+        meeting = looped(Path(name, "meeting.wav"), scene.audio, RATE, 0.1 if small else 60)
+        result, labels = Path(name, "meeting"), Path(name, "labels.txt")
 
-        def seconds(*options: str) -> float:
-            began, command = time.monotonic(), ["separate", "meeting.wav", "-n", "3", "--turns"]
-            words = [sys.executable, "-m", "mdld_sep", *command, *options]
-            subprocess.run(words, cwd=folder, check=True, capture_output=True)
-            return time.monotonic() - began
+        def edit(*options: str | Path) -> float:
+            return run_command(*COMMAND, "edit", result, *options)[0]
 
-        times = {
-            "a whole run": seconds(),
-            "--names": seconds("--names", "anna,ben,cleo"),
-            "--join": seconds("--join", "1+2"),
-        }
-    whole = times["a whole run"]
+        first_run = "separate", meeting, "-n", "3", "--turns", "--report", "-o", name
+        times = {"the first run": run_command(*COMMAND, *first_run)[0]}
+        times["edit --names"] = edit("--names", "anna,ben,cleo")
+        turns = (result / "turns.txt").read_text("utf-8")
+        labels.write_text(turns.replace("\tanna", "\tben", 1), "utf-8")
+        times["edit --turns-from, one turn"] = edit("--turns-from", labels)
+        times["edit --undo, of that"] = edit("--undo")
+        times["edit --join"] = edit("--join", "1+2")
+    whole = times["the first run"]
     rows: list[Row] = [{"work": x, "seconds": y, "of a run": y / whole} for x, y in times.items()]
-    write_table(path, rows, "Whole commands, on two minutes of stereo at 16 kHz.")
+    write_table(path, rows, "Whole commands, on an hour of 16 kHz stereo, with turns and a report.")

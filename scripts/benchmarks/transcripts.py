@@ -102,8 +102,8 @@ def _meetings(audio: Path, small: bool) -> dict[str, _Meeting]:
 
 def _of_the_stems(result: mdld_sep.Separation, model: str) -> list[str]:
     stems = [array_stream(source, RATE) for source in result.sources]
-    cues = recognise(stems, result.turns or [], _folder(model), "auto", usable_cores()).cues
-    return [" ".join(x.text for x in cues if x.source == row) for row in range(len(stems))]
+    said = recognise(stems, result.turns or [], _folder(model), "auto", usable_cores()).utterances
+    return [" ".join(x.text for x in said if x.speaker == row) for row in range(len(stems))]
 
 
 def _of_the_mixture(meeting: _Meeting, model: str) -> list[str]:
