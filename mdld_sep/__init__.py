@@ -6,21 +6,21 @@ The names in `__all__` are the whole public interface. Every submodule is privat
 import importlib
 from typing import TYPE_CHECKING
 
-from mdld_sep.version import __version__ as __version__
+from mdld_sep.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mdld_sep.api import Separation, evaluate, fit, sample, save_model, separate
+    from mdld_sep.core.errors import InputError, SeparationWarning
+    from mdld_sep.core.settings import Settings, load_settings
     from mdld_sep.directional.complex_dld import (
         ComplexDirectionalLaplacian,
         ComplexDirectionalLaplacianMixture,
     )
     from mdld_sep.directional.dld import DirectionalLaplacian
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-    from mdld_sep.errors import InputError, SeparationWarning
     from mdld_sep.results.model_file import load_model
-    from mdld_sep.room.model import RoomModel
     from mdld_sep.scoring.result import Scores
-    from mdld_sep.settings import Settings, load_settings
+    from mdld_sep.separation.room.model import RoomModel
 
 __all__ = [
     "ComplexDirectionalLaplacian",
@@ -44,14 +44,14 @@ __all__ = [
 _HOMES = {
     "ComplexDirectionalLaplacian": "directional.complex_dld",
     "ComplexDirectionalLaplacianMixture": "directional.complex_dld",
-    "RoomModel": "room.model",
+    "RoomModel": "separation.room.model",
     "DirectionalLaplacian": "directional.dld",
     "DirectionalLaplacianMixture": "directional.mixture",
-    "InputError": "errors",
-    "SeparationWarning": "errors",
-    "Settings": "settings",
+    "InputError": "core.errors",
+    "SeparationWarning": "core.errors",
+    "Settings": "core.settings",
     "load_model": "results.model_file",
-    "load_settings": "settings",
+    "load_settings": "core.settings",
     "Scores": "scoring.result",
 }
 

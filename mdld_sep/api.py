@@ -10,40 +10,40 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats, Vectors
-from mdld_sep.atomic import write_text
-from mdld_sep.blocks.recording import Recording, Stream, array_stream, chosen_stretch
-from mdld_sep.blocks.workers import Workers, start_workers
+from mdld_sep.core.arrays import Floats, Vectors
+from mdld_sep.core.atomic import write_text
+from mdld_sep.core.errors import InputError, naming, note, warn
+from mdld_sep.core.limits import MAX_CHANNELS
+from mdld_sep.core.settings import Settings, load_settings
+from mdld_sep.core.settings.validation import flatten
+from mdld_sep.core.timeline.reading import Labelled, checked, read_labels, timeline_for
+from mdld_sep.core.timeline.turns import Timeline, Turn
 from mdld_sep.directional.complex_dld import (
     ComplexDirectionalLaplacian,
     ComplexDirectionalLaplacianMixture,
 )
 from mdld_sep.directional.dld import DirectionalLaplacian
 from mdld_sep.directional.mixture import RandomState
-from mdld_sep.errors import InputError, naming, note, warn
-from mdld_sep.kinds import Model, takes_mono
-from mdld_sep.limits import MAX_CHANNELS
+from mdld_sep.dsp.workers import Workers, start_workers
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.outputs.timeline import best_timeline, by_output, given_names
-from mdld_sep.passes import Activity, Found, Stems
-from mdld_sep.pipeline import analyse, make_stems, stored_model
-from mdld_sep.preparing.channels import picked
-from mdld_sep.preparing.survey import survey
+from mdld_sep.recording.channels import picked
+from mdld_sep.recording.recording import Recording, Stream, array_stream, chosen_stretch
+from mdld_sep.recording.survey import survey
 from mdld_sep.results.model_file import load_model, model_text
 from mdld_sep.results.record import protect_results
+from mdld_sep.results.transcript.cues import Cue
+from mdld_sep.results.transcript.models import prepare
+from mdld_sep.results.transcript.recognising import recognise
 from mdld_sep.scoring.result import Scores
 from mdld_sep.scoring.scores import check_count, score
 from mdld_sep.scoring.tracks import Track, surveyed
-from mdld_sep.settings import Settings, load_settings
-from mdld_sep.settings.validation import flatten
-from mdld_sep.timeline.reading import Labelled, checked, read_labels, timeline_for
-from mdld_sep.timeline.turns import Timeline, Turn
-from mdld_sep.tracks.model import TrackModel
-from mdld_sep.transcript.cues import Cue
-from mdld_sep.transcript.models import prepare
-from mdld_sep.transcript.recognising import recognise
-from mdld_sep.voice_samples import read_voices
+from mdld_sep.separation.kinds import Model, takes_mono
+from mdld_sep.separation.outputs.timeline import best_timeline, by_output, given_names
+from mdld_sep.separation.passes import Activity, Found, Stems
+from mdld_sep.separation.pipeline import analyse, make_stems, stored_model
+from mdld_sep.separation.tracks.model import TrackModel
 from mdld_sep.voices.known import known_voices, names_by_voice
+from mdld_sep.voices.samples import read_voices
 from mdld_sep.voices.splitting import Voice
 
 File: TypeAlias = str | os.PathLike[str]
@@ -214,7 +214,7 @@ def separate(
 
 
 def _with_mixdown(result: Separation, stems: list[Stream], settings: Settings) -> Separation:
-    from mdld_sep.mixdown.mixing import mix_down  # noqa: PLC0415 - slow to import
+    from mdld_sep.results.mixdown.mixing import mix_down  # noqa: PLC0415 - slow to import
 
     given = result.names or [""] * len(stems)
     names = [name or f"source {number}" for number, name in enumerate(given, 1)]

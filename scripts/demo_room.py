@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.rooms.responses import Room
 from scripts.rooms.scenes import RATE, in_room
 

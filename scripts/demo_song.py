@@ -7,7 +7,7 @@ import click
 import numpy as np
 from scipy import signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.mix import panned, write_piece
 
 RATE = 32_000

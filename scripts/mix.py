@@ -14,16 +14,16 @@ import click
 import numpy as np
 import soundfile
 
-from mdld_sep.arrays import Floats
-from mdld_sep.atomic import writing_to
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.datasets.folders import tracks_in
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.atomic import writing_to
+from mdld_sep.core.errors import InputError, naming
+from mdld_sep.core.limits import MAX_DOCUMENT_BYTES
+from mdld_sep.core.tables.delimited import parse_table
+from mdld_sep.core.text import read_text
 from mdld_sep.directional.sphere import from_angles
-from mdld_sep.errors import InputError, naming
-from mdld_sep.limits import MAX_DOCUMENT_BYTES
+from mdld_sep.recording.files.reading import read_audio
+from mdld_sep.scoring.datasets.folders import tracks_in
 from mdld_sep.scoring.tracks import main_axis
-from mdld_sep.tables.delimited import parse_table
-from mdld_sep.text import read_text
 
 _PEAK = 0.9
 

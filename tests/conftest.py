@@ -7,8 +7,8 @@ import hypothesis
 import pytest
 from click.testing import CliRunner
 
-from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.cli.main import commands
+from mdld_sep.core.allocator import keep_freed_memory
 from tests.helpers import ANGLES, DELAYS, in_a_room, missing, pan, voices, write
 
 hypothesis.settings.register_profile(

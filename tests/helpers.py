@@ -6,12 +6,15 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from scipy import optimize, signal
 
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
 RATE = 8000
 ANGLES = (15, 45, 75)
 DELAYS = (6, 1, -5)  # samples after the first microphone

@@ -3,7 +3,7 @@ import pytest
 import threadpoolctl
 
 import mdld_sep
-from mdld_sep.blocks.workers import start_workers
+from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.folders import SHIPPED
 from tests.helpers import RATE
 

@@ -18,7 +18,7 @@ from mdld_sep import (
     save_model,
     separate,
 )
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
 from mdld_sep.networks.folders import SHIPPED
 from mdld_sep.networks.loading import Networks
 from tests.helpers import ANGLES, RATE, in_a_room, pan, voices

@@ -14,9 +14,9 @@ import psutil
 import pytest
 
 from scripts.benchmarks import publish
-from tests.editing.conftest import without_whisper
 from tests.helpers import ANGLES, DELAYS, in_a_room, pan, program, tool, voices, write
-from tests.tracks.test_debleed import in_turns
+from tests.results.editing.conftest import without_whisper
+from tests.separation.tracks.test_debleed import in_turns
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 import mdld_sep
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks import bands, data, real, room_data, rooms
 from scripts.benchmarks.images import mean_sdr, mean_si_sdr
 from scripts.benchmarks.separation import BLOCKS, OURS, settings_for

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.batch.outcome import Finished, Job, Outcome, Result, Work
-from mdld_sep.errors import InputError
-from mdld_sep.version import __version__
+from mdld_sep.core.allocator import keep_freed_memory
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.version import __version__
 
 _POLL_SECONDS = 0.1
 _CHECK_SECONDS = 1.0

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.batch.evaluating import Scored
-from mdld_sep.errors import InputError
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.wording import listed, measure_title
 from mdld_sep.scoring.comparison import Comparison
-from mdld_sep.words import listed, measure_title
 
 
 @dataclass(frozen=True)

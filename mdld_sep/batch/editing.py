@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from mdld_sep.batch.outcome import Progress
-from mdld_sep.blocks.workers import start_workers
-from mdld_sep.editing.apply import apply_edit, undo
-from mdld_sep.editing.joining import stems_to_join
-from mdld_sep.editing.request import Edit, Tools, outputs_asked
-from mdld_sep.errors import InputError, note
+from mdld_sep.core.errors import InputError, note
+from mdld_sep.core.settings import Settings
+from mdld_sep.core.timeline.reading import Labelled
+from mdld_sep.dsp.workers import start_workers
 from mdld_sep.results.document import Result, opened
+from mdld_sep.results.editing.apply import apply_edit, undo
+from mdld_sep.results.editing.joining import stems_to_join
+from mdld_sep.results.editing.request import Edit, Tools, outputs_asked
 from mdld_sep.results.record import model_document
-from mdld_sep.settings import Settings
-from mdld_sep.timeline.reading import Labelled
 from mdld_sep.voices.splitting import Voice
 
 
@@ -71,7 +71,7 @@ def edit_folder(job: EditJob, progress: Progress) -> Result:
 
 def _update_index(folder: Path) -> None:
     """If a batch's index lists it."""
-    from mdld_sep.report.index import index_for, update_index  # noqa: PLC0415 - slow to import
+    from mdld_sep.results.report.index import index_for, update_index  # noqa: PLC0415 - slow to import
 
     if index := index_for(folder.resolve().parent, create=False):
         update_index(index, {}, set())

@@ -5,17 +5,17 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.audio.reading import open_stream
 from mdld_sep.batch.outcome import Outcome, Progress, attempt
-from mdld_sep.blocks.recording import chosen_stretch
-from mdld_sep.blocks.workers import start_workers
-from mdld_sep.datasets.folders import kind_of
-from mdld_sep.datasets.pairing import Pairing
-from mdld_sep.errors import InputError, collect_warnings, naming
+from mdld_sep.core.errors import InputError, collect_warnings, naming
+from mdld_sep.core.settings.schema import EvaluateSettings
+from mdld_sep.dsp.workers import start_workers
+from mdld_sep.recording.files.reading import open_stream
+from mdld_sep.recording.recording import chosen_stretch
+from mdld_sep.scoring.datasets.folders import kind_of
+from mdld_sep.scoring.datasets.pairing import Pairing
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES, median_of
 from mdld_sep.scoring.scores import check_count, score
 from mdld_sep.scoring.tracks import Track, surveyed
-from mdld_sep.settings.schema import EvaluateSettings
 
 Decibels = dict[str, float]  # by measure; NaN if not measured
 _SURVEY_SHARE = 0.2

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from mdld_sep.audio.takes import open_take
 from mdld_sep.batch.naming import source_position
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.separating import with_source_count
 from mdld_sep.batch.takes import Take
-from mdld_sep.blocks.workers import start_workers
+from mdld_sep.core.errors import InputError, warn
+from mdld_sep.core.settings import Settings
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points
-from mdld_sep.errors import InputError, warn
-from mdld_sep.kinds import Model
-from mdld_sep.panned.positions import describe_position
-from mdld_sep.pipeline import analyse
-from mdld_sep.preparing.survey import survey
-from mdld_sep.settings import Settings
-from mdld_sep.tables.directions import is_table, read_directions
+from mdld_sep.directional.tables import is_table, read_directions
+from mdld_sep.dsp.workers import start_workers
+from mdld_sep.recording.files.takes import open_take
+from mdld_sep.recording.survey import survey
+from mdld_sep.separation.kinds import Model
+from mdld_sep.separation.panned.positions import describe_position
+from mdld_sep.separation.pipeline import analyse
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
         found = analyse(recording, settings, workers)[0]
         points = None
         if with_points:
-            from mdld_sep.report.pictures import modelled_points  # noqa: PLC0415 - slow to import
+            from mdld_sep.results.report.pictures import modelled_points  # noqa: PLC0415 - slow to import
 
             points = modelled_points(
                 found.model, found.points, lambda: recording, settings, workers

@@ -5,20 +5,20 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from mdld_sep.audio.reading import open_sound
-from mdld_sep.editing.joining import is_across_microphones
-from mdld_sep.editing.request import Edit
-from mdld_sep.editing.sound import is_lossy
-from mdld_sep.errors import InputError, collect_warnings, note
-from mdld_sep.kinds import unjoined
-from mdld_sep.outputs.timeline import names_in_order
+from mdld_sep.core.errors import InputError, collect_warnings, note
+from mdld_sep.core.settings import Settings, load_settings
+from mdld_sep.core.settings.lists import joined_groups
+from mdld_sep.core.version import __version__
+from mdld_sep.recording.files.reading import open_sound
 from mdld_sep.results import identity
 from mdld_sep.results.document import Result, holds_work, read_result, stamp_of
+from mdld_sep.results.editing.joining import is_across_microphones
+from mdld_sep.results.editing.request import Edit
+from mdld_sep.results.editing.sound import is_lossy
 from mdld_sep.results.private import stored_settings
 from mdld_sep.results.record import OUTPUT_FILES, Output, Record, model_document, read_record
-from mdld_sep.settings import Settings, load_settings
-from mdld_sep.settings.lists import joined_groups
-from mdld_sep.version import __version__
+from mdld_sep.separation.kinds import unjoined
+from mdld_sep.separation.outputs.timeline import names_in_order
 
 
 def is_current(folder: Path, content: str, recipe: str, outputs: Collection[Output]) -> bool:

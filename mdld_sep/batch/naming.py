@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mdld_sep.audio.takes import Opened
-from mdld_sep.editing.names import safe_name, trimmed, usual_label
-from mdld_sep.kinds import Model, kind_of
-from mdld_sep.passes import Role
-from mdld_sep.tracks.kind import hears_others
-from mdld_sep.tracks.model import TrackModel, own_channels
-from mdld_sep.words import listed
+from mdld_sep.core.wording import listed
+from mdld_sep.recording.files.takes import Opened
+from mdld_sep.results.editing.names import safe_name, trimmed, usual_label
+from mdld_sep.separation.kinds import Model, kind_of
+from mdld_sep.separation.passes import Role
+from mdld_sep.separation.tracks.kind import hears_others
+from mdld_sep.separation.tracks.model import TrackModel, own_channels
 
 _NEVER = re.compile(r"[\x00-\x1f\x7f/\\:]")
 _NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late reverberation"}

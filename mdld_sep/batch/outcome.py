@@ -4,10 +4,10 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from mdld_sep.arrays import Blocks
-from mdld_sep.blocks.recording import Recording
-from mdld_sep.errors import InputError, collect_warnings, naming
-from mdld_sep.words import OUT_OF_MEMORY
+from mdld_sep.core.arrays import Blocks
+from mdld_sep.core.errors import InputError, collect_warnings, naming
+from mdld_sep.core.wording import OUT_OF_MEMORY
+from mdld_sep.recording.recording import Recording
 
 Result = TypeVar("Result")
 Progress = Callable[[float], None]  # is told how much is done

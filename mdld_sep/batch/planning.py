@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mdld_sep.batch.takes import Take, file_take
-from mdld_sep.datasets.folders import find_mixtures
-from mdld_sep.errors import InputError
+from mdld_sep.core.errors import InputError
 from mdld_sep.results.compat import sampled_digest, undo_old_swap
 from mdld_sep.results.identity import made_from, place_digest
 from mdld_sep.results.locking import locked, name_key, workspace
 from mdld_sep.results.publishing import SWAP, recover
 from mdld_sep.results.record import Record, own_files, read_record
+from mdld_sep.scoring.datasets.folders import find_mixtures
 
 _OLD_PREFIX = len(".mdld-sep-") + 16  # version 0.1 added a random ending to its hidden folders
 

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
-from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.batch.cluster import Cluster, on_cluster
 from mdld_sep.batch.outcome import Finished, Job, Outcome, Progress, Result, Work
-from mdld_sep.blocks.workers import usable_cores
-from mdld_sep.settings import Settings
+from mdld_sep.core.allocator import keep_freed_memory
+from mdld_sep.core.settings import Settings
+from mdld_sep.dsp.workers import usable_cores
 
 _MOST_ON_WINDOWS = 61  # its process pools refuse more
 

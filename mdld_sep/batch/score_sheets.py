@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from mdld_sep.atomic import write_text
 from mdld_sep.batch.comparing import Compared, System
 from mdld_sep.batch.evaluating import Decibels, Row, Scored, by_kind, mean_of, medians_by_stem
+from mdld_sep.core.atomic import write_text
+from mdld_sep.core.settings.schema import EvaluateSettings
+from mdld_sep.core.tables.spreadsheet import write_csv
+from mdld_sep.core.version import __version__
 from mdld_sep.scoring.comparison import CONFIDENCE
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES
-from mdld_sep.settings.schema import EvaluateSettings
-from mdld_sep.tables.spreadsheet import write_csv
-from mdld_sep.version import __version__
 
 
 def write_json_scores(

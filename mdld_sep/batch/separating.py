@@ -7,35 +7,35 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mdld_sep.audio.reading import check_readable, unreadable
-from mdld_sep.audio.stems import Target, target_for
-from mdld_sep.audio.takes import Opened, open_take
 from mdld_sep.batch import going_on
 from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
 from mdld_sep.batch.takes import Take
 from mdld_sep.batch.writing import Made, planned_result, with_sound
-from mdld_sep.blocks.recording import Recording
-from mdld_sep.blocks.workers import Workers, start_workers
-from mdld_sep.datasets.folders import references_of
-from mdld_sep.editing.apply import apply_edit, with_names
-from mdld_sep.editing.request import Edit, Original, Tools, outputs_asked
-from mdld_sep.editing.saving import save_separation
-from mdld_sep.errors import InputError, Note, collect_warnings, warn
-from mdld_sep.kinds import Model, takes_mono
-from mdld_sep.limits import MAX_SOURCES
+from mdld_sep.core.errors import InputError, Note, collect_warnings, warn
+from mdld_sep.core.limits import MAX_SOURCES
+from mdld_sep.core.settings import Settings
+from mdld_sep.core.timeline.reading import Labelled, timeline_for
+from mdld_sep.dsp.workers import Workers, start_workers
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.outputs.debleed import without_copies
-from mdld_sep.outputs.timeline import labels_of, names_in_order
-from mdld_sep.pipeline import analyse, make_stems
-from mdld_sep.preparing.survey import survey
+from mdld_sep.recording.files.reading import check_readable, unreadable
+from mdld_sep.recording.files.stems import Target, target_for
+from mdld_sep.recording.files.takes import Opened, open_take
+from mdld_sep.recording.recording import Recording
+from mdld_sep.recording.survey import survey
 from mdld_sep.results import identity
 from mdld_sep.results.document import Result, read_result
+from mdld_sep.results.editing.apply import apply_edit, with_names
+from mdld_sep.results.editing.request import Edit, Original, Tools, outputs_asked
+from mdld_sep.results.editing.saving import save_separation
 from mdld_sep.results.locking import locked
 from mdld_sep.results.private import without_folders
 from mdld_sep.results.publishing import check_free, drafting, recover
 from mdld_sep.results.record import MODEL, read_record
-from mdld_sep.settings import Settings
-from mdld_sep.timeline.reading import Labelled, timeline_for
+from mdld_sep.scoring.datasets.folders import references_of
+from mdld_sep.separation.kinds import Model, takes_mono
+from mdld_sep.separation.outputs.debleed import without_copies
+from mdld_sep.separation.outputs.timeline import labels_of, names_in_order
+from mdld_sep.separation.pipeline import analyse, make_stems
 from mdld_sep.voices.splitting import Voice
 
 _FITTING_SHARE = 0.2

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mdld_sep.errors import InputError
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.scratch import clear_abandoned, keeping, scratch_folder
 from mdld_sep.results.identity import content_digest, place_digest
-from mdld_sep.scratch import clear_abandoned, keeping, scratch_folder
 
 STANDARD_INPUT = Path("-")
 

@@ -4,24 +4,24 @@ import dataclasses
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mdld_sep.audio.stems import Target, write_stems
-from mdld_sep.audio.takes import Opened
 from mdld_sep.batch.naming import first_label, position_of
 from mdld_sep.batch.takes import Take
-from mdld_sep.blocks.recording import BLOCK_SAMPLES, Recording
-from mdld_sep.blocks.streaming import resized
-from mdld_sep.blocks.workers import Workers
-from mdld_sep.editing.names import renamed
-from mdld_sep.editing.sound import scratch_path
-from mdld_sep.outputs.timeline import best_timeline, by_output, labels_of, moves_of
-from mdld_sep.passes import Activity, Found, Stems, audio_of
-from mdld_sep.pipeline import stored_model
+from mdld_sep.core.settings import Settings
+from mdld_sep.dsp.streaming import resized
+from mdld_sep.dsp.workers import Workers
+from mdld_sep.recording.files.stems import Target, write_stems
+from mdld_sep.recording.files.takes import Opened
+from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.results.document import Result, Stem
+from mdld_sep.results.editing.names import renamed
+from mdld_sep.results.editing.sound import scratch_path
 from mdld_sep.results.identity import seal_of
 from mdld_sep.results.model_file import document_of
 from mdld_sep.results.private import without_folders
 from mdld_sep.results.record import Output, Record, file_digest
-from mdld_sep.settings import Settings
+from mdld_sep.separation.outputs.timeline import best_timeline, by_output, labels_of, moves_of
+from mdld_sep.separation.passes import Activity, Found, Stems, audio_of
+from mdld_sep.separation.pipeline import stored_model
 
 
 @dataclass(frozen=True, eq=False)

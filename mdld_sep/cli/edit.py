@@ -9,8 +9,8 @@ from mdld_sep.cli import options
 from mdld_sep.cli.help import GroupedCommand
 from mdld_sep.cli.output import pass_on, progress_bar, say
 from mdld_sep.cli.showing import show_result
-from mdld_sep.errors import collect_warnings
-from mdld_sep.words import counted
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.core.wording import counted
 
 EXAMPLES = """\b
 Examples:
@@ -51,8 +51,8 @@ def edit(
     if undo and (any(flags.values()) or turns_from or voices or report):
         options.wrong_usage("--undo takes back the last edit; give it alone")
     from mdld_sep.batch.editing import EditJob, edit_folder, kept_settings
-    from mdld_sep.timeline.reading import read_labels
-    from mdld_sep.voice_samples import read_voices
+    from mdld_sep.core.timeline.reading import read_labels
+    from mdld_sep.voices.samples import read_voices
 
     settings = options.resolve_settings(flags, **layers, base=kept_settings(folder))
     said: list[str] = []

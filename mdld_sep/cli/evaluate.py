@@ -9,7 +9,7 @@ import click
 from mdld_sep.cli import options
 from mdld_sep.cli.help import GroupedCommand
 from mdld_sep.cli.output import complain, progress_bar, say, say_table
-from mdld_sep.words import counted, listed, measure_title
+from mdld_sep.core.wording import counted, listed, measure_title
 
 if TYPE_CHECKING:
     from mdld_sep.batch.comparing import Compared, System
@@ -72,7 +72,7 @@ def evaluate(
     from mdld_sep.batch.evaluating import ScoringJob
     from mdld_sep.batch.runners import threads_per_job
     from mdld_sep.batch.score_sheets import write_csv_scores, write_json_scores
-    from mdld_sep.datasets.pairing import pair_up
+    from mdld_sep.scoring.datasets.pairing import pair_up
 
     paired = [pair_up(references, each, settings.evaluate.references) for each in estimates]
     names = system_names(estimates)
@@ -103,7 +103,7 @@ def evaluate(
 
 
 def _protect(outputs: list[Path | None], work: list["ScoringJob"], configs: list[Path]) -> None:
-    from mdld_sep.atomic import protect_inputs
+    from mdld_sep.core.atomic import protect_inputs
     from mdld_sep.results.record import protect_results
 
     read = [x for job in work for x in (*job.pairing.references, *job.pairing.estimates)]
@@ -150,8 +150,8 @@ def _score(work: list["ScoringJob"], systems: list["System"], processes: int, qu
 def _present(
     compared: "Compared", markdown: Path | None, latex: Path | None, plot: Path | None
 ) -> None:
-    from mdld_sep.atomic import write_text
-    from mdld_sep.tables import typesetting
+    from mdld_sep.core.atomic import write_text
+    from mdld_sep.core.tables import typesetting
 
     table, rows = compared.comparison, compared.comparison.rows()
     caption = f"Mean {table.measure} in dB, on {counted(len(table.mixtures), 'mixture')}."
@@ -168,7 +168,7 @@ def _present(
     if latex:
         write_text(latex, typesetting.latex(caption, rows, 1 + len(table.mixtures)))
     if plot:
-        from mdld_sep.report.comparison import save_comparison
+        from mdld_sep.scoring.plot import save_comparison
 
         save_comparison(plot, table)
 

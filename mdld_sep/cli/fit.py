@@ -14,7 +14,7 @@ from mdld_sep.cli.output import (
     say,
     say_table,
 )
-from mdld_sep.errors import InputError
+from mdld_sep.core.errors import InputError
 
 EXAMPLES = """\b
 Examples:
@@ -49,9 +49,9 @@ def fit(
     options.require_suffix("--plot", plot, options.PICTURE_SUFFIXES)
     if len(path) > 1 and not merge:
         options.wrong_usage("fit takes one input; with --merge, several are its channels")
-    from mdld_sep.atomic import protect_inputs, write_text
     from mdld_sep.batch.fitting import fit_file
     from mdld_sep.batch.takes import gathered
+    from mdld_sep.core.atomic import protect_inputs, write_text
     from mdld_sep.results.model_file import model_text
     from mdld_sep.results.record import protect_results
 
@@ -64,7 +64,7 @@ def fit(
     pass_on(take, outcome.warnings, take.names)
     model = fitted.model
     if plot:
-        from mdld_sep.report.pictures import save_picture
+        from mdld_sep.results.report.pictures import save_picture
 
         save_picture(plot, model, fitted.points, fitted.is_audio)
     count = describe_count(len(model.means), settings.sources == "auto", fitted.runner_up)

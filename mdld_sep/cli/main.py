@@ -9,16 +9,16 @@ from typing import Any
 
 import click
 
-from mdld_sep.allocator import keep_freed_memory
 from mdld_sep.cli.edit import edit
 from mdld_sep.cli.evaluate import evaluate
 from mdld_sep.cli.fit import fit
 from mdld_sep.cli.output import complain
 from mdld_sep.cli.sample import sample
 from mdld_sep.cli.separate import separate
-from mdld_sep.errors import InputError
-from mdld_sep.version import __version__
-from mdld_sep.words import OUT_OF_MEMORY
+from mdld_sep.core.allocator import keep_freed_memory
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.version import __version__
+from mdld_sep.core.wording import OUT_OF_MEMORY
 
 
 class _Commands(click.Group):

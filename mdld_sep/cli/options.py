@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 import click
 
 from mdld_sep.cli.output import complain
-from mdld_sep.errors import InputError, naming
-from mdld_sep.limits import MAX_JOBS, MAX_SOURCES
+from mdld_sep.core.errors import InputError, naming
+from mdld_sep.core.limits import MAX_JOBS, MAX_SOURCES
 
 if TYPE_CHECKING:
-    from mdld_sep.settings import Settings
+    from mdld_sep.core.settings import Settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)  # readers report a bad path themselves
@@ -116,8 +116,8 @@ def resolve_settings(
     base: dict[str, object] | None = None,
 ) -> "Settings":
     """The default, then `base`, then the config, then --set, then the `flags` that were given."""
-    from mdld_sep.settings.documents import parse_yaml
-    from mdld_sep.settings.loading import settings_over
+    from mdld_sep.core.settings.documents import parse_yaml
+    from mdld_sep.core.settings.loading import settings_over
 
     overrides = {}
     try:
@@ -138,7 +138,7 @@ def resolve_settings(
 
 def ready_to_transcribe(settings: "Settings", fetch: bool) -> "Settings":
     """Whatever can go wrong at once does so before any separating."""
-    from mdld_sep.transcript.models import prepare
+    from mdld_sep.results.transcript.models import prepare
 
     if os.path.isdir(folder := os.path.expanduser(settings.transcript.model)):
         transcript = dataclasses.replace(settings.transcript, model=os.path.abspath(folder))

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import click
 
-from mdld_sep.errors import Note
-from mdld_sep.words import counted, text_width
+from mdld_sep.core.errors import Note
+from mdld_sep.core.wording import counted, text_width
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -64,9 +64,9 @@ def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> st
 
 
 def describe_mixing(model: object) -> str:
-    from mdld_sep.kinds import kind_of
-    from mdld_sep.mono import kind as mono
-    from mdld_sep.tracks import kind as tracks
+    from mdld_sep.separation.kinds import kind_of
+    from mdld_sep.separation.mono import kind as mono
+    from mdld_sep.separation.tracks import kind as tracks
 
     kind = kind_of(model)
     # No value of --mixing asks for tracks, as --debleed does, or for mono.

@@ -10,9 +10,9 @@ import click
 
 from mdld_sep.cli import options
 from mdld_sep.cli.output import say
-from mdld_sep.errors import InputError, naming
-from mdld_sep.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES
-from mdld_sep.words import counted
+from mdld_sep.core.errors import InputError, naming
+from mdld_sep.core.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES
+from mdld_sep.core.wording import counted
 
 if TYPE_CHECKING:
     from mdld_sep.directional.mixture import DirectionalLaplacianMixture
@@ -59,11 +59,11 @@ def sample(
         options.wrong_usage("a MODEL has its own concentrations; leave out --concentration")
     import numpy as np
 
-    from mdld_sep.atomic import protect_inputs
+    from mdld_sep.core.atomic import protect_inputs
     from mdld_sep.directional.points import Points
+    from mdld_sep.directional.tables import print_directions, write_directions
     from mdld_sep.results.model_file import load_model
     from mdld_sep.results.record import protect_results
-    from mdld_sep.tables.directions import print_directions, write_directions
 
     protect_inputs([output, plot], [*([model] if model else []), *options.config_file(layers)])
     protect_results([output, plot])
@@ -73,7 +73,7 @@ def sample(
     with naming(model) if model else contextlib.nullcontext():
         vectors = source.rvs(count, settings.seed)
     if plot:
-        from mdld_sep.report.pictures import save_picture
+        from mdld_sep.results.report.pictures import save_picture
 
         save_picture(plot, source, Points(vectors, np.ones(count)), is_audio=False)
     if output is None:

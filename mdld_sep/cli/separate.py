@@ -18,8 +18,8 @@ from mdld_sep.cli.output import (
     say,
 )
 from mdld_sep.cli.showing import show_result
-from mdld_sep.errors import InputError, collect_warnings
-from mdld_sep.words import counted
+from mdld_sep.core.errors import InputError, collect_warnings
+from mdld_sep.core.wording import counted
 
 if TYPE_CHECKING:
     from mdld_sep.batch.cluster import Cluster
@@ -98,15 +98,15 @@ def separate(
     """
     layers["turns"] |= turns_from is not None  # or an edited turns.txt would be lost
     settings = options.resolve_settings(_flags(layers), **layers)
-    from mdld_sep.audio.stems import check_bits
     from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.planning import plan
     from mdld_sep.batch.runners import threads_per_job
     from mdld_sep.batch.separating import SeparationJob
     from mdld_sep.batch.takes import gathered, is_pipe
+    from mdld_sep.core.timeline.reading import read_labels
+    from mdld_sep.recording.files.stems import check_bits
     from mdld_sep.results.model_file import load_model
-    from mdld_sep.timeline.reading import read_labels
-    from mdld_sep.voice_samples import read_voices
+    from mdld_sep.voices.samples import read_voices
 
     try:
         check_bits(settings.output)
@@ -167,7 +167,7 @@ def separate(
 def _index(output: Path, report: bool, is_batch: bool) -> Path | None:
     if not report and not (output / "index.html").exists():
         return None
-    from mdld_sep.report.index import index_for
+    from mdld_sep.results.report.index import index_for
 
     return index_for(output, create=report and is_batch)
 
@@ -175,8 +175,8 @@ def _index(output: Path, report: bool, is_batch: bool) -> Path | None:
 def _update_index(
     index: Path, tried: list[Path], problems: list[str], failures: dict[Path, str]
 ) -> None:
-    from mdld_sep.report.index import update_index
     from mdld_sep.results.identity import place_digest
+    from mdld_sep.results.report.index import update_index
 
     failures = {Path(line.partition(": ")[0]): line for line in problems} | failures
     by_place = {place_digest(path): line for path, line in failures.items()}

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdld_sep.cli.output import say, say_table
-from mdld_sep.words import describe_moves, duration
+from mdld_sep.core.wording import describe_moves, duration
 
 if TYPE_CHECKING:
     from mdld_sep.results.document import Result

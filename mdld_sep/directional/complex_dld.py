@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Complexes, Floats
+from mdld_sep.core.arrays import Complexes, Floats
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.settings import Settings, load_settings
 from mdld_sep.directional.complex_em import laplacian_densities, laplacian_parameters
 from mdld_sep.directional.complex_radius import draw_distances
 from mdld_sep.directional.em import EXACT_TOLERANCE, converged, posterior, warn_if_unconverged
@@ -14,8 +16,6 @@ from mdld_sep.directional.hermitian import outer_products
 from mdld_sep.directional.kmeans import seed_means
 from mdld_sep.directional.mixture import RandomState, checked_components, checked_size
 from mdld_sep.directional.sphere import distance, unit_vectors, weighted_points
-from mdld_sep.errors import InputError
-from mdld_sep.settings import Settings, load_settings
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.core.arrays import TINY, Complexes, Floats
 from mdld_sep.directional import hermitian
 from mdld_sep.directional.complex_radius import log_normaliser, solve_concentration
 

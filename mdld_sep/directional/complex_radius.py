@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import special
 
-from mdld_sep.arrays import Floats
-from mdld_sep.limits import MAX_CONCENTRATION
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.limits import MAX_CONCENTRATION
 
 _NEWTON_STEPS = 40
 

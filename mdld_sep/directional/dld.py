@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.settings import load_settings
 from mdld_sep.directional.em import EXACT_TOLERANCE, fit_from
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture, RandomState
 from mdld_sep.directional.sphere import (
@@ -16,8 +18,6 @@ from mdld_sep.directional.sphere import (
     upper_half,
     weighted_points,
 )
-from mdld_sep.errors import InputError
-from mdld_sep.settings import load_settings
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import warn
+from mdld_sep.core.settings import EMSettings, Settings
 from mdld_sep.directional.kmeans import kmeans_starts, renormalise
 from mdld_sep.directional.normaliser import log_normaliser, solve_concentration
 from mdld_sep.directional.sphere import distance
-from mdld_sep.errors import warn
-from mdld_sep.settings import EMSettings, Settings
 
 _DISTANCE_FLOOR = 1e-7  # the mean's gradient is infinite on a point
 EXACT_TOLERANCE = 1e-10  # one component is cheap, so its fit can run to the exact maximum

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Complexes, Floats
+from mdld_sep.core.arrays import TINY, Complexes, Floats
 from mdld_sep.directional import hermitian
 
 VARIANCE_FLOOR = 1e-4  # as a share of the total, which keeps the mixture's covariance invertible

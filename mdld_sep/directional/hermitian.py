@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mdld_sep.arrays import Complexes, Floats
+from mdld_sep.core.arrays import Complexes, Floats
 
 
 def outer_products(vectors: Complexes) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, Vectors
+from mdld_sep.core.arrays import Floats, Vectors
 from mdld_sep.directional.sphere import distance
 
 _SEED_TRIALS = 8

@@ -7,7 +7,10 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats, Vectors
+from mdld_sep.core.arrays import Floats, Vectors
+from mdld_sep.core.errors import InputError, collect_warnings, warn
+from mdld_sep.core.limits import MAX_CONCENTRATION, MAX_SOURCES
+from mdld_sep.core.settings import Settings, load_settings
 from mdld_sep.directional.em import Parameters, fit_with_restarts, log_joint, posterior
 from mdld_sep.directional.sampling import draw
 from mdld_sep.directional.sphere import (
@@ -17,9 +20,6 @@ from mdld_sep.directional.sphere import (
     upper_half,
     weighted_points,
 )
-from mdld_sep.errors import InputError, collect_warnings, warn
-from mdld_sep.limits import MAX_CONCENTRATION, MAX_SOURCES
-from mdld_sep.settings import Settings, load_settings
 
 RandomState: TypeAlias = int | np.random.Generator | None
 

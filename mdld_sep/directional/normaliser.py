@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.limits import MAX_CONCENTRATION
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.limits import MAX_CONCENTRATION
 
 _NODES = 96
 _NEWTON_STEPS = 60

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, Integers
+from mdld_sep.core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.directional.sphere import upper_half
 
 _ENVELOPE_STEPS = 256

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.arrays import Floats, Vectors
-from mdld_sep.errors import InputError
-from mdld_sep.limits import MAX_DIMENSION
+from mdld_sep.core.arrays import Floats, Vectors
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.limits import MAX_DIMENSION
 
 
 def unit_vectors(vectors: ArrayLike, name: str = "points", kind: type = float) -> Vectors:

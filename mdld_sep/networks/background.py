@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.networks.small import Weights, dense, in_context
 
 FRAME_MS = 32

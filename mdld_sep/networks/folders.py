@@ -5,9 +5,9 @@ import json
 import re
 from pathlib import Path
 
-from mdld_sep.errors import InputError, warn
+from mdld_sep.core.errors import InputError, warn
 
-SHIPPED = Path(__file__).resolve().parent.parent / "weights"
+SHIPPED = Path(__file__).resolve().parent / "weights"
 CASCADES = ("stage", "treble", "room")
 MANIFEST = "checksums.json"
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.networks.small import Weights, dense, in_context
 
 BANDS, POINT_MAPS, VOICE_HEADS = 8, 9, 4

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.errors import InputError, note
+from mdld_sep.core.errors import InputError, note
+from mdld_sep.core.settings import Settings
 from mdld_sep.networks.folders import SHIPPED, check_folder
 from mdld_sep.networks.room import RoomNetwork, load_room_network
 from mdld_sep.networks.small import Weights, load_small
 from mdld_sep.networks.stages import Cascades, Stage, load_stages
-from mdld_sep.settings import Settings
 
 
 @dataclass(frozen=True)

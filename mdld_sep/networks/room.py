@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import InputError
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
 from mdld_sep.networks.sessions import SWEEPING_FORMAT, check_trial, opened
 from mdld_sep.networks.stages import FOLD
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import InputError
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
 
 STAGE_FORMAT, SWEEPING_FORMAT = "2", "3"
 _WILDEST = 1e4  # of a network's output

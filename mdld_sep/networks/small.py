@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import InputError
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
 
 SMALL_FORMAT = 3  # the key "format"; a file without it has this one
 Weights: TypeAlias = dict[str, Floats]

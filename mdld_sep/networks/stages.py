@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import InputError
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
+from mdld_sep.dsp.stft import bins_below
 from mdld_sep.networks.sessions import SWEEPING_FORMAT, check_trial, opened
-from mdld_sep.transforms.stft import bins_below
 
 FOLD = 4  # neighbouring bins that a network takes as one position
 FEATURES = {"stage": 10, "treble": 10, "room": 12}  # that each cascade's networks take

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.stft import bin_hertz, power_of, stft_by_bin
 from mdld_sep.networks.background import background_shares
 from mdld_sep.networks.small import Weights, dense, in_context
-from mdld_sep.transforms.stft import bin_hertz, power_of, stft_by_bin
 
 _EDGES_HZ = np.array([60, 500, 1500, 3500, 8000])
 BANDS = len(_EDGES_HZ) - 1

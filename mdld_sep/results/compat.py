@@ -9,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.atomic import flush
-from mdld_sep.audio.reading import open_sound
-from mdld_sep.blocks.recording import BLOCK_SAMPLES
-from mdld_sep.blocks.streaming import resized
-from mdld_sep.errors import InputError, collect_warnings
+from mdld_sep.core.atomic import flush
+from mdld_sep.core.errors import InputError, collect_warnings
+from mdld_sep.core.settings.lists import joined_groups
+from mdld_sep.core.timeline.reading import read_labels
+from mdld_sep.core.timeline.turns import Timeline, Turn
+from mdld_sep.core.timeline.writing import label_track, rttm_text, rttm_words
+from mdld_sep.dsp.streaming import resized
+from mdld_sep.recording.files.reading import open_sound
+from mdld_sep.recording.recording import BLOCK_SAMPLES
 from mdld_sep.results.model_file import load_model
 from mdld_sep.results.private import without_folders
 from mdld_sep.results.record import (
@@ -25,10 +29,6 @@ from mdld_sep.results.record import (
     read_record,
     source_number,
 )
-from mdld_sep.settings.lists import joined_groups
-from mdld_sep.timeline.reading import read_labels
-from mdld_sep.timeline.turns import Timeline, Turn
-from mdld_sep.timeline.writing import label_track, rttm_text, rttm_words
 
 _PROBES, _PROBE_BYTES = 16, 4096  # version 0.1 knew an input by so many pieces of it
 _SAME_SAMPLE = 1e-3  # of a block's peak

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from mdld_sep.errors import InputError, naming
-from mdld_sep.kinds import Model
-from mdld_sep.passes import Role
+from mdld_sep.core.errors import InputError, naming
+from mdld_sep.core.settings import Settings, load_settings
+from mdld_sep.core.settings.lists import joined_groups
+from mdld_sep.core.timeline.turns import Timeline, Turn
 from mdld_sep.results import identity
 from mdld_sep.results.compat import completed
 from mdld_sep.results.locking import locked
@@ -28,10 +29,9 @@ from mdld_sep.results.record import (
     is_changed,
     record_in,
 )
-from mdld_sep.settings import Settings, load_settings
-from mdld_sep.settings.lists import joined_groups
-from mdld_sep.timeline.turns import Timeline, Turn
-from mdld_sep.transcript.document import Transcript, read_transcript
+from mdld_sep.results.transcript.document import Transcript, read_transcript
+from mdld_sep.separation.kinds import Model
+from mdld_sep.separation.passes import Role
 
 NamedBy: TypeAlias = Literal["", "user", "voice", "turns"]
 

@@ -9,14 +9,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mdld_sep.kinds import Model
+from mdld_sep.core.settings import Settings
+from mdld_sep.core.settings.validation import flatten
+from mdld_sep.core.timeline.turns import Timeline
+from mdld_sep.core.version import __version__
 from mdld_sep.results.compat import was_made_from
 from mdld_sep.results.model_file import model_fields
 from mdld_sep.results.record import Record, model_document
-from mdld_sep.settings import Settings
-from mdld_sep.settings.validation import flatten
-from mdld_sep.timeline.turns import Timeline
-from mdld_sep.version import __version__
+from mdld_sep.separation.kinds import Model
 from mdld_sep.voices.splitting import Voice
 
 _NO_EFFECT = (

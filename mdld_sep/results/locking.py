@@ -13,8 +13,8 @@ from pathlib import Path
 
 import filelock
 
-from mdld_sep.atomic import writing_to
-from mdld_sep.errors import InputError, note
+from mdld_sep.core.atomic import writing_to
+from mdld_sep.core.errors import InputError, note
 
 _POLL_SECONDS = 0.05
 

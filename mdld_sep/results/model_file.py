@@ -7,15 +7,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+from mdld_sep.core.errors import InputError, naming
+from mdld_sep.core.limits import MAX_MODEL_BYTES, MAX_NESTING
+from mdld_sep.core.settings import Settings
+from mdld_sep.core.text import read_text
+from mdld_sep.core.version import __version__
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-from mdld_sep.errors import InputError, naming
-from mdld_sep.kinds import KINDS, Model, kind_of
-from mdld_sep.limits import MAX_MODEL_BYTES, MAX_NESTING
-from mdld_sep.mono import kind as mono
 from mdld_sep.results.private import stored_settings
-from mdld_sep.settings import Settings
-from mdld_sep.text import read_text
-from mdld_sep.version import __version__
+from mdld_sep.separation.kinds import KINDS, Model, kind_of
+from mdld_sep.separation.mono import kind as mono
 
 _MIXINGS = {1: "instantaneous", 2: "convolutive", 3: "convolutive", 4: "mono"}  # by format
 _PARAMETERS = ("means", "concentrations", "weights")

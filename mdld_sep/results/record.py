@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from mdld_sep.errors import InputError
+from mdld_sep.core.errors import InputError
 from mdld_sep.results.model_file import read_document
 
 MODEL = "model.json"

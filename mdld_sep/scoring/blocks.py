@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.scoring.correlations import Correlations
 from mdld_sep.scoring.projection import Projection, project
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.scoring.blocks import Measures
 from mdld_sep.scoring.correlations import ROUNDING, TOO_CLEAN
 

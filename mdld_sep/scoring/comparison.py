@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 
 CONFIDENCE = 0.95
 

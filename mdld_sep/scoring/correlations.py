@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import Complexes, Floats
-from mdld_sep.blocks.streaming import with_margins
-from mdld_sep.blocks.workers import Workers
+from mdld_sep.core.arrays import Complexes, Floats
+from mdld_sep.dsp.streaming import with_margins
+from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring.tracks import Track, in_step
 
 TAPS = 512  # of BSS_EVAL's allowed distortion

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mdld_sep.core.settings.schema import EvaluateSettings
 from mdld_sep.scoring import blocks
 from mdld_sep.scoring.alignment import Sides
 from mdld_sep.scoring.correlations import Correlations
-from mdld_sep.settings.schema import EvaluateSettings
 
 
 def note_pairs(

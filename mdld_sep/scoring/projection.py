@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 
 # G has a unit diagonal. It is singular if references repeat each other, or leave a band empty.
 _LOADINGS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)

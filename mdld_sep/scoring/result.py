@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 
 MEASURES = ("sdr", "isr", "sir", "sar")
 MORE_MEASURES = ("si_sdr", "sdr_gain", "si_sdr_gain")

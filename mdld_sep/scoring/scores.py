@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.blocks.workers import Workers
-from mdld_sep.errors import InputError
-from mdld_sep.limits import MAX_IMAGE_CHANNELS, MAX_REFERENCES
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.limits import MAX_IMAGE_CHANNELS, MAX_REFERENCES
+from mdld_sep.core.settings.schema import EvaluateSettings
+from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring import blocks, bss_eval
 from mdld_sep.scoring.alignment import Sides, lined_up
 from mdld_sep.scoring.correlations import correlate
@@ -19,7 +20,6 @@ from mdld_sep.scoring.projection import project
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES, Scores
 from mdld_sep.scoring.tracks import Track, excerpt, summed, to_mono, whole
 from mdld_sep.scoring.windows import window_measures
-from mdld_sep.settings.schema import EvaluateSettings
 
 _USUAL_RATE = 44_100  # bounds the search for a lag if the rate is unknown
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdld_sep.arrays import Blocks, Floats
-from mdld_sep.blocks.streaming import resized, stretch
-from mdld_sep.errors import InputError
-from mdld_sep.limits import MAX_CHANNELS
+from mdld_sep.core.arrays import Blocks, Floats
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.limits import MAX_CHANNELS
+from mdld_sep.dsp.streaming import resized, stretch
 
 _SURVEY_SAMPLES = 1 << 15
 

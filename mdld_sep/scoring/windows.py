@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import Complexes, Floats
-from mdld_sep.blocks.workers import Workers
+from mdld_sep.core.arrays import Complexes, Floats
+from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring.blocks import Measures, decibels
 from mdld_sep.scoring.correlations import TAPS, Correlations
 from mdld_sep.scoring.projection import Projection

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Floats
-from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.stft import bin_hertz
+from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.framing import hop_length
+from mdld_sep.dsp.stft import bin_hertz
 
 FRAME_MS = 32  # they lie half of it apart
 # As on the mel scale: narrow bands show the pitch, and wide ones above them the formants.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from mdld_sep.arrays import TINY, Blocks, Floats
-from mdld_sep.blocks.streaming import with_margins
-from mdld_sep.blocks.workers import Workers
+from mdld_sep.core.arrays import TINY, Blocks, Floats
+from mdld_sep.dsp.streaming import with_margins
+from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices import embedding
 from mdld_sep.voices.bands import band_powers, voice_hop

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.networks.small import Layer, Weights, dense, in_context
 from mdld_sep.voices.bands import BAND_HZ
 

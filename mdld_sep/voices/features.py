@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.core.arrays import TINY, Floats
 
 REACH = 48  # frames on either side whose level counts
 _RANGE = 1e-7  # of the loudest frame around; all that is fainter looks the same

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from mdld_sep.arrays import TINY
-from mdld_sep.blocks.recording import Stream
-from mdld_sep.blocks.workers import Workers
-from mdld_sep.errors import InputError, note, warn
-from mdld_sep.limits import MAX_RATE, MIN_RATE
+from mdld_sep.core.arrays import TINY
+from mdld_sep.core.errors import InputError, note, warn
+from mdld_sep.core.limits import MAX_RATE, MIN_RATE
+from mdld_sep.core.wording import listed
+from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.loading import Networks
-from mdld_sep.passes import Role
+from mdld_sep.recording.recording import Stream
+from mdld_sep.separation.passes import Role
 from mdld_sep.voices.cells import CELL_FRAMES, cells_of
 from mdld_sep.voices.splitting import Voice, is_talk, likeness, voice_in
-from mdld_sep.words import listed
 
 _LEAST_WINDOWS = 2  # about 3 s of speech
 _AUDIBLE = 0.03  # of the usual power: what is fainter in a stem is left over from others

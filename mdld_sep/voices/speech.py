@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.networks.small import Weights, dense, in_context
 from mdld_sep.voices.features import voice_features
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import TINY, Floats, Integers, Masks
+from mdld_sep.core.arrays import TINY, Floats, Integers, Masks
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
 

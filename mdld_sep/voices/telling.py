@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdld_sep.arrays import Floats, Integers, runs_of
-from mdld_sep.limits import MAX_SOURCES
+from mdld_sep.core.arrays import Floats, Integers, runs_of
+from mdld_sep.core.limits import MAX_SOURCES
+from mdld_sep.core.timeline.turns import PAUSE_SECONDS, Timeline, Turn, timeline_of
 from mdld_sep.networks.loading import Networks
-from mdld_sep.timeline.turns import PAUSE_SECONDS, Timeline, Turn, timeline_of
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.splitting import Voice, likeness, speakers_of, voices_in
 

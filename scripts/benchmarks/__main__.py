@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from mdld_sep.allocator import keep_freed_memory
-from mdld_sep.errors import InputError
+from mdld_sep.core.allocator import keep_freed_memory
+from mdld_sep.core.errors import InputError
 from scripts.benchmarks import bands, data, paper, rooms, synthetic
 from scripts.benchmarks.chi_square import chi_square_table
 from scripts.benchmarks.counting import counting_table

@@ -8,8 +8,8 @@ from scipy import fft
 from tqdm import tqdm
 
 import mdld_sep
+from mdld_sep.core.errors import collect_warnings
 from mdld_sep.directional.sphere import degrees_between
-from mdld_sep.errors import collect_warnings
 from scripts.benchmarks import data
 from scripts.benchmarks.data import Mixture
 from scripts.benchmarks.images import matched_sdrs

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from mdld_sep import DirectionalLaplacian
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.benchmarks.tables import Row, write_table
 
 _BINS, _GRID = 20, 4000

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import mdld_sep
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.people_data import People, people_scene
 from scripts.benchmarks.tables import Row, write_table

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import read_audio
+from mdld_sep.core.arrays import Floats
+from mdld_sep.recording.files.reading import read_audio
 from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import People, image_source_responses, load_talkers
 from scripts.rooms.conversation import conversation, moved, pause_near

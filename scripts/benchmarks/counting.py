@@ -5,7 +5,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 import mdld_sep
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks.data import Mixture, load_speakers, random_conversation
 from scripts.benchmarks.tables import Row, write_table
 

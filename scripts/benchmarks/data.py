@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.datasets.folders import references_of, tracks_in
+from mdld_sep.core.arrays import Floats
+from mdld_sep.recording.files.reading import read_audio
+from mdld_sep.scoring.datasets.folders import references_of, tracks_in
 from scripts.benchmarks import paper
 from scripts.mix import panned, read_tracks
 

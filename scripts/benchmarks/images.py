@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mdld_sep.arrays import Floats, Integers
+from mdld_sep.core.arrays import Floats, Integers
 
 _CHUNK = 1 << 20
 

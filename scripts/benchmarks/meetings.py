@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import mdld_sep
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks.conversation_data import MEETINGS, Source, meeting_scene
 from scripts.benchmarks.images import matched_sdrs, mean_sdr
 from scripts.benchmarks.people import turn_error

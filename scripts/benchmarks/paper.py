@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 
 _FIRST, _SECOND, _THIRD = (-0.4329, 0.3234, 0.8415), (-0.4161, 0, 0.9093), (-0.4161, 0.9093, 0)
 # The mean, k, the number of points, and the paper's mean mᵀm̂.

@@ -11,7 +11,7 @@ import pyroomacoustics
 from scipy import signal
 from ssspy.bss.cacgmm import CACGMM
 
-from mdld_sep.arrays import Complexes, Floats
+from mdld_sep.core.arrays import Complexes, Floats
 
 Framing = tuple[int, int]  # a frame and a hop, in samples
 Peer = Callable[[Floats, int, Framing], Floats]

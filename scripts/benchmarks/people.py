@@ -10,9 +10,9 @@ from pyannote.metrics.diarization import DiarizationErrorRate
 from tqdm import tqdm
 
 import mdld_sep
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.errors import Note, collect_warnings
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import Note, collect_warnings
+from mdld_sep.recording.files.reading import read_audio
 from scripts.benchmarks import room_data
 from scripts.benchmarks.images import mean_sdr, mean_si_sdr
 from scripts.benchmarks.people_data import AT_ONE_SPOT, MOVING, People, people_scene

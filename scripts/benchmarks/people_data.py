@@ -9,8 +9,8 @@ import numpy as np
 import pyroomacoustics as pra
 from scipy import signal
 
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import read_audio
+from mdld_sep.core.arrays import Floats
+from mdld_sep.recording.files.reading import read_audio
 from scripts.benchmarks.room_data import measured
 from scripts.rooms.conversation import conversation, moved, pause_near, swinging
 from scripts.rooms.noises import load_noises

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import mdld_sep
-from mdld_sep.arrays import Floats, Masks
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.errors import Note, collect_warnings
+from mdld_sep.core.arrays import Floats, Masks
+from mdld_sep.core.errors import Note, collect_warnings
+from mdld_sep.recording.files.reading import read_audio
 from scripts.benchmarks.tables import Row, write_table
 from scripts.benchmarks.track_data import frame_powers
 from scripts.rooms.timing import as_grid, read_rttm

@@ -9,7 +9,7 @@ import soundfile
 from tqdm import tqdm
 
 import mdld_sep
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.benchmarks.data import Mixture
 from scripts.benchmarks.separation import measure
 from scripts.benchmarks.tables import Row, write_table

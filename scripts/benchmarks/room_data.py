@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.datasets.folders import references_of
+from mdld_sep.core.arrays import Floats
+from mdld_sep.recording.files.reading import read_audio
+from mdld_sep.scoring.datasets.folders import references_of
 from scripts.benchmarks.data import load_speakers
 from scripts.rooms.responses import diffuse_noise
 from scripts.rooms.scenes import RATE, Scene, at_once, heard, in_turns, scene_of

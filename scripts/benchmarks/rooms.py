@@ -6,8 +6,8 @@ import numpy as np
 from tqdm import tqdm
 
 import mdld_sep
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks import data, room_data
 from scripts.benchmarks.images import matched_sdrs, mean_sdr
 from scripts.benchmarks.tables import Row, with_mean, write_table

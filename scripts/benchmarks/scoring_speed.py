@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import mdld_sep
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.datasets.folders import tracks_in
+from mdld_sep.recording.files.reading import read_audio
+from mdld_sep.scoring.datasets.folders import tracks_in
 from scripts.benchmarks.tables import Row
 from scripts.benchmarks.timing import COMMAND, best_seconds, compared, looped, run_command
 

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import mdld_sep
-from mdld_sep.blocks.workers import usable_cores
+from mdld_sep.core.errors import collect_warnings
 from mdld_sep.directional.sphere import degrees_between
-from mdld_sep.errors import collect_warnings
+from mdld_sep.dsp.workers import usable_cores
 from scripts.benchmarks import paper
 from scripts.benchmarks.data import STEREO, Mixture
 from scripts.benchmarks.images import mean_sdr

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import signal
 
 import mdld_sep
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.benchmarks import data, floor, peers, room_data
 from scripts.benchmarks.conversation_data import Source, meeting_scene
 from scripts.benchmarks.data import Mixture, load_mixture

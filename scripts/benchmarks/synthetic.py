@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from tqdm import tqdm
 
 from mdld_sep import DirectionalLaplacian, DirectionalLaplacianMixture
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.benchmarks import paper
 from scripts.benchmarks.tables import Row, write_table
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mdld_sep.atomic import write_text
-from mdld_sep.tables.spreadsheet import write_csv
+from mdld_sep.core.atomic import write_text
+from mdld_sep.core.tables.spreadsheet import write_csv
 
 Row = Mapping[str, str | float | None]
 

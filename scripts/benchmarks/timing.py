@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import soundfile
 
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks.tables import Row
 
 COMMAND = (sys.executable, "-m", "mdld_sep")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.core.arrays import TINY, Floats
 from scripts.benchmarks.conversation_data import (
     Source,
     before,

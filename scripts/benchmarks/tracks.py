@@ -9,9 +9,9 @@ import soundfile
 from scipy import ndimage, signal
 
 import mdld_sep
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.takes import open_take
-from mdld_sep.errors import Note, collect_warnings
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import Note, collect_warnings
+from mdld_sep.recording.files.takes import open_take
 from scripts.benchmarks.conversation_data import Source
 from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.people_data import people_scene

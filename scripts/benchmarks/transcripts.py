@@ -10,14 +10,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import mdld_sep
-from mdld_sep.arrays import Floats
-from mdld_sep.blocks.recording import array_stream
-from mdld_sep.blocks.workers import usable_cores
-from mdld_sep.errors import collect_warnings
-from mdld_sep.settings.schema import TranscriptSettings
-from mdld_sep.timeline.turns import Turn
-from mdld_sep.transcript.models import prepare
-from mdld_sep.transcript.recognising import recognise, words_of
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.core.settings.schema import TranscriptSettings
+from mdld_sep.core.timeline.turns import Turn
+from mdld_sep.dsp.workers import usable_cores
+from mdld_sep.recording.recording import array_stream
+from mdld_sep.results.transcript.models import prepare
+from mdld_sep.results.transcript.recognising import recognise, words_of
 from scripts.benchmarks.people_data import people_scene
 from scripts.benchmarks.tables import Row, write_table
 from scripts.rooms.conversation import true_turns

@@ -10,12 +10,12 @@ from pyannote.metrics.diarization import DiarizationErrorRate
 from scipy import signal
 
 import mdld_sep
-from mdld_sep.arrays import Floats, Integers
-from mdld_sep.audio.reading import read_audio
-from mdld_sep.blocks.recording import array_stream
-from mdld_sep.blocks.workers import start_workers
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.arrays import Floats, Integers
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import Networks
+from mdld_sep.recording.files.reading import read_audio
+from mdld_sep.recording.recording import array_stream
 from mdld_sep.voices.cells import cells_of, embeddings_of
 from mdld_sep.voices.known import recognised, voice_of
 from mdld_sep.voices.splitting import Voice

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage, signal
 
-from mdld_sep.arrays import Floats, runs_of
+from mdld_sep.core.arrays import Floats, runs_of
 from scripts.rooms.scenes import RATE
 
 _WORD_SECONDS = 0.3, 0.7

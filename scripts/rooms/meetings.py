@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.rooms.conversation import moved, pause_near, swinging
 from scripts.rooms.responses import Room, random_room, responses_along
 from scripts.rooms.scenes import RATE

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from mdld_sep.arrays import Floats
-from mdld_sep.audio.reading import read_audio
+from mdld_sep.core.arrays import Floats
+from mdld_sep.recording.files.reading import read_audio
 from scripts.rooms.scenes import RATE
 
 HELD_OUT = ("bg_noise2", "bg_noise5", "city", "doing_the_dishes", "rain_2", "helicopter_5")

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from scipy import fft, signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 
 SOUND_SPEED = 343.0
 _EARLY_SECONDS, _LONGEST_SECONDS = 0.05, 0.8

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
-from mdld_sep.arrays import Floats, Masks, runs_of
+from mdld_sep.core.arrays import Floats, Masks, runs_of
 from scripts.rooms.scenes import RATE
 
 STEPS = 100  # a second, in a grid of who speaks

@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from scipy import signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
+from mdld_sep.dsp.framing import hop_length
+from mdld_sep.dsp.stft import bin_hertz, stft
 from mdld_sep.networks import background
-from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.stft import bin_hertz, stft
 from scripts.rooms.conversation import conversation
 from scripts.rooms.meetings import RIGS, draw, random_layout
 from scripts.rooms.responses import from_all_round, response

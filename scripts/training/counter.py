@@ -9,14 +9,14 @@ from scipy.optimize import linear_sum_assignment
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from mdld_sep import load_settings
-from mdld_sep.arrays import TINY, Floats
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.dsp.onsets import Onsets, find_onsets
 from mdld_sep.networks.small import Weights, load_small
-from mdld_sep.preparing.microphones import match_microphones
-from mdld_sep.room.locating.counting import MOST_CANDIDATES, candidate_count, log_odds
-from mdld_sep.room.locating.paths import Paths, closeness
-from mdld_sep.room.locating.proposing import Candidates, find_candidates
-from mdld_sep.transforms.onsets import Onsets, find_onsets
+from mdld_sep.recording.microphones import match_microphones
+from mdld_sep.separation.room.locating.counting import MOST_CANDIDATES, candidate_count, log_odds
+from mdld_sep.separation.room.locating.paths import Paths, closeness
+from mdld_sep.separation.room.locating.proposing import Candidates, find_candidates
 from scripts.training.people import Gathering, random_gathering
 from scripts.training.recipe import Small
 from scripts.training.small import cached_examples, descend, new_layers, save_weights, trainable

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 
 
 def with_echoes(track: Floats, decibels: float, rate: int, rng: np.random.Generator) -> Floats:

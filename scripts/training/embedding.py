@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.voices import embedding
 from mdld_sep.voices.bands import BAND_HZ
 from mdld_sep.voices.features import voice_features

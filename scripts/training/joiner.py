@@ -8,17 +8,22 @@ import torch
 from scipy.optimize import linear_sum_assignment
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
-from mdld_sep.arrays import TINY, Floats
-from mdld_sep.blocks.workers import start_workers
+from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.onsets import Onsets
+from mdld_sep.dsp.stft import power_of, stft_by_bin
+from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.small import Weights, load_small
-from mdld_sep.room.locating.excerpt import Excerpt
-from mdld_sep.room.locating.fitting import first_fit
-from mdld_sep.room.locating.proposing import Candidates, joiner_inputs, listener, shortlist
-from mdld_sep.room.tracking.cues import place_statistics
-from mdld_sep.room.tracking.joining import LAYERS, joiner_odds
-from mdld_sep.transforms.onsets import Onsets
-from mdld_sep.transforms.stft import power_of, stft_by_bin
+from mdld_sep.separation.room.locating.excerpt import Excerpt
+from mdld_sep.separation.room.locating.fitting import first_fit
+from mdld_sep.separation.room.locating.proposing import (
+    Candidates,
+    joiner_inputs,
+    listener,
+    shortlist,
+)
+from mdld_sep.separation.room.tracking.cues import place_statistics
+from mdld_sep.separation.room.tracking.joining import LAYERS, joiner_odds
 from scripts.training.counter import ROOM, Standardiser, candidates_in, others_of, padded
 from scripts.training.people import Gathering, random_gathering
 from scripts.training.recipe import Small

@@ -9,9 +9,9 @@ import soxr
 import torch
 from scipy import fft
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.networks import leads
-from mdld_sep.room.learned import moments
+from mdld_sep.separation.room.learned import moments
 from scripts.rooms.conversation import conversation
 from scripts.rooms.meetings import (
     MOVES,

@@ -9,7 +9,7 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.voices.bands import BAND_HZ, band_powers, voice_hop
 from scripts.rooms.responses import pink, random_room, response
 from scripts.rooms.scenes import RATE

@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 from scipy import ndimage, signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.rooms.scenes import RATE
 from scripts.rooms.timing import STEPS, filled
 from scripts.training.life import random_event

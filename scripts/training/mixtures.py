@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.training.effects import doubled, with_echoes
 from scripts.training.sampler import RATE, read_mono
 

@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.training.composing import (
     BAND,
     DRUM_KEYS,

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from mdld_sep.dsp.framing import sine_window
 from mdld_sep.networks.stages import FOLD
-from mdld_sep.transforms.framing import sine_window
 from scripts.training.recipe import Design
 
 Pair: TypeAlias = tuple[int, int]  # in time, and in frequency

@@ -11,15 +11,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from mdld_sep.core.settings import load_settings
+from mdld_sep.dsp.framing import hop_length
+from mdld_sep.dsp.stft import stft
 from mdld_sep.networks import stages
 from mdld_sep.networks.stages import band_bins
-from mdld_sep.panned import treble
-from mdld_sep.panned.filter import Geometry, inner, prepare
-from mdld_sep.panned.refinement import band_hertz, describe, refine
-from mdld_sep.panned.wiener import wiener_step
-from mdld_sep.settings import load_settings
-from mdld_sep.transforms.framing import hop_length
-from mdld_sep.transforms.stft import stft
+from mdld_sep.separation.panned import treble
+from mdld_sep.separation.panned.filter import Geometry, inner, prepare
+from mdld_sep.separation.panned.refinement import band_hertz, describe, refine
+from mdld_sep.separation.panned.wiener import wiener_step
 from scripts.training.export import start_from
 from scripts.training.mixtures import Corpus, Example, random_example
 from scripts.training.network import analyse, new_cascade, signal_to_error, stacked, synthesise

@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.rooms.conversation import conversation
 from scripts.rooms.meetings import (
     MOVES,

@@ -7,7 +7,7 @@ in life it changes from one sentence to the next.
 import numpy as np
 from scipy import fft
 
-from mdld_sep.arrays import TINY, Floats
+from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.voices.bands import bin_powers, in_bands, voice_hop
 from scripts.rooms.scenes import RATE
 

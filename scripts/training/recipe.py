@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
-from mdld_sep.settings.defaults import CONFIGS, read_config
-from mdld_sep.settings.schema import FrameMs, Positive, Share
-from mdld_sep.settings.validation import Range, build
+from mdld_sep.core.settings.defaults import CONFIGS, read_config
+from mdld_sep.core.settings.schema import FrameMs, Positive, Share
+from mdld_sep.core.settings.validation import Range, build
 
 Count = Annotated[int, Range(1, 10_000_000)]
 _OF_THE_ROOM_CASCADE = (

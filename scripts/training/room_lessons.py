@@ -10,14 +10,19 @@ import numpy as np
 import torch
 from scipy.optimize import linear_sum_assignment
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.room import Sweep, network_inputs, unfolded
-from mdld_sep.room.learned.evidence import describe
-from mdld_sep.room.learned.leads import with_leads
-from mdld_sep.room.learned.spectrum import Spectrum, add_to_band, cosine_transform, spectrum_of
-from mdld_sep.room.learned.sweeps import choices_of
-from mdld_sep.room.noise import with_noise_row
+from mdld_sep.separation.room.learned.evidence import describe
+from mdld_sep.separation.room.learned.leads import with_leads
+from mdld_sep.separation.room.learned.spectrum import (
+    Spectrum,
+    add_to_band,
+    cosine_transform,
+    spectrum_of,
+)
+from mdld_sep.separation.room.learned.sweeps import choices_of
+from mdld_sep.separation.room.noise import with_noise_row
 from scripts.rooms.meetings import draw
 from scripts.rooms.scenes import RATE
 from scripts.training.room_loss import change_in_torch, energies, loss_of

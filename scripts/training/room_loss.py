@@ -5,10 +5,10 @@ import torch
 from scipy import fft
 from torch import Tensor
 
-from mdld_sep.arrays import Floats
-from mdld_sep.room.learned.evidence import View
-from mdld_sep.room.learned.spectrum import Spectrum, taper
-from mdld_sep.room.learned.sweeps import Choices
+from mdld_sep.core.arrays import Floats
+from mdld_sep.separation.room.learned.evidence import View
+from mdld_sep.separation.room.learned.spectrum import Spectrum, taper
+from mdld_sep.separation.room.learned.sweeps import Choices
 from scripts.training.network import synthesise
 
 _OTHER_BANDS = 0.15  # how much their error counts; at 1, the treble would hardly be learned

@@ -9,10 +9,10 @@ from scipy import signal
 from scipy.optimize import linear_sum_assignment
 
 import mdld_sep
-from mdld_sep.arrays import Floats
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import collect_warnings
 from mdld_sep.networks.loading import Networks
-from mdld_sep.room.stages import Plan, Window, separated
+from mdld_sep.separation.room.stages import Plan, Window, separated
 from scripts.rooms.conversation import conversation
 from scripts.rooms.meetings import (
     MOVES,

@@ -14,7 +14,7 @@ import torch
 
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.room import RoomNetwork
-from mdld_sep.room.learned.sweeps import run_sweeps
+from mdld_sep.separation.room.learned.sweeps import run_sweeps
 from scripts.training.descent import Pace, new_optimisers, take_step
 from scripts.training.recipe import RoomDesign
 from scripts.training.room_export import export_room, import_room

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from scripts.training.composing import PIECE_SECONDS, Note
 
 RATE = 44_100

@@ -8,7 +8,7 @@ import torch
 from scipy import ndimage
 from torch.nn import functional
 
-from mdld_sep.arrays import Floats
+from mdld_sep.core.arrays import Floats
 from mdld_sep.voices.bands import BAND_HZ
 from mdld_sep.voices.features import voice_features
 from mdld_sep.voices.speech import DILATIONS, speech_odds

@@ -13,8 +13,8 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
+from mdld_sep.core.settings.defaults import CONFIGS
 from mdld_sep.networks.folders import SHIPPED
-from mdld_sep.settings.defaults import CONFIGS
 from scripts.training.background import train_background
 from scripts.training.counter import train_counter
 from scripts.training.descent import Pace, descend_by

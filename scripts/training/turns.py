@@ -10,17 +10,17 @@ from scipy.optimize import linear_sum_assignment
 from torch.nn import functional
 
 import mdld_sep
-from mdld_sep.arrays import TINY, Floats
-from mdld_sep.blocks.recording import array_stream
-from mdld_sep.blocks.workers import start_workers
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.core.timeline.turns import Turn, timeline_of
+from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks import turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.small import load_small
-from mdld_sep.passes import Activity, audio_of
-from mdld_sep.pipeline import analyse, make_stems
-from mdld_sep.preparing.survey import survey
-from mdld_sep.timeline.turns import Turn, timeline_of
+from mdld_sep.recording.recording import array_stream
+from mdld_sep.recording.survey import survey
+from mdld_sep.separation.passes import Activity, audio_of
+from mdld_sep.separation.pipeline import analyse, make_stems
 from scripts.rooms.conversation import true_turns
 from scripts.rooms.scenes import RATE
 from scripts.training.people import Gathering, random_gathering

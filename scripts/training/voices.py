@@ -8,8 +8,8 @@ import numpy as np
 import soxr
 from scipy import fft
 
-from mdld_sep.arrays import Floats, Masks
-from mdld_sep.audio.reading import read_audio
+from mdld_sep.core.arrays import Floats, Masks
+from mdld_sep.recording.files.reading import read_audio
 from scripts.rooms.noises import load_noises
 from scripts.rooms.responses import pink
 from scripts.rooms.scenes import RATE

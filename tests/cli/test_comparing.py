@@ -11,8 +11,8 @@ from scipy import stats
 
 from mdld_sep import __version__
 from mdld_sep.cli import evaluate
+from mdld_sep.core.tables import typesetting
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES
-from mdld_sep.tables import typesetting
 from tests.helpers import voices, write
 
 BLOCKS = "--set", "evaluate.engine=blocks"

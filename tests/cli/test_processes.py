@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from mdld_sep.batch import separating
-from mdld_sep.scratch import keeping, scratch_folder
+from mdld_sep.core.scratch import keeping, scratch_folder
 from tests.helpers import COMMAND, stems
 
 fcntl = pytest.importorskip("fcntl")

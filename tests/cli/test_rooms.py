@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from mdld_sep import InputError, load_model, separate
 from mdld_sep.results.record import read_record
-from tests.helpers import DELAYS, RATE, in_a_room, ratio_db, stems, voices, write
+from tests.helpers import DELAYS, FIXTURES, RATE, in_a_room, ratio_db, stems, voices, write
 
-STORED = Path(__file__).parent.parent / "fixtures" / "result-format-2"
+STORED = FIXTURES / "result-format-2"
 
 
 def test_a_room_needs_no_option(run, room, room_images):

@@ -11,9 +11,9 @@ import pytest
 from mdld_sep.networks.folders import SHIPPED
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.room import Sweep
-from mdld_sep.room.learned.evidence import describe
-from mdld_sep.room.learned.spectrum import add_to_band
-from mdld_sep.room.learned.sweeps import change_of, choices_of, run_sweeps
+from mdld_sep.separation.room.learned.evidence import describe
+from mdld_sep.separation.room.learned.spectrum import add_to_band
+from mdld_sep.separation.room.learned.sweeps import change_of, choices_of, run_sweeps
 from tests.helpers import missing, ratio_db
 
 if not find_spec("torch"):

@@ -7,10 +7,10 @@ import pytest
 import soundfile
 
 import mdld_sep
-from mdld_sep.blocks.recording import array_stream
-from mdld_sep.blocks.workers import start_workers
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import Networks
+from mdld_sep.recording.recording import array_stream
 from mdld_sep.voices import embedding, splitting
 from mdld_sep.voices.known import recognised, voice_of
 from mdld_sep.voices.splitting import Voice

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import mdld_sep
-from tests.helpers import RATE, voices, write
+from tests.helpers import FIXTURES, RATE, voices, write
 
 TURNS = [(0.1, 1.9, "anna"), (2.1, 4.0, "ben"), (3.5, 5.9, "anna")]
 LAYOUTS = {"one": [1], "twice": [1, 1], "beside silence": [0, 1]}
@@ -52,7 +52,7 @@ def test_its_model_gives_the_same_again_and_serves_no_other_audio(talk):
 
 
 def test_a_model_of_format_4_opens(here):
-    path = Path(__file__).parents[1] / "fixtures" / "model-format-4.json"
+    path = FIXTURES / "model-format-4.json"
     assert mdld_sep.load_model(path).weights == pytest.approx(np.array([4.2, 1.9]) / 6.1)
     document = json.loads(path.read_text("utf-8"))
     for damage in ({"means": [[2], [1]]}, {"means": [[1]]}, {"means": []}, {"timeline": None}):

@@ -3,10 +3,10 @@
 import numpy as np
 
 import mdld_sep
-from mdld_sep.errors import collect_warnings
+from mdld_sep.core.errors import collect_warnings
+from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.networks.loading import Networks
-from mdld_sep.room.tracking import tracker
-from mdld_sep.timeline.turns import Turn, timeline_of
+from mdld_sep.separation.room.tracking import tracker
 from mdld_sep.voices import splitting
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.telling import Told, told_by_voice

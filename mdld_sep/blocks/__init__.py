@@ -1,1 +1,0 @@
-"""Audio in bounded blocks, on threads. Knows nothing of sources."""

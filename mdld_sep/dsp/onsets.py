@@ -1,0 +1,38 @@
+"""The points at which a sound begins. There its direct path arrives before its reflections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdld_sep.core.arrays import TINY, Complexes, Floats
+from mdld_sep.dsp.framing import hop_length
+from mdld_sep.dsp.stft import USABLE_BAND, bin_hertz, bins_below, power_of, stft_by_bin
+
+# The counter's weights depend on every number here.
+FRAME_MS = 64
+_BAND_HZ = 120, 7400
+_DECAY, _RISE = 0.5, 2.0
+_QUIET_SHARE, _QUIET_MARGIN = 0.06, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Onsets:
+    points: Complexes  # (bins, channels, frames), of unit length
+    weights: Floats  # (bins, frames), from 0 to 1
+    hertz: Floats  # (bins,)
+
+
+def find_onsets(signal: Floats, rate: float) -> Onsets:
+    hop = hop_length(FRAME_MS, rate)
+    spectra = stft_by_bin(signal, hop, bins_below(min(_BAND_HZ[1], USABLE_BAND * rate), hop, rate))
+    power, hertz = power_of(spectra) + np.float32(TINY), bin_hertz(len(spectra), hop, rate)
+    near = power.T.copy()
+    near[:, 1:-1] = (near[:, :-2] + near[:, 1:-1] + near[:, 2:]) / 3
+    past = np.zeros_like(near)
+    for frame in range(1, len(past)):
+        np.maximum(near[frame - 1], past[frame - 1] * _DECAY, out=past[frame])
+    sounding = near[near.max(axis=1) > 100 * TINY]
+    quiet = np.quantile(sounding, _QUIET_SHARE, axis=0)[:, None] if len(sounding) else 1
+    weights = (power / (power + _RISE * past.T)) ** 2 * power / (power + _QUIET_MARGIN * quiet)
+    weights[hertz < _BAND_HZ[0]] = 0
+    return Onsets(spectra * (power**-0.5)[:, None], weights.astype(np.float32), hertz)

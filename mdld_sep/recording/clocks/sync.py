@@ -1,0 +1,43 @@
+"""Channels that are too far apart in time for any frame to hold one sound in both."""
+
+import itertools
+
+import numpy as np
+from scipy import fft
+
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.doubts import Cause, Doubt, Remedy
+from mdld_sep.core.errors import warn
+from mdld_sep.core.settings import Settings
+from mdld_sep.dsp.gcc import phat
+from mdld_sep.recording.recording import Recording
+
+_RATE = 4000  # enough to find a lag to a millisecond
+_CLEAR = 12  # standard errors by which a lag must stand out
+_AHEAD = 3  # how far it must lead every lag within reach
+
+
+def warn_if_out_of_step(recording: Recording, settings: Settings) -> None:
+    windows = recording.loud_windows(settings.locate.window_seconds, settings.routing.windows)
+    for window in itertools.islice(windows, 1):
+        if stray := stray_channel(window, recording.rate, settings.doubt.reach_ms):
+            first, other = map(recording.name_of, recording.channels[[0, stray[0]]])
+            side = "behind" if stray[1] > 0 else "ahead of"
+            facts = {"first": first, "other": other, "ms": abs(stray[1]), "side": side}
+            warn(str(Doubt(Cause.OUT_OF_STEP, (Remedy.LINE_UP,), facts)))
+
+
+def stray_channel(window: Floats, rate: int, reach_ms: float) -> tuple[int, float] | None:
+    """A channel of (channels, samples) that is out of step with the first, and its lag in ms."""
+    step = max(1, rate // _RATE)
+    coarse = window[:, : window.shape[1] // step * step].reshape(len(window), -1, step).mean(axis=2)
+    size = int(fft.next_fast_len(2 * coarse.shape[1], real=True))
+    spectra = fft.rfft(coarse, size)
+    cross = spectra[1:] * spectra[0].conj()
+    correlations = np.abs(fft.irfft(phat(cross), size))
+    lags_ms = fft.fftfreq(size) * size * step * 1000 / rate
+    for channel, row in enumerate(correlations, 1):
+        near = row[np.abs(lags_ms) <= reach_ms].max()
+        if row.max() > max(_AHEAD * near, _CLEAR * np.sqrt(np.mean(row**2))):
+            return channel, float(lags_ms[row.argmax()])
+    return None

@@ -1,0 +1,67 @@
+"""The files that are made from a result's stems, turns and words."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from mdld_sep.core.timeline.writing import label_track, rttm_text
+from mdld_sep.recording.files.reading import open_sound, open_stream
+from mdld_sep.recording.files.stems import Target, write_file
+from mdld_sep.results.document import Result
+from mdld_sep.results.mixdown.sessions import audacity_list, reaper_project
+from mdld_sep.results.record import (
+    AUDACITY_LIST,
+    LABELS,
+    MIXDOWN,
+    REAPER_PROJECT,
+    RTTM,
+    TRANSCRIPTS,
+)
+from mdld_sep.results.transcript import formats
+from mdld_sep.results.transcript.document import transcript_text
+from mdld_sep.separation.tracks.model import TrackModel
+
+
+def write_text(path: Path, text: str) -> None:
+    """A name that is no valid Unicode stays as it is only where it must find a file."""
+    errors = "surrogateescape" if path.name in (REAPER_PROJECT, AUDACITY_LIST) else "replace"
+    path.write_text(text, "utf-8", errors, newline="")
+
+
+def write_turns_and_words(draft: Path, result: Result) -> None:
+    labels, texts = result.labels, {}
+    if "turns" in result.outputs:
+        texts[RTTM] = rttm_text(Path(result.record.name).stem, labels, result.turns)
+        texts[LABELS] = label_track(labels, result.turns)
+    if result.transcript:
+        cues, names = result.transcript.cues(labels)
+        texts[TRANSCRIPTS["json"]] = transcript_text(result.transcript, labels)
+        texts[TRANSCRIPTS["txt"]] = formats.as_text(cues, names)
+        texts[TRANSCRIPTS["srt"]] = formats.as_srt(cues, names, result.seconds)
+        texts[TRANSCRIPTS["vtt"]] = formats.as_vtt(cues, names, result.seconds)
+    for name, text in texts.items():
+        write_text(draft / name, text)
+
+
+def write_mixdown(draft: Path, result: Result) -> Result:
+    """And the editors' sessions. The record gets the loudness and the true peak that it reached."""
+    from mdld_sep.results.mixdown.mixing import mix_down  # noqa: PLC0415 - a WAV needs no FFmpeg
+
+    record, output = result.record, result.settings.output
+    heard = [stem for stem in result.stems if not stem.is_background]
+    streams, names = [open_stream(x.path) for x in heard], [x.label for x in heard]
+    as_mono = isinstance(result.model, TrackModel)  # or a call would have a party in each ear
+    mix = mix_down(streams, names, result.turns, record.samples, output.loudness, as_mono)
+    tags = open_sound(heard[0].path).tags.without_layout()
+    target = Target("wav", output.bits or 24, 1, record.rate, mix.channels, tags)
+    write_file(mix.read, draft / MIXDOWN, record.samples, target, 1)
+
+    files = [stem.file for stem in result.stems]
+    faders = [*mix.faders, *[None] * (len(files) - len(heard))]
+    project = reaper_project(files, faders, result.turns, record.rate, result.seconds)
+    write_text(draft / REAPER_PROJECT, project)
+    write_text(draft / AUDACITY_LIST, audacity_list(files[: len(heard)]))
+    loudness, peak = mix.reading.loudness, mix.reading.true_peak
+    is_measured = math.isfinite(loudness) and peak > 0
+    reached = {"lufs": loudness, "true_peak_db": 20 * math.log10(peak)} if is_measured else {}
+    return replace(result, record=replace(record, mixdown=reached))

@@ -1,0 +1,80 @@
+"""People's names, and the names of their files."""
+
+import itertools
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mdld_sep.core.errors import InputError
+from mdld_sep.core.wording import counted
+from mdld_sep.results.document import NamedBy, Stem
+from mdld_sep.results.locking import name_key
+from mdld_sep.results.record import AFTER_THE_SOURCES, MIXDOWN, REPORT_AUDIO, Output
+
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f\u2028\u2029/\\:*?"<>|]')  # on some system
+_DEVICE = re.compile(
+    r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(?=\.|$)", re.IGNORECASE
+)  # on Windows
+_LONGEST_BYTES = 200
+
+
+def safe_name(text: str) -> str:
+    """Valid as a file's name on every system, or empty.
+
+    >>> safe_name('Guest "B"?'), safe_name("Aux"), safe_name("../x")
+    ('Guest _B__', 'Aux_', '_x')
+    """
+    name = trimmed(_UNSAFE.sub("_", text))
+    device = _DEVICE.match(name)
+    return f"{device[0]}_{name[device.end() :]}" if device else name
+
+
+def trimmed(name: str) -> str:
+    return name.encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore").strip(". ")
+
+
+def usual_label(index: int) -> str:
+    return f"source_{index + 1}"
+
+
+def typed_names(stems: Sequence[Stem], names: Sequence[str]) -> dict[int, str]:
+    """By their stems' indices."""
+    people = sum(stem.is_person for stem in stems)
+    if len(names) > people:
+        raise InputError(f"--names has {len(names)} names, but it has {counted(people, 'file')}")
+    return {row: name for row, name in enumerate(names) if safe_name(name)}
+
+
+def renamed(
+    stems: Sequence[Stem], names: Mapping[int, str], by: NamedBy, outputs: Collection[Output]
+) -> tuple[Stem, ...]:
+    """With these `names`, and each in a file whose name no other has, nor one of the `outputs`.
+
+    A new name wins over an old one, which gets a number. But a voice was only matched to a name, so
+    if the user gives that name to another, the match was wrong.
+    """
+    taken = {*AFTER_THE_SOURCES, *([Path(MIXDOWN).stem] if "mixdown" in outputs else [])}
+    result = list(stems)
+    people = [row for row, stem in enumerate(stems) if stem.is_person]
+    for row in sorted(people, key=lambda row: (row not in names, not stems[row].named_by)):
+        stem, usual = stems[row], usual_label(stems[row].role.index)
+        label, named_by = (
+            (safe_name(names[row]), by) if row in names else (stem.label, stem.named_by)
+        )
+        is_mistaken = named_by == "voice" and name_key(label) in taken
+        if stem.role.of == "source" and (is_mistaken or not named_by or label == usual):
+            label, named_by = usual, ""
+        label = _free(label or stem.label, taken)
+        taken.add(name_key(label))
+        result[row] = replace(stem, file=label + Path(stem.file).suffix, named_by=named_by)
+    return tuple(result)
+
+
+def _free(label: str, taken: Collection[str]) -> str:
+    candidates = itertools.chain([label], (f"{label}_{number}" for number in itertools.count(2)))
+    return next(
+        each
+        for each in candidates
+        if name_key(each) not in taken and not REPORT_AUDIO.fullmatch(f"{name_key(each)}.flac")
+    )

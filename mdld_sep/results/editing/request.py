@@ -1,0 +1,53 @@
+"""What an edit is asked to do, and what it may draw on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mdld_sep.core.settings import Settings
+from mdld_sep.core.timeline.reading import Labelled
+from mdld_sep.directional.points import Points
+from mdld_sep.dsp.workers import Workers
+from mdld_sep.recording.recording import Recording
+from mdld_sep.results.record import Output
+from mdld_sep.voices.splitting import Voice
+
+
+@dataclass(frozen=True)
+class Edit:
+    """Its parts are applied in this order. With none, the files are just brought up to date."""
+
+    turns: Sequence[Labelled] = ()  # all that the result is to have
+    turns_file: Path | None = None  # where they are from
+    join: Sequence[Sequence[int]] = ()  # groups of indices into the stems
+    voices: Mapping[str, Voice] | None = None
+    names: Sequence[str] = ()  # of the people in order; an empty one stays as it is
+    outputs: frozenset[Output] = frozenset()  # to add
+    recognise_again: bool = False  # even if it has a transcript
+
+
+def outputs_asked(settings: Settings, report: bool) -> frozenset[Output]:
+    output = settings.output
+    asked: dict[Output, bool] = {
+        "turns": output.turns,
+        "transcript": output.transcribe,
+        "mixdown": output.mixdown,
+        "report": report,
+    }
+    return frozenset(name for name, is_asked in asked.items() if is_asked)
+
+
+@dataclass(frozen=True, eq=False)
+class Original:
+    """The input, which only `separate` has at hand."""
+
+    recording: Recording
+    points: Points | None = None  # that a panned model was fitted to
+
+
+@dataclass(frozen=True, eq=False)
+class Tools:
+    settings: Settings
+    workers: Workers
+    progress: Callable[[float], None] = lambda _: None  # of recognition
+    original: Callable[[], Original | None] = lambda: None

@@ -1,0 +1,68 @@
+"""The picture of where the sources are, for either kind of model."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from mdld_sep.core.atomic import replacing
+from mdld_sep.core.settings import Settings
+from mdld_sep.directional.points import Points
+from mdld_sep.dsp.workers import Workers
+from mdld_sep.recording.recording import Recording
+from mdld_sep.results.report.colours import INK, MUTED
+from mdld_sep.results.report.delays import draw_delays
+from mdld_sep.results.report.directions import draw_directions
+from mdld_sep.separation.kinds import Model
+from mdld_sep.separation.mono.model import MonoModel
+from mdld_sep.separation.panned.locating.mdct_points import mdct_points
+from mdld_sep.separation.room.model import RoomModel
+
+_WIDE = (8, 3.4)
+
+
+def modelled_points(
+    model: Model,
+    fitted: Points | None,
+    opened: Callable[[], Recording],
+    settings: Settings,
+    workers: Workers,
+) -> Points | None:
+    """The directions to draw behind a panned model, in all channels."""
+    if isinstance(model, RoomModel | MonoModel):
+        return None
+    recording = opened()
+    points = fitted or mdct_points(recording, settings, workers)
+    return Points(recording.in_all_channels(points.directions), points.weights)
+
+
+def save_picture(path: Path, model: Model, points: Points | None, is_audio: bool) -> None:
+    with replacing(path) as draft:
+        draw_picture(model, points, is_audio).savefig(
+            draft, format=path.suffix[1:].lower(), dpi=150
+        )
+
+
+def draw_picture(
+    model: Model,
+    points: Points | None,
+    is_audio: bool,
+    width: float = _WIDE[0],
+    numbers: Sequence[int] = (),
+) -> Figure:
+    """`width` is in inches: a narrower figure has larger text for its size.
+
+    `numbers` are the outputs that a panned model's sources are in, if some were joined.
+    """
+    flat = model.means.shape[1] == 2 or isinstance(model, RoomModel)
+    height = min(_WIDE[1], 0.7 * width) if flat else 0.75 * width
+    figure = Figure((width, height), layout="constrained")
+    axes = figure.subplots()
+    if isinstance(model, RoomModel):
+        draw_delays(axes, model)
+    elif points is not None and not isinstance(model, MonoModel):
+        draw_directions(axes, model, points, is_audio, numbers or range(len(model.means)))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(MUTED)
+    axes.tick_params(colors=MUTED, labelcolor=INK)
+    return figure

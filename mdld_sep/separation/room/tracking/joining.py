@@ -1,0 +1,124 @@
+"""Which places are one person. A graph network judges every pair, and the likeliest are joined."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_expit
+
+from mdld_sep.core.arrays import Floats
+from mdld_sep.networks.small import Weights, dense
+
+LAYERS = 3
+_SURE = 0.4  # log odds to join at: a user can join two files, but cannot split one
+_SURELY_NOISE = 3.0  # likewise: a fan that gets a file is better than a talker who gets none
+
+
+@dataclass(frozen=True, eq=False)
+class Odds:
+    """Log odds."""
+
+    needed: Floats  # (places,): that the model is better with it
+    noise: Floats  # (places,): that it is a steady noise, and no source
+    same: Floats  # (places, places): that both are one source
+
+
+@dataclass(frozen=True)
+class Grouping:
+    sources: list[list[int]]  # the places of each
+    noise: list[int]
+    runner_up: int | None = None  # another count that was nearly chosen
+    alike: tuple[int, int] | None = None  # two sources that may be one
+    missed: int | None = None  # a place that may be one more source
+
+
+def joiner_odds(
+    each: Floats, pairs: Floats, others: Floats, weights: Weights, xp: Any = np
+) -> tuple[Floats, Floats]:
+    """(..., places, 2) for needed and noise, and (..., places, places) for one source.
+
+    `others` is as for the counter. Training runs this on torch tensors.
+    """
+    nodes, edges = dense(each, weights, "each").clip(0), dense(pairs, weights, "pairs")
+    count = others.sum(-2) + 1
+    for n in range(LAYERS):
+        ends = dense(nodes, weights, f"ends_{n}")
+        inner = (edges + ends[..., None, :] + ends[..., None, :, :]).clip(0) * others
+        # By way of third places, a walk's two ends can be joined.
+        hops = xp.moveaxis(inner, -1, -3)
+        round_about = xp.moveaxis(hops @ hops, -3, -1) / count[..., None, :]
+        heard = xp.concatenate([nodes, inner.sum(-2) / count, xp.amax(inner, -2)], axis=-1)
+        nodes = nodes + dense(heard, weights, f"node_{n}").clip(0)
+        edges = edges + dense(
+            xp.concatenate([inner, xp.tanh(round_about)], axis=-1), weights, f"edge_{n}"
+        )
+    same = dense(edges.clip(0), weights, "pair_head")[..., 0]
+    return dense(nodes, weights, "head"), (same + xp.swapaxes(same, -1, -2)) / 2
+
+
+def judge_places(each: Floats, pairs: Floats, committee: Weights) -> Odds:
+    """By a few networks together, which are less often sure and wrong than one.
+
+    Each array of the `committee` holds every member's.
+    """
+    others = 1 - np.eye(len(each), dtype=np.float32)[..., None]
+    members = [dict(zip(committee, x, strict=True)) for x in zip(*committee.values(), strict=True)]
+    votes = [joiner_odds(each, pairs, others, member) for member in members]
+    own, same = (np.mean(part, axis=0) for part in zip(*votes, strict=True))
+    return Odds(own[:, 0], own[:, 1] - _SURELY_NOISE, same)
+
+
+def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: float) -> Grouping:
+    """`sizes` are the places' weights. With `sources`, there are just so many groups."""
+    ranked = np.argsort(-np.minimum(odds.needed, -odds.noise)).tolist()
+    noise = [x for x in ranked[sources or 1 :] if odds.noise[x] > 0 and odds.needed[x] > 0]
+    ranked = [place for place in ranked if place not in noise]
+    if sources:
+        choices = [_into(sources, ranked, n, odds, sizes) for n in range(sources, len(ranked) + 1)]
+        return Grouping(max(choices, key=lambda choice: choice[1])[0], noise)
+    kept = max(1, sum(min(odds.needed[x], -odds.noise[x]) > 0 for x in ranked))
+    groups, near = [[place] for place in ranked[:kept]], np.log(close_call)
+    weakest = np.inf
+    while (link := _best_link(groups, odds, sizes))[0] > _SURE:
+        groups, weakest = _joined(groups, link[1]), min(weakest, link[0])
+    if link[0] > -near:
+        return Grouping(groups, noise, len(groups) - 1, link[1])
+    # A place that was nearly dropped, or nearly kept, changes the count only if it stands alone.
+    frail = any(len(group) == 1 and odds.needed[group[0]] < near for group in groups)
+    alone = (x for x in ranked[kept:] if odds.same[x, ranked[:kept]].max() < 0)
+    missed = next((x for x in alone if odds.needed[x] > -near), None)
+    if missed is not None or weakest < near:
+        return Grouping(groups, noise, len(groups) + 1, missed=missed)
+    return Grouping(groups, noise, len(groups) - 1 if frail and groups[1:] else None)
+
+
+def _into(
+    sources: int, ranked: list[int], kept: int, odds: Odds, sizes: Floats
+) -> tuple[list[list[int]], float]:
+    """The first `kept` places as so many groups, and the log likelihood of all those decisions."""
+    groups = [[place] for place in ranked[:kept]]
+    decisions = [*odds.needed[ranked[:kept]], *-odds.needed[ranked[kept:]]]
+    while len(groups) > sources:
+        strength, pair = _best_link(groups, odds, sizes)
+        groups = _joined(groups, pair)
+        decisions.append(strength)
+    decisions.append(-_best_link(groups, odds, sizes)[0])
+    return groups, float(log_expit(decisions).sum())
+
+
+def _best_link(groups: list[list[int]], odds: Odds, sizes: Floats) -> tuple[float, tuple[int, int]]:
+    """By average linkage, in which a place that is heard more counts more."""
+
+    def strength(pair: tuple[int, int]) -> float:
+        one, other = groups[pair[0]], groups[pair[1]]
+        counts = np.outer(sizes[one], sizes[other]) + 1e-12
+        return float(np.average(odds.same[np.ix_(one, other)], weights=counts))
+
+    pairs = itertools.combinations(range(len(groups)), 2)
+    return max(((strength(pair), pair) for pair in pairs), default=(-np.inf, (0, 0)))
+
+
+def _joined(groups: list[list[int]], pair: tuple[int, int]) -> list[list[int]]:
+    rest = [group for index, group in enumerate(groups) if index not in pair]
+    return [*rest, groups[pair[0]] + groups[pair[1]]]
