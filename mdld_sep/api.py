@@ -37,11 +37,10 @@ from mdld_sep.results.transcript.recognising import recognise
 from mdld_sep.scoring.result import Scores
 from mdld_sep.scoring.scores import check_count, score
 from mdld_sep.scoring.tracks import Track, surveyed
-from mdld_sep.separation.kinds import Model, takes_mono
+from mdld_sep.separation.kinds import Model, directions_in, kind_of, takes_mono
 from mdld_sep.separation.outputs.timeline import best_timeline, by_output, given_names
 from mdld_sep.separation.passes import Activity, Found, Stems
-from mdld_sep.separation.pipeline import analyse, make_stems, stored_model
-from mdld_sep.separation.tracks.model import TrackModel
+from mdld_sep.separation.pipeline import analyse, separated, stored_model
 from mdld_sep.voices.known import known_voices, names_by_voice
 from mdld_sep.voices.samples import read_voices
 from mdld_sep.voices.splitting import Voice
@@ -197,14 +196,15 @@ def separate(
     whisper = prepare(settings.transcript, note) if settings.output.transcribe else None
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings, takes_mono(settings, bool(people), known))
-        found, settings = analyse(recording, settings, workers, known, timeline)
-        timed = _changed(settings, {"output.turns": True}) if settings.output.mixdown else settings
-        stems = make_stems(recording, found, timed, workers)
-        result = _gathered(stems, found, recording, timed)
+        found, stems, settings = separated(
+            recording, settings, workers, known, timeline, needs_turns=settings.output.mixdown
+        )
+        result = _gathered(stems, found, recording, settings)
         streams = [array_stream(x.reshape(len(x), -1), recording.rate) for x in result.sources]
         if people:
             roles = stems.roles[: len(streams)]
-            by_voice = names_by_voice(streams, roles, people, networks_for(settings), workers)
+            speakers = [x for x, role in zip(streams, roles, strict=True) if role.of != "rest"]
+            by_voice = names_by_voice(speakers, people, networks_for(settings), workers)
             result = replace(result, names=given_names(found, roles, settings, by_voice))
     if settings.output.mixdown:
         result = _with_mixdown(result, streams, settings)
@@ -219,7 +219,7 @@ def _with_mixdown(result: Separation, stems: list[Stream], settings: Settings) -
     given = result.names or [""] * len(stems)
     names = [name or f"source {number}" for number, name in enumerate(given, 1)]
     samples, loudness = result.sources.shape[1], settings.output.loudness
-    as_mono = isinstance(result.model, TrackModel)
+    as_mono = kind_of(result.model).has_bleed is not None
     mix = mix_down(stems, names, result.turns or [], samples, loudness, as_mono)
     audio = np.concatenate(list(mix.read()), axis=1, dtype=np.float32)
     return replace(result, mixdown=audio[0] if mix.channels == 1 else audio.T)
@@ -274,9 +274,7 @@ def _gathered(stems: Stems, found: Found, recording: Recording, settings: Settin
     outputs = audio[:, 0] if stems.channels == 1 else audio.transpose(0, 2, 1)
     taken_out = {x.of: outputs[n] for n, x in enumerate(stems.roles) if x.of in ("noise", "reverb")}
     timeline = best_timeline(found, activity, recording.samples / recording.rate, settings)
-    turns = (
-        list(by_output(timeline, stems.roles).turns) if timeline and settings.output.turns else None
-    )
+    turns = list(by_output(timeline, stems.roles).turns) if timeline else None
     count, model = len(outputs) - len(taken_out), stored_model(found, settings)
     more = taken_out.get("noise"), taken_out.get("reverb"), names[:count] if any(names) else None
     return Separation(outputs[:count], model, turns, *more)
@@ -369,7 +367,8 @@ def sample(
     -------
     ndarray, shape (count, dimension)
     """
-    return (model if hasattr(model, "rvs") else _model(model)).rvs(count, random_state)
+    source = model if isinstance(model, Distribution) else directions_in(_model(model))
+    return source.rvs(count, random_state)
 
 
 def save_model(model: Model, path: File) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.batch.naming import source_position
-from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
+from mdld_sep.batch.outcome import Outcome, Progress, attempt
 from mdld_sep.batch.separating import with_source_count
 from mdld_sep.batch.takes import Take
 from mdld_sep.core.errors import InputError, warn
@@ -43,7 +43,7 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
     opened = open_take(take.paths, settings.input, settings.output.debleed, take.names)
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
-        recording = watched(survey(opened.stream, settings.input), progress, 0, 1)
+        recording = survey(opened.stream, settings.input).watched(progress)
         found = analyse(recording, settings, workers)[0]
         points = None
         if with_points:
@@ -52,8 +52,8 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
             points = modelled_points(
                 found.model, found.points, lambda: recording, settings, workers
             )
-    sources, ambisonic = range(len(found.model.means)), opened.tags.ambisonic
-    positions = [source_position(found.model, index, ambisonic) for index in sources]
+    sources = range(len(found.model.weights))
+    positions = [source_position(found.model, index, opened) for index in sources]
     return Fitted(found.model, True, points, positions, found.runner_up)
 
 

@@ -51,10 +51,10 @@ def result_to_go_on_from(
     corrects = bool(output.join or output.names or edit.voices)
     if not (record and record.content == content and (corrects or edit.outputs)):
         return None
-    if given.model and len(unjoined(given.model)[0].means) > len(given.model.means):
+    if given.model and len(unjoined(given.model)[0].weights) > len(given.model.weights):
         return None  # --join then counts other sources than the record does
     document = model_document(folder)
-    if record.basis != identity.basis_digest(document, given) or not _is_sound(folder, record):
+    if not identity.has_basis(record, document, given) or not _is_sound(folder, record):
         return None
     if not identity.give_the_same_stems(settings, load_settings(None, document["settings"])):
         return None

@@ -8,10 +8,8 @@ import numpy as np
 from mdld_sep.core.wording import listed
 from mdld_sep.recording.files.takes import Opened
 from mdld_sep.results.editing.names import safe_name, trimmed, usual_label
-from mdld_sep.separation.kinds import Model, kind_of
+from mdld_sep.separation.kinds import Model, kind_of, shape_of
 from mdld_sep.separation.passes import Role
-from mdld_sep.separation.tracks.kind import hears_others
-from mdld_sep.separation.tracks.model import TrackModel, own_channels
 
 _NEVER = re.compile(r"[\x00-\x1f\x7f/\\:]")
 _NOT_SOURCES = {"rest": "all others", "noise": "the background", "reverb": "late reverberation"}
@@ -42,21 +40,20 @@ def position_of(role: Role, model: Model, opened: Opened) -> str:
     if role.of in _NOT_SOURCES:
         return _NOT_SOURCES[role.of]
     if role.of == "track":
-        is_changed = isinstance(model, TrackModel) and hears_others(model, role.index)
-        return opened.stream.name_of(role.index) + ", unchanged" * (not is_changed)
-    if isinstance(model, TrackModel):
-        return listed([opened.stream.name_of(own_channels(model)[x]) for x in role.members])
-    positions = (source_position(model, x, opened.tags.ambisonic) for x in role.members)
-    return " and ".join(dict.fromkeys(positions))
+        has_bleed, name = kind_of(model).has_bleed, opened.stream.name_of(role.index)
+        return name if has_bleed and has_bleed(model, role.index) else f"{name}, unchanged"
+    positions = (source_position(model, source, opened) for source in role.members)
+    return listed(list(dict.fromkeys(positions)))
 
 
-def source_position(model: Model, index: int, ambisonic: str) -> str:
-    if ambisonic == "flat":
-        front, left = kind_of(model).intensities(model)[index, 1:3]
+def source_position(model: Model, index: int, opened: Opened) -> str:
+    kind, ambisonic = kind_of(model), opened.tags.ambisonic
+    if kind.intensities and ambisonic == "flat":
+        front, left = kind.intensities(model)[index, 1:3]
         return f"azimuth {round(np.degrees(np.arctan2(left, front)))}°"
-    if not ambisonic or model.means.shape[1] < 4:
-        return kind_of(model).describe(model, index)
-    front, left, up = kind_of(model).intensities(model)[index, _XYZ[ambisonic]]
+    if not (kind.intensities and ambisonic) or shape_of(model)[1] < 4:
+        return kind.describe(model, index, opened.stream.name_of)
+    front, left, up = kind.intensities(model)[index, _XYZ[ambisonic]]
     azimuth, elevation = np.degrees(
         [np.arctan2(left, front), np.arctan2(up, np.hypot(front, left))]
     )

@@ -4,10 +4,8 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from mdld_sep.core.arrays import Blocks
 from mdld_sep.core.errors import InputError, collect_warnings, naming
 from mdld_sep.core.wording import OUT_OF_MEMORY
-from mdld_sep.recording.recording import Recording
 
 Result = TypeVar("Result")
 Progress = Callable[[float], None]  # is told how much is done
@@ -45,16 +43,3 @@ def attempt(
             return Outcome(error=f"{subject}: {error}")
         except Exception as error:
             return Outcome(error=f"{subject}: unexpected {error!r}; please report it")
-
-
-def watched(recording: Recording, progress: Progress, start: float, end: float) -> Recording:
-    """The same recording, reporting from `start` to `end` each time it is read."""
-
-    def reporting(blocks: Blocks) -> Blocks:
-        done = 0
-        for block in blocks:
-            yield block
-            done += block.shape[-1]
-            progress(start + (end - start) * done / recording.samples)
-
-    return recording.through(reporting)

@@ -11,14 +11,12 @@ from pathlib import Path
 
 from mdld_sep.batch.takes import Take, file_take
 from mdld_sep.core.errors import InputError
-from mdld_sep.results.compat import sampled_digest, undo_old_swap
-from mdld_sep.results.identity import made_from, place_digest
+from mdld_sep.results.identity import content_keys, made_from, place_digest
 from mdld_sep.results.locking import locked, name_key, workspace
+from mdld_sep.results.migration.records import old_drafts, undo_old_swap
 from mdld_sep.results.publishing import SWAP, recover
 from mdld_sep.results.record import Record, own_files, read_record
 from mdld_sep.scoring.datasets.folders import find_mixtures
-
-_OLD_PREFIX = len(".mdld-sep-") + 16  # version 0.1 added a random ending to its hidden folders
 
 
 @dataclass(frozen=True)
@@ -67,16 +65,13 @@ class _Shelf:
 
     def __init__(self) -> None:
         self._names = functools.cache(self._list)
+        self._old_drafts = functools.cache(lambda parent: old_drafts(parent, self._names(parent)))
 
     @staticmethod
-    def _list(parent: Path) -> dict[str, list[str]]:
-        """Names by their key, and hidden folders by the start of their name."""
-        names = collections.defaultdict(list)
+    def _list(parent: Path) -> set[str]:
         with contextlib.suppress(OSError):
-            for name in sorted(os.listdir(parent)):
-                hidden = name.startswith(".mdld-sep-") and "." not in name[1:]
-                names[name[:_OLD_PREFIX] if hidden else name_key(name)].append(name)
-        return names
+            return set(map(name_key, os.listdir(parent)))
+        return set()
 
     def holds(self, folder: Path) -> bool:
         return name_key(folder.name) in self._names(folder.parent)
@@ -86,13 +81,12 @@ class _Shelf:
         if not self.holds(folder):
             return None
         real = Path(os.path.realpath(folder))
-        hidden = self._names(real.parent)
-        old = hidden.get(f".mdld-sep-{place_digest(real)}", [])
-        if old or workspace(folder).name in hidden or os.path.exists(real / SWAP):
+        drafts = self._old_drafts(real.parent).get(place_digest(real), [])
+        if drafts or self.holds(workspace(folder)) or os.path.exists(real / SWAP):
             with contextlib.suppress(InputError), locked(folder, 0):
                 recover(folder)
-                for name in old:
-                    undo_old_swap(real.parent / name, real)
+                for draft in drafts:
+                    undo_old_swap(draft, real)
         return read_record(folder)
 
 
@@ -133,7 +127,7 @@ def _separate_folders(wanted: dict[Take, Path]) -> dict[Take, Path]:
 def _moved(take: Take, by_content: dict[str, tuple[Path, Record]], taken: set[str]) -> Path | None:
     if not by_content or not take.content:
         return None
-    found = by_content.get(take.content) or by_content.get(sampled_digest(take.paths[0]))
+    found = next(filter(None, map(by_content.get, content_keys(take.paths[0], take.content))), None)
     if found and name_key(found[0]) not in taken and made_from(*found, take.paths, take.content):
         return found[0]
     return None

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mdld_sep.batch import going_on
-from mdld_sep.batch.outcome import Outcome, Progress, attempt, watched
+from mdld_sep.batch.outcome import Outcome, Progress, attempt
 from mdld_sep.batch.takes import Take
 from mdld_sep.batch.writing import Made, planned_result, with_sound
 from mdld_sep.core.errors import InputError, Note, collect_warnings, warn
@@ -35,10 +35,9 @@ from mdld_sep.scoring.datasets.folders import references_of
 from mdld_sep.separation.kinds import Model, takes_mono
 from mdld_sep.separation.outputs.debleed import without_copies
 from mdld_sep.separation.outputs.timeline import labels_of, names_in_order
-from mdld_sep.separation.pipeline import analyse, make_stems
+from mdld_sep.separation.pipeline import separated
 from mdld_sep.voices.splitting import Voice
 
-_FITTING_SHARE = 0.2
 _SEPARATING_SHARE = 0.25  # of a job with a transcript
 
 
@@ -190,10 +189,10 @@ def _gone_on(run: _Run, before: Result, workers: Workers, progress: Progress) ->
 def _both_passes(
     run: _Run, opened: Opened, recording: Recording, workers: Workers, progress: Progress
 ) -> Made:
-    fitting = watched(recording, progress, 0, _FITTING_SHARE)
-    found, settings = analyse(fitting, run.settings, workers, run.given.model, run.given.timeline)
-    timed = replace(settings, output=replace(settings.output, turns=bool(run.edit.outputs)))
-    stems = make_stems(watched(recording, progress, _FITTING_SHARE, 1), found, timed, workers)
+    given, needs_turns = run.given, bool(run.edit.outputs)
+    found, stems, settings = separated(
+        recording, run.settings, workers, given.model, given.timeline, needs_turns, progress
+    )
     return Made(run.take, opened, recording, found, without_copies(stems), settings)
 
 

@@ -67,17 +67,20 @@ def fit(
         from mdld_sep.results.report.pictures import save_picture
 
         save_picture(plot, model, fitted.points, fitted.is_audio)
-    count = describe_count(len(model.means), settings.sources == "auto", fitted.runner_up)
+    count = describe_count(len(model.weights), settings.sources == "auto", fitted.runner_up)
     if output is None:
         click.echo(model_text(model, settings), nl=False)
     else:
         write_text(output, model_text(model, settings))
         say(f"{take}: {count}, in {output}")
-        rows = enumerate(zip(fitted.positions, model.concentrations, model.weights, strict=True), 1)
-        cells = [
-            [str(n), position, f"{k:.1f}", f"{weight:.1%}"] for n, (position, k, weight) in rows
-        ]
-        say_table([["source", "position", "concentration", "weight"], *cells], text_columns=2)
+        columns = {
+            "source": [str(n + 1) for n in range(len(fitted.positions))],
+            "position": fitted.positions,
+        }
+        if hasattr(model, "concentrations"):
+            columns["concentration"] = [f"{k:.1f}" for k in model.concentrations]
+        columns["weight"] = [f"{weight:.1%}" for weight in model.weights]
+        say_table([list(columns), *zip(*columns.values(), strict=True)], text_columns=2)
     if output is None and not quiet:
         say(f"{take}: {count}", aside=True)
     if fitted.is_audio and (output or not quiet):

@@ -6,11 +6,15 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from mdld_sep.core.errors import Note
 from mdld_sep.core.wording import counted, text_width
+
+if TYPE_CHECKING:
+    from mdld_sep.separation.kinds import Model
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -63,14 +67,12 @@ def describe_count(sources: int, was_counted: bool, runner_up: int | None) -> st
     return f"{'counted ' * was_counted}{counted(sources, 'source')}{close}"
 
 
-def describe_mixing(model: object) -> str:
+def describe_mixing(model: "Model") -> str:
     from mdld_sep.separation.kinds import kind_of
-    from mdld_sep.separation.mono import kind as mono
-    from mdld_sep.separation.tracks import kind as tracks
 
     kind = kind_of(model)
-    # No value of --mixing asks for tracks, as --debleed does, or for mono.
-    return f"Taken as {kind.WORDS}" + f" (--mixing {kind.MIXING})" * (kind not in (tracks, mono))
+    option = f" (--mixing {kind.mixing})" if kind.is_chosen_by_mixing else ""
+    return f"Taken as {kind.words}{option}"
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """`mdld-sep sample`."""
 
-import contextlib
 import math
 import sys
 from pathlib import Path
@@ -64,14 +63,18 @@ def sample(
     from mdld_sep.directional.tables import print_directions, write_directions
     from mdld_sep.results.model_file import load_model
     from mdld_sep.results.record import protect_results
+    from mdld_sep.separation.kinds import directions_in
 
     protect_inputs([output, plot], [*([model] if model else []), *options.config_file(layers)])
     protect_results([output, plot])
-    source = load_model(model) if model else _single(mean, angle, settings.sample.concentration)
+    if model:
+        with naming(model):
+            source = directions_in(load_model(model))
+    else:
+        source = _single(mean, angle, settings.sample.concentration)
     if count * source.means.shape[1] > MAX_SAMPLE_VALUES:
         options.wrong_usage(f"--count times the dimension must be at most {MAX_SAMPLE_VALUES:,}")
-    with naming(model) if model else contextlib.nullcontext():
-        vectors = source.rvs(count, settings.seed)
+    vectors = source.rvs(count, settings.seed)
     if plot:
         from mdld_sep.results.report.pictures import save_picture
 

@@ -23,7 +23,7 @@ def show_result(result: "Result", folder: Path, remark: str = "") -> None:
         for stem in result.stems
     ]
     # A report has turns of a panned band too, but nobody talks in it.
-    may_talk = "turns" in result.outputs or result.document["mixing"] != "instantaneous"
+    may_talk = "turns" in result.outputs or not result.kind.has_directions
     talks = result.record.talking_seconds if may_talk else []
     for row, stem, seconds in zip(cells, result.stems, talks, strict=False):
         row.append(duration(seconds) if stem.role.people else "")

@@ -94,6 +94,18 @@ class Recording:
         """The same recording, with the stream's blocks changed each time that they are read."""
         return replace(self, stream=replace(self.stream, read=lambda: change(self.stream.read())))
 
+    def watched(self, progress: Callable[[float], None]) -> "Recording":
+        """The same recording, which tells what share of it has been read, each time that it is."""
+
+        def reporting(blocks: Blocks) -> Blocks:
+            done = 0
+            for block in blocks:
+                yield block
+                done += block.shape[-1]
+                progress(done / self.samples)
+
+        return self.through(reporting)
+
     def in_all_channels(self, directions: Floats) -> Floats:
         """Widen (directions, channels in use) with zeros for the silent channels."""
         widened = np.zeros((len(directions), self.stream.channels))

@@ -14,8 +14,8 @@ from mdld_sep.core.settings import Settings, load_settings
 from mdld_sep.core.settings.lists import joined_groups
 from mdld_sep.core.timeline.turns import Timeline, Turn
 from mdld_sep.results import identity
-from mdld_sep.results.compat import completed
 from mdld_sep.results.locking import locked
+from mdld_sep.results.migration.records import completed
 from mdld_sep.results.model_file import model_in, read_document
 from mdld_sep.results.private import stored_settings
 from mdld_sep.results.publishing import recover
@@ -30,7 +30,8 @@ from mdld_sep.results.record import (
     record_in,
 )
 from mdld_sep.results.transcript.document import Transcript, read_transcript
-from mdld_sep.separation.kinds import Model
+from mdld_sep.separation.kind import Kind
+from mdld_sep.separation.kinds import Model, kind_of
 from mdld_sep.separation.passes import Role
 
 NamedBy: TypeAlias = Literal["", "user", "voice", "turns"]
@@ -76,6 +77,10 @@ class Result:
     def model(self) -> Model:
         with naming(self.folder / MODEL):
             return model_in(self.document)
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.model)
 
     @functools.cached_property
     def settings(self) -> Settings:

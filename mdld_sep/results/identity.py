@@ -13,7 +13,8 @@ from mdld_sep.core.settings import Settings
 from mdld_sep.core.settings.validation import flatten
 from mdld_sep.core.timeline.turns import Timeline
 from mdld_sep.core.version import __version__
-from mdld_sep.results.compat import was_made_from
+from mdld_sep.networks.folders import SHIPPED
+from mdld_sep.results.migration.records import SHIPPED_WITH_FORMAT_4, sampled_digest, was_made_from
 from mdld_sep.results.model_file import model_fields
 from mdld_sep.results.record import Record, model_document
 from mdld_sep.separation.kinds import Model
@@ -56,26 +57,35 @@ class Given:
     """What shapes the stems, besides the audio and the settings."""
 
     model: Model | None
-    weights: Sequence[Path]
+    weights: Sequence[Path]  # all that a run may read
     timeline: Timeline | None
 
     @functools.cached_property
-    def parts(self) -> list[object]:
-        model = model_fields(self.model) if self.model else None
-        parts: list[object] = [model, content_digest(*self.weights)]
-        if not (timeline := self.timeline):
-            return parts
-        return [*parts, {key: getattr(timeline, key) for key in ("people", "turns", "names")}]
+    def weights_digest(self) -> str:
+        return content_digest(*self.weights)
 
 
 def recipe_digest(settings: Settings, given: Given) -> str:
-    return _digest_of(__version__, _without(dataclasses.asdict(settings), _NO_EFFECT), given)
+    shaping = _without(dataclasses.asdict(settings), _NO_EFFECT)
+    return _digest_of(__version__, shaping, given, given.weights_digest)
 
 
-def basis_digest(document: Mapping[str, Any], given: Given) -> str:
-    """Of a model file's version and settings, less what an edit can change."""
+def basis_digest(document: Mapping[str, Any], given: Given, shipped: str = "") -> str:
+    """Of a model file's version and settings, less what an edit can change.
+
+    The version stands for the `shipped` weights, so that a later one can go on from the result.
+    """
     settings = _without(document.get("settings", {}), _NO_EFFECT + _LEAVE_THE_STEMS)
-    return _digest_of(document.get("version"), settings, given)
+    are_ours = all(path.parent == SHIPPED for path in given.weights)
+    weights = shipped if are_ours else given.weights_digest
+    return _digest_of(document.get("version"), settings, given, weights)
+
+
+def has_basis(record: Record, document: Mapping[str, Any], given: Given) -> bool:
+    """Whether the result was made with this model, these weights and these turns."""
+    return any(
+        record.basis == basis_digest(document, given, x) for x in ("", *SHIPPED_WITH_FORMAT_4)
+    )
 
 
 def give_the_same_stems(one: Settings, other: Settings) -> bool:
@@ -88,8 +98,11 @@ def _without(settings: Mapping[str, Any], prefixes: tuple[str, ...]) -> dict[str
     return {key: value for key, value in flatten(settings).items() if not key.startswith(prefixes)}
 
 
-def _digest_of(version: object, settings: dict[str, Any], given: Given) -> str:
-    return _digest(json.dumps([version, settings, *given.parts], sort_keys=True).encode())[:32]
+def _digest_of(version: object, settings: dict[str, Any], given: Given, weights: str) -> str:
+    parts = [version, settings, model_fields(given.model) if given.model else None, weights]
+    if timeline := given.timeline:
+        parts.append({key: getattr(timeline, key) for key in ("people", "turns", "names")})
+    return _digest(json.dumps(parts, sort_keys=True).encode())[:32]
 
 
 def with_voices(recipe: str, voices: Mapping[str, Voice] | None) -> str:
@@ -115,8 +128,15 @@ def was_edited(folder: Path, record: Record) -> bool:
     return bool(record.seal) and record.seal != seal_of(model_document(folder))
 
 
-def made_from(folder: Path, record: Record, paths: Sequence[Path], content: str) -> bool:
-    """Whether the result in `folder` is of this audio, whose digest is `content`."""
+def content_keys(path: Path, content: str) -> list[str]:
+    """What the record of a result may know this file by, whose digest is `content`."""
+    return [content, sampled_digest(path)] if content else []
+
+
+def made_from(
+    folder: Path, record: Record, paths: Sequence[Path], content: str, is_strict: bool = True
+) -> bool:
+    """Whether the result is of this audio. Unless `is_strict`, one may differ in a few samples."""
     if record.recipe:
         return record.content == content
-    return len(paths) == 1 and bool(content) and was_made_from(folder, record, paths[0])
+    return len(paths) == 1 and bool(content) and was_made_from(folder, record, paths[0], is_strict)

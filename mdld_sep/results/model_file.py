@@ -12,13 +12,11 @@ from mdld_sep.core.limits import MAX_MODEL_BYTES, MAX_NESTING
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.text import read_text
 from mdld_sep.core.version import __version__
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture
+from mdld_sep.results.migration.models import migrated
 from mdld_sep.results.private import stored_settings
 from mdld_sep.separation.kinds import KINDS, Model, kind_of
-from mdld_sep.separation.mono import kind as mono
 
-_MIXINGS = {1: "instantaneous", 2: "convolutive", 3: "convolutive", 4: "mono"}  # by format
-_PARAMETERS = ("means", "concentrations", "weights")
+_MIXINGS = {1: "instantaneous", 2: "convolutive", 3: "convolutive", 4: "mono", 5: "tracks"}
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -31,7 +29,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     Returns
     -------
     DirectionalLaplacianMixture or RoomModel
-        Or from a mono result, a model with just its turns.
+        Or a model of close microphones, or of a mono recording's turns.
 
     Raises
     ------
@@ -43,32 +41,26 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 
 def model_in(document: dict[str, Any]) -> Model:
-    newest = max(_MIXINGS)
+    document, newest = migrated(document), max(_MIXINGS)
     version = document.get("format", 1)
     if isinstance(version, int | float) and version > newest:
         raise InputError(f"has format {version}, but this version reads up to {newest}; upgrade")
-    if missing := [key for key in ("format", "mixing", *_PARAMETERS) if key not in document]:
+    if missing := [key for key in ("format", "mixing") if key not in document]:
         raise InputError(f"is not a model file: '{missing[0]}' is missing")
     if version not in list(_MIXINGS) or isinstance(version, bool):
-        raise InputError(f"format must be the number 1, 2, 3 or 4, not {version!r:.40}")
-    mixing = _MIXINGS[version]
-    if document["mixing"] != mixing:
+        raise InputError(f"format must be a number from 1 to {newest}, not {version!r:.40}")
+    if document["mixing"] != (mixing := _MIXINGS[version]):
         raise InputError(
             f"mixing must be '{mixing}' in format {version}, not {document['mixing']!r:.40}"
         )
-    if mixing == mono.MIXING:  # whose means are no directions
-        return mono.restore(None, document)
-    summary = DirectionalLaplacianMixture(*(document[key] for key in _PARAMETERS))
-    models = (kind.restore(summary, document) for kind in KINDS if mixing == kind.MIXING)
+    models = (kind.restore(document) for kind in KINDS if kind.name == mixing)
     model: Model = next(filter(None, models))
     return model
 
 
 def model_fields(model: Model) -> dict[str, object]:
     """All that a file says of the model itself."""
-    own = kind_of(model).fields(model)
-    summary = {key: getattr(model, key).tolist() for key in _PARAMETERS}
-    return {"format": own["format"], "mixing": kind_of(model).MIXING} | summary | own
+    return kind_of(model).fields(model)
 
 
 def model_text(model: Model, settings: Settings | None = None) -> str:

@@ -16,8 +16,8 @@ from pathlib import Path, PurePosixPath
 
 from mdld_sep.core.atomic import flush, keep_mode, writing_to
 from mdld_sep.core.errors import InputError
-from mdld_sep.results.compat import undo_old_swap
 from mdld_sep.results.locking import name_key, workspace
+from mdld_sep.results.migration.records import undo_old_swap
 from mdld_sep.results.record import MODEL, own_files, read_record
 
 SWAP = ".mdld-sep-swap"

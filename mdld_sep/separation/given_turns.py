@@ -74,6 +74,11 @@ def misfit(
     )
 
 
+def quick(settings: Settings) -> Settings:
+    """For estimates that only serve to match sources with turns."""
+    return replace(settings, method="wiener", output=replace(settings.output, turns=False))
+
+
 def are_mostly_at_once(timeline: Timeline) -> bool:
     """Then the turns say too little of who is who for a room to be fitted to them."""
     times = np.arange(0, max(turn.end for turn in timeline.turns), _STEP_SECONDS)

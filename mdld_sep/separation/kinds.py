@@ -1,11 +1,10 @@
-"""The one interface that a kind of recording offers, and which kind a recording or a model is."""
+"""All kinds, and which of them a model is or a recording may be."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 
-from mdld_sep.core.arrays import Floats
 from mdld_sep.core.doubts import Cause, Doubt, Remedy
 from mdld_sep.core.errors import InputError, warn
 from mdld_sep.core.settings import Settings
@@ -14,74 +13,46 @@ from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.clocks.sync import warn_if_out_of_step
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation import routing
-from mdld_sep.separation.delayed import kind as delayed
-from mdld_sep.separation.mono import kind as mono
+from mdld_sep.separation.delayed.kind import DELAYED
+from mdld_sep.separation.kind import Kind
+from mdld_sep.separation.mono.kind import MONO
 from mdld_sep.separation.mono.model import MonoModel
-from mdld_sep.separation.panned import kind as panned
-from mdld_sep.separation.passes import Estimates, Found
-from mdld_sep.separation.room import kind as room
-from mdld_sep.separation.room import model as room_model
+from mdld_sep.separation.panned.kind import PANNED
+from mdld_sep.separation.room.kind import ROOM
 from mdld_sep.separation.room.model import RoomModel
 from mdld_sep.separation.room.stages import METHODS as ROOM_METHODS
-from mdld_sep.separation.tracks import kind as tracks
+from mdld_sep.separation.tracks.kind import TRACKS
+from mdld_sep.separation.tracks.model import TrackModel
 
-Model: TypeAlias = DirectionalLaplacianMixture | RoomModel | MonoModel
+Model: TypeAlias = DirectionalLaplacianMixture | RoomModel | TrackModel | MonoModel
+KINDS = PANNED, TRACKS, DELAYED, ROOM, MONO
 _FAINT_AMBIENCE = 0.02  # of the power
 _LEAST_CHECKED_SECONDS = 1  # less shows too little to doubt a model
 
 
-class Kind(Protocol):
-    """A module with these names. Its functions take only the models that it `owns`."""
-
-    MIXING: str  # as in --mixing and in model files
-    WORDS: str
-
-    def owns(self, model: object) -> bool: ...
-
-    def locate(
-        self, recording: Recording, sources: int | None, settings: Settings, workers: Workers
-    ) -> Found | None:
-        """Pass 1, or None if the recording turns out to be of another kind."""
-
-    def separate(
-        self, recording: Recording, model: Any, settings: Settings, workers: Workers
-    ) -> Estimates: ...
-
-    def mono_gains(self, model: Any) -> Floats:
-        """The (sources, channels) that take each image to one channel."""
-
-    def misfit(
-        self, recording: Recording, model: Any, settings: Settings, workers: Workers
-    ) -> Doubt | None:
-        """Why a model that the user gave does not describe this recording."""
-
-    def joined(self, model: Any, groups: Sequence[Sequence[int]]) -> Any:
-        """The model to store when each group of sources is one."""
-
-    def intensities(self, model: Any) -> Floats:
-        """(sources, channels) in phase with the first, which in ambisonics point at the source."""
-
-    def describe(self, model: Any, index: int) -> str: ...
-
-    def fields(self, model: Any) -> dict[str, object]:
-        """What a model file says beyond the means, concentrations and weights."""
-
-    def restore(self, summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> Any:
-        """The model in a file of its mixing, or None if that is another kind's."""
+def kind_of(model: Model) -> Kind:
+    return next(kind for kind in KINDS if isinstance(model, kind.model_type))
 
 
-KINDS: tuple[Kind, ...] = (panned, tracks, delayed, room, mono)
+def shape_of(model: Model) -> tuple[int, int]:
+    """How many sources it has, and for how many channels it is."""
+    sources, channels = kind_of(model).mono_gains(model).shape
+    return sources, channels
 
 
 def unjoined(model: Model) -> tuple[Model, list[list[int]]]:
-    """Only a room's model is stored with its joins made."""
+    """With every source that --join has united apart again; and the groups that they were in."""
+    return kind_of(model).unjoined(model)
+
+
+def directions_in(model: Model) -> DirectionalLaplacianMixture:
+    """The model itself, if it is a distribution that can be sampled."""
     if isinstance(model, RoomModel):
-        return room_model.unjoined(model)
-    return model, [[source] for source in range(len(model.means))]
-
-
-def kind_of(model: object) -> Kind:
-    return next(kind for kind in KINDS if kind.owns(model))
+        model.rvs()  # which says why not
+    if not isinstance(model, DirectionalLaplacianMixture):
+        words = kind_of(model).words
+        raise InputError(f"a model of {words} has no directions to draw; sample a panned model")
+    return model
 
 
 def takes_mono(settings: Settings, has_voices: bool, model: Model | None) -> bool:
@@ -89,35 +60,37 @@ def takes_mono(settings: Settings, has_voices: bool, model: Model | None) -> boo
     output = settings.output
     needs_places = output.debleed or settings.positions or settings.mixing != "auto"
     is_asked = has_voices or output.turns or output.mixdown or output.denoise or output.dereverb
-    return (is_asked or mono.owns(model)) and not needs_places
+    return (is_asked or isinstance(model, MonoModel)) and not needs_places
 
 
 def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> Iterator[Kind]:
     """The kinds to try, in order. The paper's locators and the baselines know only panned mixes."""
     if recording.is_mono:
-        yield mono
-    able = settings.locate.method == "peaks" and settings.method in ROOM_METHODS
+        yield MONO
+    knows_rooms = settings.locate.method == "peaks" and settings.method in ROOM_METHODS
     is_room = settings.mixing == "convolutive" and not settings.positions
-    if (settings.output.debleed or is_room) and not able:
+    is_free = knows_rooms and settings.mixing == "auto" and not settings.positions
+    if (settings.output.debleed or is_room) and not knows_rooms:
         raise InputError(
             f"{'--debleed' if settings.output.debleed else '--mixing convolutive'} needs the "
             "default locator, and one of the methods " + ", ".join(ROOM_METHODS)
         )
-    if settings.output.debleed or (able and settings.mixing == "auto" and not settings.positions):
-        yield tracks
+    if settings.output.debleed or is_free:
+        yield TRACKS
     warn_if_out_of_step(recording, settings)
     if is_room:
-        yield room
+        yield ROOM
     elif settings.positions:
         if doubt := _panned_for_a_room(recording, settings, workers):
             warn(str(doubt))
     elif routing.is_room(recording, settings, workers):
-        if able and settings.mixing == "auto":
-            yield from (delayed, room)
-        warn(str(Doubt(Cause.SEEMS_A_ROOM, (Remedy.NO_MIXING if able else Remedy.DEFAULTS,))))
-    elif able and _is_talk_from_one_position(recording, settings, workers):
-        yield mono
-    yield panned
+        if is_free:
+            yield from (DELAYED, ROOM)
+        remedy = Remedy.NO_MIXING if knows_rooms else Remedy.DEFAULTS
+        warn(str(Doubt(Cause.SEEMS_A_ROOM, (remedy,))))
+    elif knows_rooms and _is_talk_from_one_position(recording, settings, workers):
+        yield MONO
+    yield PANNED
 
 
 def _is_talk_from_one_position(recording: Recording, settings: Settings, workers: Workers) -> bool:
@@ -126,17 +99,18 @@ def _is_talk_from_one_position(recording: Recording, settings: Settings, workers
     is_asked = (settings.output.turns or settings.output.mixdown) and settings.mixing == "auto"
     if not is_asked or powers[:-1].sum() > _FAINT_AMBIENCE * powers[-1]:
         return False
-    found = panned.locate(recording, None, settings, workers)
-    return len(found.model.means) == 1
+    found = PANNED.locate(recording, None, settings, workers)
+    return bool(found and len(found.model.weights) == 1)
 
 
 def misfit(
     recording: Recording, model: Model, settings: Settings, workers: Workers
 ) -> Doubt | None:
+    """Why a model that the user gave does not describe this recording."""
     if recording.samples < _LEAST_CHECKED_SECONDS * recording.rate:
         return None
     kind = kind_of(model)
-    wrong_kind = _panned_for_a_room(recording, settings, workers) if kind is panned else None
+    wrong_kind = _panned_for_a_room(recording, settings, workers) if kind is PANNED else None
     return wrong_kind or kind.misfit(recording, model, settings, workers)
 
 

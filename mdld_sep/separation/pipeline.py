@@ -1,9 +1,10 @@
 """Analyse, edit, separate, and make the outputs, for any kind of recording."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
-from mdld_sep.core.doubts import ANSWERED_BY_A_JOIN, Cause, Doubt, Remedy
+from mdld_sep.core.doubts import ANSWERED_BY_A_JOIN, Cause, Doubt
 from mdld_sep.core.errors import InputError, note, warn
 from mdld_sep.core.limits import MAX_SOURCES
 from mdld_sep.core.settings import Settings
@@ -12,17 +13,12 @@ from mdld_sep.core.timeline.turns import Timeline
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation import given_turns
-from mdld_sep.separation.kinds import Model, kind_of, likely_kinds, misfit, unjoined
-from mdld_sep.separation.mono import kind as mono
-from mdld_sep.separation.mono.model import MonoModel, turns_of
+from mdld_sep.separation.kinds import Model, kind_of, likely_kinds, misfit, shape_of
 from mdld_sep.separation.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.separation.outputs.request import Request
 from mdld_sep.separation.passes import Found, Stems
-from mdld_sep.separation.room import kind as room
-from mdld_sep.separation.room.locating.by_turns import locate_by_turns
-from mdld_sep.separation.room.model import regrouped, timeline_in, with_timeline
-from mdld_sep.separation.room.positions import sharing_a_place
-from mdld_sep.separation.tracks import kind as tracks
+
+_PASS_1_SHARE = 0.2  # of the time
 
 
 def analyse(
@@ -45,8 +41,29 @@ def analyse(
     return found, settings
 
 
+def separated(
+    recording: Recording,
+    settings: Settings,
+    workers: Workers,
+    model: Model | None = None,
+    timeline: Timeline | None = None,
+    needs_turns: bool = False,
+    progress: Callable[[float], None] = lambda _: None,
+) -> tuple[Found, Stems, Settings]:
+    """Both passes: the one job that the command and the API run. See `analyse`.
+
+    Pass 2 is done as the stems' segments are read. They carry the activity that tells the turns, if
+    the settings ask for turns or the caller `needs_turns`.
+    """
+    first = recording.watched(lambda done: progress(_PASS_1_SHARE * done))
+    found, settings = analyse(first, settings, workers, model, timeline)
+    second = recording.watched(lambda done: progress(_PASS_1_SHARE + (1 - _PASS_1_SHARE) * done))
+    output = replace(settings.output, turns=settings.output.turns or needs_turns)
+    return found, make_stems(second, found, replace(settings, output=output), workers), settings
+
+
 def make_stems(recording: Recording, found: Found, settings: Settings, workers: Workers) -> Stems:
-    """Pass 2. The work is done as the segments are read."""
+    """Pass 2."""
     kind, model = kind_of(found.model), found.model
     request = Request(recording, found, kind.mono_gains(model), settings, workers)
     return make_outputs(kind.separate(recording, model, for_the_kind(settings), workers), request)
@@ -56,7 +73,9 @@ def stored_model(found: Found, settings: Settings) -> Model:
     """The model that goes with the stems."""
     model: Model = found.model
     if settings.output.join and found.uses is None:
-        model = kind_of(model).joined(model, joined_groups(settings.output.join, len(model.means)))
+        model = kind_of(model).joined(
+            model, joined_groups(settings.output.join, len(model.weights))
+        )
     return model
 
 
@@ -69,7 +88,7 @@ def _blindly(recording: Recording, settings: Settings, workers: Workers) -> Foun
 
 
 def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers: Workers) -> Found:
-    """A room is fitted to the turns. Other kinds find sources, which the people then share."""
+    """Some kinds are fitted to the turns. The others find sources, which the people then share."""
     if settings.output.debleed:
         raise InputError("--debleed gives tracks, not people; leave out --turns-from")
     if isinstance(settings.sources, int) and settings.sources != given.people:
@@ -80,60 +99,31 @@ def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers
     timeline, doubts = given_turns.within(given, recording)
     doubts = doubts or given_turns.misfit(timeline, recording, settings, workers)
     for kind in likely_kinds(recording, settings, workers):
-        if kind is mono:
-            return replace(mono.locate_by_turns(recording, timeline), doubts=doubts)
-        if kind is room and given_turns.are_mostly_at_once(timeline):
-            found = _matched_to_turns(recording, timeline, settings, workers)
-            return replace(found, doubts=doubts or found.doubts)
-        if kind is room:
-            found = locate_by_turns(recording, timeline, settings, workers)
+        if kind.locate_by_turns:
+            found = kind.locate_by_turns(recording, timeline, settings, workers)
             return replace(found, doubts=doubts or found.doubts)
         if blind := kind.locate(recording, None, settings, workers):
-            estimates = kind.separate(recording, blind.model, _quick(settings), workers)
+            estimates = kind.separate(recording, blind.model, given_turns.quick(settings), workers)
             uses = given_turns.sources_used(timeline, estimates)
             given_turns.check_told_apart(timeline, uses)
             return Found(blind.model, None, doubts, blind.points, timeline, uses)
     raise AssertionError("the panned kind takes any recording")
 
 
-def _matched_to_turns(
-    recording: Recording, timeline: Timeline, settings: Settings, workers: Workers
-) -> Found:
-    """A room's sources are found without the turns, which then only say who is who."""
-    blind = room.locate(recording, timeline.people, settings, workers)
-    estimates = room.separate(recording, blind.model, _quick(settings), workers)
-    order = [[source] for source in given_turns.sources_matched(timeline, estimates)]
-    model = with_timeline(regrouped(blind.model, order), timeline, recording)
-    # What --join would mend is settled by the labels.
-    doubts = tuple(doubt for doubt in blind.doubts if doubt.cause is not Cause.ONE_PERSON)
-    return Found(model, doubts=doubts, timeline=timeline)
-
-
-def _quick(settings: Settings) -> Settings:
-    return replace(settings, method="wiener", output=replace(settings.output, turns=False))
-
-
 def _by_a_model(
     recording: Recording, given: Model, settings: Settings, workers: Workers
 ) -> tuple[Found, Settings]:
     _check_match(given, recording, settings)
-    if settings.output.debleed and kind_of(given) is not tracks:
+    kind = kind_of(given)
+    if settings.output.debleed and not kind.has_bleed:
         note("the model has places, which --debleed does not need: it goes by the tracks alone")
         return _blindly(recording, settings, workers), settings
-    (model, groups), timeline = unjoined(given), timeline_in(given, recording)
-    if isinstance(given, MonoModel):
-        timeline = turns_of(given, recording.fingerprint)
+    (model, groups), timeline = kind.unjoined(given), kind.timeline_in(given, recording)
     asked = joined_groups(settings.output.join, len(groups))
     join = join_text([list(itertools.chain(*(groups[x] for x in group))) for group in asked])
-    doubt = None if timeline else misfit(recording, model, settings, workers) or _shared(given)
+    doubt = None if timeline else misfit(recording, model, settings, workers)
     found = Found(model, doubts=(doubt,) if doubt else (), timeline=timeline)
     return found, replace(settings, output=replace(settings.output, join=join))
-
-
-def _shared(model: Model) -> Doubt | None:
-    pair = sharing_a_place(model) if kind_of(model) is room else None
-    facts = {"first": pair[0] + 1, "second": pair[1] + 1} if pair else {}
-    return Doubt(Cause.SHARED_PLACE, (Remedy.FIT,), facts) if pair else None
 
 
 def _is_worth_saying(doubt: Doubt, settings: Settings) -> bool:
@@ -145,21 +135,21 @@ def _is_worth_saying(doubt: Doubt, settings: Settings) -> bool:
 
 
 def _check_match(model: Model, recording: Recording, settings: Settings) -> None:
-    (sources, channels), kind = model.means.shape, kind_of(model)
+    (sources, channels), kind = shape_of(model), kind_of(model)
     if channels != recording.stream.channels:
         raise InputError(
             f"has {recording.stream.channels} channels, but the model is for {channels}; "
             "fit a model to this file, or leave the model out"
         )
-    if recording.is_mono and kind is not mono:
-        raise InputError(f"is mono in effect, but the model is of {kind.WORDS}; leave it out")
+    if recording.is_mono and not kind.is_split_by_time:
+        raise InputError(f"is mono in effect, but the model is of {kind.words}; leave it out")
     if isinstance(settings.sources, int) and settings.sources != sources:
         raise InputError(
             f"{settings.sources} sources were asked for, but the model has {sources}; give only one"
         )
-    if settings.mixing not in ("auto", kind.MIXING):
+    if settings.mixing not in ("auto", kind.mixing):
         raise InputError(
-            f"the mixing is set to {settings.mixing}, but the model is of {kind.WORDS}; "
+            f"the mixing is set to {settings.mixing}, but the model is of {kind.words}; "
             "give only one"
         )
     if sources > MAX_SOURCES:

@@ -11,7 +11,6 @@ from mdld_sep.core.wording import listed
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.recording.recording import Stream
-from mdld_sep.separation.passes import Role
 from mdld_sep.voices.cells import CELL_FRAMES, cells_of
 from mdld_sep.voices.splitting import Voice, is_talk, likeness, voice_in
 
@@ -54,17 +53,10 @@ def known_voices(
 
 
 def names_by_voice(
-    outputs: Iterable[Stream],
-    roles: Sequence[Role],
-    known: Mapping[str, Voice],
-    networks: Networks,
-    workers: Workers,
+    stems: Iterable[Stream], known: Mapping[str, Voice], networks: Networks, workers: Workers
 ) -> list[str]:
-    """For each output: whose voice it holds, or ""."""
-    rows = [row for row, role in enumerate(roles) if role.of in ("source", "track")]
-    heard = [voice_of(x, networks, workers) for row, x in enumerate(outputs) if row in rows]
-    names = dict(zip(rows, recognised(heard, known), strict=True))
-    return [names.get(row, "") for row in range(len(roles))]
+    """For each person's stem: whose voice it holds, or ""."""
+    return recognised([voice_of(stem, networks, workers) for stem in stems], known)
 
 
 def recognised(heard: Sequence[Voice | None], known: Mapping[str, Voice]) -> list[str]:

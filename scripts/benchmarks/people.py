@@ -186,5 +186,7 @@ def real_table(path: Path, audio: Path, small: bool) -> None:
         channels = "2-5" if file.stem.startswith("six_channels") else None
         with collect_warnings():
             model = mdld_sep.fit(*read_audio(file), channels=channels)
-        rows.append({"recording": file.stem, "talkers": file.stem[-1], "counted": len(model.means)})
+        rows.append(
+            {"recording": file.stem, "talkers": file.stem[-1], "counted": len(model.weights)}
+        )
     write_table(path, rows, "The count in real recordings, with no options but --channels 2-5.")

@@ -37,7 +37,7 @@ def count_of(scene: Scene) -> tuple[int, bool]:
     """The count, or 0 if it was taken for a panned mix; and whether a warning came with it."""
     with collect_warnings() as warnings:
         model = mdld_sep.fit(scene.audio, scene.rate)
-    return len(model.means) * isinstance(model, mdld_sep.RoomModel), bool(warnings)
+    return len(model.weights) * isinstance(model, mdld_sep.RoomModel), bool(warnings)
 
 
 def _ours(scene: Scene) -> dict[str, str | float]:

@@ -12,6 +12,7 @@ import mdld_sep
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.directional.sphere import degrees_between
 from mdld_sep.dsp.workers import usable_cores
+from mdld_sep.separation.kinds import directions_in
 from scripts.benchmarks import paper
 from scripts.benchmarks.data import STEREO, Mixture
 from scripts.benchmarks.images import mean_sdr
@@ -51,10 +52,10 @@ def measure(mixture: Mixture, systems: dict[str, mdld_sep.Settings]) -> dict[str
     def scored(name: str) -> Measured:
         result, seconds = runs[name]
         scores = mdld_sep.evaluate(mixture.sources, result.sources, settings=BLOCKS)
-        errors = degrees_between(result.model.means, mixture.mixing.T).min(axis=0)
+        errors = degrees_between(directions_in(result.model).means, mixture.mixing.T).min(axis=0)
         # A source that got no estimate leaves NaN, so that a miss cannot flatter the mean.
         means = {key: float(np.mean(getattr(scores, key.lower()))) for key in ("SDR", "SIR", "SAR")}
-        panned_again = result.sources[:, :, None] * result.model.means[:, None]
+        panned_again = result.sources[:, :, None] * directions_in(result.model).means[:, None]
         return means | {
             "image SDR": mean_sdr(mixture.images, panned_again),
             "seconds": seconds,

@@ -59,7 +59,7 @@ def test_running_out_of_memory_comes_with_advice(refused, mix, monkeypatch):
     def greedy(*_):
         raise MemoryError
 
-    monkeypatch.setattr(separating, "analyse", greedy)
+    monkeypatch.setattr(separating, "separated", greedy)
     assert "--jobs" in refused("separate", mix)
 
 

@@ -16,7 +16,7 @@ RESULT, QUICK = Path("separated/room"), "--method=wiener"
 
 @pytest.fixture
 def never_again(monkeypatch):
-    return lambda: monkeypatch.setattr(separating, "analyse", lambda *_: pytest.fail("separated"))
+    return lambda: monkeypatch.setattr(separating, "separated", lambda *_: pytest.fail("separated"))
 
 
 @pytest.mark.parametrize("form", ["wav", "mp3"])

@@ -19,7 +19,6 @@ from mdld_sep.results.record import (
 )
 from mdld_sep.results.transcript import formats
 from mdld_sep.results.transcript.document import transcript_text
-from mdld_sep.separation.tracks.model import TrackModel
 
 
 def write_text(path: Path, text: str) -> None:
@@ -50,7 +49,7 @@ def write_mixdown(draft: Path, result: Result) -> Result:
     record, output = result.record, result.settings.output
     heard = [stem for stem in result.stems if not stem.is_background]
     streams, names = [open_stream(x.path) for x in heard], [x.label for x in heard]
-    as_mono = isinstance(result.model, TrackModel)  # or a call would have a party in each ear
+    as_mono = result.kind.has_bleed is not None  # or a call would have a party in each ear
     mix = mix_down(streams, names, result.turns, record.samples, output.loudness, as_mono)
     tags = open_sound(heard[0].path).tags.without_layout()
     target = Target("wav", output.bits or 24, 1, record.rate, mix.channels, tags)

@@ -15,7 +15,6 @@ from mdld_sep.results.document import Result, Stem
 from mdld_sep.results.editing.sound import check_alike, rewritten, sound_of, sum_of
 from mdld_sep.results.model_file import model_fields
 from mdld_sep.separation.kinds import Model, kind_of, unjoined
-from mdld_sep.separation.room.model import RoomModel
 
 
 def stems_to_join(result: Result, text: str | None) -> list[list[int]]:
@@ -77,7 +76,7 @@ def is_across_microphones(result: Result, join: Sequence[Sequence[int]]) -> bool
     model: Model = unjoined(result.model)[0]
     microphones = kind_of(model).mono_gains(model).argmax(axis=1)
     sources = ([x for row in group for x in result.stems[row].role.members] for group in join)
-    return isinstance(model, RoomModel) and any(len(set(microphones[x])) > 1 for x in sources)
+    return result.kind.has_microphones and any(len(set(microphones[x])) > 1 for x in sources)
 
 
 def _as_one(stems: Sequence[Stem], group: Sequence[int], gone: set[int]) -> Stem:

@@ -55,8 +55,8 @@ def with_measured_turns(result: Result, tools: Tools) -> Result:
 def named_by_voice(result: Result, known: Mapping[str, Voice], tools: Tools) -> Result:
     """A name that the user typed stays, and is given to nobody else."""
     stems = result.stems[: result.people]
-    streams, roles = (open_stream(x.path) for x in stems), [x.role for x in stems]
-    heard = names_by_voice(streams, roles, known, networks_for(tools.settings), tools.workers)
+    streams = (open_stream(stem.path) for stem in stems)
+    heard = names_by_voice(streams, known, networks_for(tools.settings), tools.workers)
     typed = {stem.label.casefold() for stem in stems if stem.named_by == "user"}
     names = {
         row: name

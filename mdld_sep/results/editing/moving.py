@@ -22,7 +22,6 @@ from mdld_sep.results.editing.sound import Sound, check_alike, rewritten, sound_
 from mdld_sep.results.editing.turn_changes import Transfer, stems_of, transfers_between
 from mdld_sep.results.transcript.document import Transcript, Utterance
 from mdld_sep.results.transcript.splitting import split_by_speaker
-from mdld_sep.separation.mono.model import MonoModel
 from mdld_sep.separation.passes import Role
 
 FADE_SECONDS = 0.02  # centred on each end, so that the fades of two neighbours add up to 1
@@ -42,7 +41,7 @@ def with_turns(
     if quiet := [widened.stems[x.source] for x in turns if widened.stems[x.source].is_background]:
         raise InputError(f"{quiet[0].label} is no person, and cannot have a turn")
     # Mono is shared out by time, so a word that was taken for a pause is in somebody's file.
-    holders = range(result.people) if isinstance(result.model, MonoModel) else ()
+    holders = range(result.people) if result.kind.is_split_by_time else ()
     transfers = transfers_between(widened.turns, turns, holders)
 
     by_stem = {places[row]: name for row, name in new_names.items()}

@@ -4,38 +4,28 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mdld_sep.core.arrays import TINY
+from mdld_sep.dsp.gcc import phat
 from mdld_sep.results.report.badges import badge
 from mdld_sep.results.report.colours import FAINT, source_colour
-from mdld_sep.separation.room.model import (
-    NOISE,
-    RoomModel,
-    covariances_at,
-    places_of,
-    stored_factors,
-)
+from mdld_sep.separation.kind import Arrivals
 
 _LEAST_SPAN_MS = 0.4
 
 
-def draw_delays(axes: Axes, model: RoomModel) -> None:
-    (_pair if model.means.shape[1] == 2 else _array)(axes, model)
+def draw_delays(axes: Axes, places: Arrivals) -> None:
+    (_pair if places.delays_ms.shape[1] == 2 else _array)(axes, places)
 
 
-def _pair(axes: Axes, model: RoomModel) -> None:
-    """Each source's correlation between the microphones: a peak, and its reflections around it."""
-    factors, bin_hz = stored_factors(model)
-    places = places_of(model)
-    hertz, leads = np.arange(len(factors)) * bin_hz, -places.delays_ms[:, 1]
-    cross = covariances_at(model, hertz, np.arange(2))[..., 1, 0]
+def _pair(axes: Axes, places: Arrivals) -> None:
+    """Each source's GCC-PHAT between the microphones: a peak, and its reflections around it."""
+    hertz, leads, cross = places.hertz, -places.delays_ms[:, 1], places.cross_spectra
     span = max(1.4 * np.abs(leads).max(), _LEAST_SPAN_MS)
     grid = np.sort([*np.linspace(-span, span, 601), *leads])
-    curves = (
-        np.exp(-2e-3j * np.pi * np.outer(grid, hertz)) @ (cross / (np.abs(cross) + TINY))
-    ).real
+    curves = (np.exp(-2e-3j * np.pi * np.outer(grid, hertz)) @ phat(cross)).real
     curves = np.maximum(curves / len(hertz), 0)
     axes.axvline(0, color=FAINT, linewidth=1, zorder=0)
     for index, (curve, lead) in enumerate(zip(curves.T, leads, strict=True)):
-        if (owner := places.owners[index]) == NOISE:
+        if (owner := places.owners[index]) < 0:
             continue
         axes.fill_between(grid, curve, color=source_colour(owner), alpha=0.55, linewidth=0)
         beside = np.flatnonzero(np.abs(leads - lead) < span / 50).tolist()
@@ -46,12 +36,11 @@ def _pair(axes: Axes, model: RoomModel) -> None:
     axes.locator_params("x", nbins=5)
 
 
-def _array(axes: Axes, model: RoomModel) -> None:
-    microphones = np.arange(1, model.means.shape[1] + 1)
-    places = places_of(model)
-    ends, near = model.delays_ms[:, -1], np.ptp(places.delays_ms) / 14
+def _array(axes: Axes, places: Arrivals) -> None:
+    microphones = np.arange(1, places.delays_ms.shape[1] + 1)
+    ends, near = places.delays_ms[: places.owners.max() + 1, -1], np.ptp(places.delays_ms) / 14
     for index, (owner, delays) in enumerate(zip(places.owners, places.delays_ms, strict=True)):
-        if owner != NOISE:
+        if owner >= 0:
             style = "o-" if index == owner else "o:"  # a source's further places are dotted
             axes.plot(microphones, delays, style, color=source_colour(owner), markersize=4)
     for index, end in enumerate(ends):

@@ -19,8 +19,7 @@ from mdld_sep.recording.survey import survey
 from mdld_sep.results.document import Result, Stem
 from mdld_sep.results.report.colours import MUTED, source_colour
 from mdld_sep.results.report.lanes import encoded, envelope
-from mdld_sep.separation.kinds import unjoined
-from mdld_sep.separation.mono.model import MonoModel
+from mdld_sep.separation.kinds import shape_of, unjoined
 
 OPENING, CLOSING = '<script id="drawings" type="application/json">', "</script>"
 MIXTURE = "mixture"
@@ -126,14 +125,11 @@ def _positions(result: Result, sources: Sources, workers: Workers) -> dict[str, 
     from mdld_sep.results.report.pictures import draw_picture, modelled_points  # noqa: PLC0415 - slow
 
     model, settings = result.model, result.settings
-    if isinstance(model, MonoModel):
+    if not (result.kind.has_directions or result.kind.arrivals):
         return {}
 
     def recording() -> Recording:
-        if (
-            not (known := sources.recording())
-            and sources.mixture().channels != model.means.shape[1]
-        ):
+        if not (known := sources.recording()) and sources.mixture().channels != shape_of(model)[1]:
             raise InputError("its channels are gone")
         return known or survey(sources.mixture(), settings.input)
 
@@ -141,7 +137,7 @@ def _positions(result: Result, sources: Sources, workers: Workers) -> dict[str, 
         points = modelled_points(model, sources.points, recording, settings, workers)
     except InputError:
         return {}
-    numbers = _numbers(result)[: len(unjoined(model)[0].means)]
+    numbers = _numbers(result)[: len(unjoined(model)[0].weights)]
     addresses = {}
     for name, inches in _PLOT_INCHES.items():
         picture = io.BytesIO()

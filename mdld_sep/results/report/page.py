@@ -18,7 +18,7 @@ from mdld_sep.results.report.drawings import (
 )
 from mdld_sep.results.report.lanes import Lane, lane_data, lane_markup
 from mdld_sep.results.report.markup import asset, notices, page, script_value, text
-from mdld_sep.separation.kinds import kind_of
+from mdld_sep.separation.kinds import shape_of
 
 _SCRIPTS = "player.js", "timeline.js", "editing.js", "command.js", "words.js", "keys.js"
 _BEFORE = "<dt>Before, B</dt><dd>plays and shows the tracks as they came in.</dd>\n"
@@ -33,7 +33,7 @@ def write_report(path: Path, result: Result, drawings: Drawings) -> None:
     cues, names = result.transcript.cues(result.labels) if result.transcript else ([], [])
     data = {
         "seconds": result.seconds,
-        "channels": 1 if output.mono or output.debleed else result.model.means.shape[1],
+        "channels": 1 if output.mono or record.tracks else shape_of(result.model)[1],
         "lanes": [lane_data(lane) for lane in lanes],
         "positions": positions_key(result),
         "colours": SOURCE_COLOURS,
@@ -91,8 +91,8 @@ def _facts(result: Result) -> str:
     are_tracks = bool(result.record.tracks)
     facts = [
         counted(result.sources, "track" if are_tracks else "source"),
-        *([] if are_tracks else [kind_of(result.model).WORDS.removeprefix("a ")]),
-        counted(result.model.means.shape[1], "channel"),
+        *([] if are_tracks else [result.kind.words.removeprefix("a ")]),
+        counted(shape_of(result.model)[1], "channel"),
         f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:g} s",
         f"{result.record.rate / 1000:g} kHz",
         f"method {settings.method}",

@@ -13,10 +13,8 @@ from mdld_sep.recording.recording import Recording
 from mdld_sep.results.report.colours import INK, MUTED
 from mdld_sep.results.report.delays import draw_delays
 from mdld_sep.results.report.directions import draw_directions
-from mdld_sep.separation.kinds import Model
-from mdld_sep.separation.mono.model import MonoModel
+from mdld_sep.separation.kinds import Model, directions_in, kind_of, shape_of
 from mdld_sep.separation.panned.locating.mdct_points import mdct_points
-from mdld_sep.separation.room.model import RoomModel
 
 _WIDE = (8, 3.4)
 
@@ -29,7 +27,7 @@ def modelled_points(
     workers: Workers,
 ) -> Points | None:
     """The directions to draw behind a panned model, in all channels."""
-    if isinstance(model, RoomModel | MonoModel):
+    if not kind_of(model).has_directions:
         return None
     recording = opened()
     points = fitted or mdct_points(recording, settings, workers)
@@ -54,14 +52,16 @@ def draw_picture(
 
     `numbers` are the outputs that a panned model's sources are in, if some were joined.
     """
-    flat = model.means.shape[1] == 2 or isinstance(model, RoomModel)
+    arrivals = kind_of(model).arrivals
+    flat = shape_of(model)[1] == 2 or arrivals
     height = min(_WIDE[1], 0.7 * width) if flat else 0.75 * width
     figure = Figure((width, height), layout="constrained")
     axes = figure.subplots()
-    if isinstance(model, RoomModel):
-        draw_delays(axes, model)
-    elif points is not None and not isinstance(model, MonoModel):
-        draw_directions(axes, model, points, is_audio, numbers or range(len(model.means)))
+    if arrivals:
+        draw_delays(axes, arrivals(model))
+    elif points is not None:
+        numbers = numbers or range(len(model.weights))
+        draw_directions(axes, directions_in(model), points, is_audio, numbers)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(MUTED)
     axes.tick_params(colors=MUTED, labelcolor=INK)

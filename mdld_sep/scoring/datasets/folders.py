@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from mdld_sep.core.errors import InputError
-from mdld_sep.recording.files.reading import AUDIO_SUFFIXES
+from mdld_sep.recording.files.listing import entries, sounds_in
 from mdld_sep.results.record import (
     EARLIER,
     MIXDOWN,
@@ -15,12 +14,6 @@ from mdld_sep.results.record import (
     own_files,
     read_record,
 )
-
-
-def natural_key(path: Path) -> tuple[list[str | int], str]:
-    """Sorts source_2 before source_10."""
-    parts = re.split(r"([0-9]+)", path.name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
 
 
 def is_mixture(path: Path) -> bool:
@@ -34,22 +27,9 @@ def kind_of(mixture: str) -> str | None:
     return next((kind for kind in ("inst", "synthconv", "liverec") if kind in words), None)
 
 
-def _entries(folder: Path) -> list[Path]:
-    """Hidden ones are left out: they are drafts, or the ._name files that macOS leaves."""
-    try:
-        return sorted((x for x in folder.iterdir() if not x.name.startswith(".")), key=natural_key)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be listed ({error.strerror}); check the path") from None
-
-
 def audio_files(folder: Path) -> list[Path]:
     """Without a report's copies, or our own mixdown."""
-    files = [
-        path
-        for path in _entries(folder)
-        if path.suffix.lower() in AUDIO_SUFFIXES and not REPORT_AUDIO.fullmatch(path.name)
-        if not path.is_dir()
-    ]
+    files = [path for path in sounds_in(folder) if not REPORT_AUDIO.fullmatch(path.name)]
     if folder / MIXDOWN in files:
         record = read_record(folder)
         if MIXDOWN not in record.stems if record else (folder / REAPER_PROJECT).exists():
@@ -76,7 +56,7 @@ def find_mixtures(root: Path, output: Path | None = None) -> Iterator[Path]:
         ours = own_files(folder)
         files = [x for x in audio_files(folder) if folder == root or x.name not in ours]
         yield from [path for path in files if is_mixture(path)] or files
-        for child in _entries(folder):
+        for child in entries(folder):
             is_replaced = bool(ours) and child.name == EARLIER
             if child.is_dir() and not is_replaced and child.resolve() not in seen:
                 seen.add(child.resolve())

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mdld_sep.core.errors import InputError
-from mdld_sep.results.compat import sampled_digest
-from mdld_sep.results.identity import content_digest, made_from, place_digest
+from mdld_sep.results.identity import content_digest, content_keys, made_from, place_digest
 from mdld_sep.results.record import (
     REST,
     Record,
@@ -103,7 +102,7 @@ class _Results:
     ) -> tuple[Path, list[str]]:
         """Its result, or else a folder of another program's estimates in a `usual` place."""
         place, content = place_digest(mixture), content_digest(mixture) if self._records else ""
-        digests = [place, content, sampled_digest(mixture)] if content else []
+        digests = [place, *content_keys(mixture, content)] if content else []
         near = dict(result for digest in digests for result in self._by_digest[digest])
         own = [x for x, record in near.items() if _is_of(x, record, mixture, content)]
         if own:
@@ -136,10 +135,7 @@ class _Results:
 
 
 def _is_of(folder: Path, record: Record, mixture: Path, content: str) -> bool:
-    """A result of version 0.1 knows only pieces of its input, enough to tell mixtures apart."""
-    if not record.recipe and record.content == sampled_digest(mixture):
-        return True
-    return made_from(folder, record, [mixture], content)
+    return made_from(folder, record, [mixture], content, is_strict=False)
 
 
 def _one_set(references: Path, estimates: Path, kind: str) -> Pairing:

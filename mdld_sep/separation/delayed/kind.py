@@ -3,6 +3,7 @@
 It is stored as a room in which all sources have the same delays, and its masks are a room's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,19 +12,15 @@ import numpy as np
 from mdld_sep.core.arrays import Floats
 from mdld_sep.core.doubts import BY_POSITIONS, Doubt
 from mdld_sep.core.settings import Settings
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.dsp.onsets import find_onsets
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.clocks.delays import common_delays, delayed, lined_up
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation import routing
 from mdld_sep.separation.panned import kind as panned
-from mdld_sep.separation.panned.kind import intensities as intensities
-from mdld_sep.separation.panned.kind import joined as joined
+from mdld_sep.separation.panned.kind import PANNED
 from mdld_sep.separation.passes import Estimates, Found, segments_of
-from mdld_sep.separation.room import kind as room
-from mdld_sep.separation.room.kind import MIXING as MIXING
-from mdld_sep.separation.room.kind import WORDS as WORDS
+from mdld_sep.separation.room.kind import ROOM
 from mdld_sep.separation.room.model import RoomModel, direct_covariances, room_factors, steering
 from mdld_sep.separation.room.separating import in_use
 
@@ -35,10 +32,6 @@ _WINDOWS = 3
 @dataclass(frozen=True, eq=False)
 class DelayedModel(RoomModel):
     """Its `means` are the gains of the panned mix, with their signs."""
-
-
-def owns(model: object) -> bool:
-    return isinstance(model, DelayedModel)
 
 
 def locate(
@@ -76,8 +69,8 @@ def separate(
     recording: Recording, model: RoomModel, settings: Settings, workers: Workers
 ) -> Estimates:
     if settings.mixing == "convolutive" or settings.method not in ("learned", "wiener"):
-        return room.separate(recording, model, settings, workers)
-    recording = in_use(recording, model)
+        return ROOM.separate(recording, model, settings, workers)
+    recording = in_use(recording, model.means)
     delays, gains = model.delays_ms[0], model.means[:, recording.channels, None].astype("f")
     sources = panned.unmix(lined_up(recording, delays), model, settings, workers)
     images = (gains * block[:, None] for block in sources)
@@ -86,32 +79,39 @@ def separate(
 
 
 def misfit(recording: Recording, model: Any, settings: Settings, workers: Workers) -> Doubt | None:
-    return panned.misfit(
+    return PANNED.misfit(
         lined_up(recording, model.delays_ms[0]), model, settings, workers
-    ) or room.misfit(recording, model, settings, workers)
+    ) or ROOM.misfit(recording, model, settings, workers)
 
 
 def mono_gains(model: RoomModel) -> Floats:
     return np.asarray(np.eye(model.means.shape[1])[np.abs(model.means).argmax(axis=1)])
 
 
-def describe(model: Any, index: int) -> str:
+def describe(model: Any, index: int, name_of: Callable[[int], str]) -> str:
     if len(delays := model.delays_ms[index]) > 2:
-        return room.describe(model, index)
+        return ROOM.describe(model, index, name_of)
     late = f"channel {1 + (delays[1] > 0)} is {abs(delays[1]):.2f} ms late"
-    return f"{panned.describe(model, index)}; {late}"
+    return f"{PANNED.describe(model, index, name_of)}; {late}"
 
 
-def fields(model: RoomModel) -> dict[str, object]:
-    return room.fields(model) | {"panned": True}
+def restore(document: dict[str, Any]) -> DelayedModel | None:
+    model = ROOM.restore(document) if document.get("panned") else None
+    has_one_delay = model and len(model.means) > 1 and not np.ptp(model.delays_ms, axis=0).any()
+    return DelayedModel(**vars(model)) if has_one_delay else None
 
 
-def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> RoomModel | None:
-    model = room.restore(summary, document)
-    # A file without the key is told by its equal delays.
-    equal = len(model.means) > 1 and not np.ptp(model.delays_ms, axis=0).any()
-    return (
-        DelayedModel(**vars(model))
-        if equal and document.get("panned", document["format"] == 2)
-        else None
-    )
+DELAYED = replace(
+    ROOM,
+    model_type=DelayedModel,
+    locate=locate,
+    separate=separate,
+    misfit=misfit,
+    mono_gains=mono_gains,
+    describe=describe,
+    fields=lambda model: ROOM.fields(model) | {"panned": True},
+    restore=restore,
+    locate_by_turns=None,
+    joined=PANNED.joined,
+    intensities=PANNED.intensities,
+)

@@ -1,11 +1,7 @@
-"""What the pipeline sees of a mono recording; kinds.py says what each name means."""
-
-from collections.abc import Sequence
-from typing import Any
+"""One channel, as a `Kind`: each moment goes to whoever speaks then."""
 
 import numpy as np
 
-from mdld_sep.core.arrays import Floats
 from mdld_sep.core.doubts import Cause, Doubt
 from mdld_sep.core.errors import InputError, note
 from mdld_sep.core.settings import Settings
@@ -14,19 +10,20 @@ from mdld_sep.core.timeline.turns import Timeline, timeline_from
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.recording import Recording
-from mdld_sep.separation.mono import model as storing
-from mdld_sep.separation.mono.model import MonoModel, mono_model, turns_of
-from mdld_sep.separation.mono.model import fields as fields
+from mdld_sep.separation.kind import Kind
+from mdld_sep.separation.mono.model import (
+    MonoModel,
+    fields,
+    mono_gains,
+    mono_model,
+    restore,
+    timeline_in,
+)
 from mdld_sep.separation.passes import Estimates, Found, Segment, Segments, segments_of
 from mdld_sep.voices.cells import cells_of
 from mdld_sep.voices.telling import told_by_voice
 
-MIXING, WORDS = "mono", "a mono recording"
 _STEP_SECONDS, _WORTH_SAYING = 0.02, 0.005
-
-
-def owns(model: object) -> bool:
-    return isinstance(model, MonoModel)
 
 
 def locate(
@@ -44,26 +41,23 @@ def locate(
     if speech.turns and not sources and settings.output.turns:
         note("voices that are alike may share a file; if so, give -n, or --turns-from")
     doubts = (Doubt(Cause.NO_SPEECH),) * (not speech.turns and settings.output.turns)
-    return Found(_model(timeline, recording), doubts=doubts, timeline=timeline)
+    return Found(mono_model(timeline, recording), doubts=doubts, timeline=timeline)
 
 
-def locate_by_turns(recording: Recording, timeline: Timeline) -> Found:
+def locate_by_turns(
+    recording: Recording, timeline: Timeline, settings: Settings, workers: Workers
+) -> Found:
     times = np.arange(0, recording.samples / recording.rate, _STEP_SECONDS)
     at_once = timeline.speaking(times).sum(axis=0)
     if (share := np.sum(at_once > 1) / max(1, np.sum(at_once > 0))) >= _WORTH_SAYING:
         note(f"people speak at once in {share:.0%} of the talk; in mono that is in all their files")
-    return Found(_model(timeline, recording), timeline=timeline)
-
-
-def _model(timeline: Timeline, recording: Recording) -> MonoModel:
-    channel = np.eye(recording.stream.channels)[recording.channels[recording.loudest]]
-    return mono_model(timeline, channel, recording.fingerprint)
+    return Found(mono_model(timeline, recording), timeline=timeline)
 
 
 def separate(
     recording: Recording, model: MonoModel, settings: Settings, workers: Workers
 ) -> Estimates:
-    timeline, rate = turns_of(model, recording.fingerprint), recording.rate
+    timeline, rate = timeline_in(model, recording), recording.rate
     shares = shares_of(timeline, np.ones(timeline.people, bool), recording.samples / rate)
 
     def segments() -> Segments:
@@ -74,26 +68,20 @@ def separate(
     return Estimates(segments(), recording, has_turns=True)
 
 
-def misfit(recording: Recording, model: Any, settings: Settings, workers: Workers) -> None:
-    """`turns_of` refuses any other recording."""
-
-
-def restore(summary: object, document: dict[str, Any]) -> MonoModel:
-    return storing.restore(document)
-
-
-def mono_gains(model: MonoModel) -> Floats:
-    return model.means
-
-
-def intensities(model: MonoModel) -> Floats:
-    return model.means
-
-
-def joined(model: MonoModel, groups: Sequence[Sequence[int]]) -> MonoModel:
-    """The turns are kept as they were found."""
-    return model
-
-
-def describe(model: MonoModel, index: int) -> str:
-    return "by turns"
+MONO = Kind(
+    name="mono",
+    mixing="",
+    words="a mono recording",
+    model_type=MonoModel,
+    locate=locate,
+    separate=separate,
+    misfit=lambda *_: None,  # `timeline_in` refuses any other recording
+    mono_gains=mono_gains,
+    describe=lambda *_: "by turns",
+    fields=fields,
+    restore=restore,
+    locate_by_turns=locate_by_turns,
+    timeline_in=timeline_in,
+    is_chosen_by_mixing=False,
+    is_split_by_time=True,
+)

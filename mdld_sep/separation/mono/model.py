@@ -1,7 +1,7 @@
 """The model of a mono recording, which is just its turns, and its place in a model file."""
 
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -10,59 +10,58 @@ from mdld_sep.core.errors import InputError
 from mdld_sep.core.limits import MAX_SOURCES
 from mdld_sep.core.timeline.storing import stored, timeline_stored
 from mdld_sep.core.timeline.turns import Timeline
+from mdld_sep.recording.recording import Recording
 
-_LEAST_SECONDS = 1e-3  # of talk, so that no weight is zero
+_LEAST_TALK_SECONDS = 1e-3  # so that no weight is zero
 
 
 @dataclass(frozen=True, eq=False)
 class MonoModel:
-    """Who speaks when in one recording. It has no places, and so serves no other.
+    """Who speaks when in one recording. It has no places, and so serves no other."""
 
-    Attributes
-    ----------
-    means : ndarray, shape (sources, channels)
-        1 at the channel that was used, and otherwise 0.
-    concentrations : ndarray, shape (sources,)
-        Zeros.
-    weights : ndarray, shape (sources,)
-        Each person's share of the talk.
-    """
+    timeline: Timeline
+    fingerprint: str  # of that recording
+    channel: int  # the one that was used
+    channel_count: int
 
-    means: Floats
-    concentrations: Floats
-    weights: Floats
-    _timeline: Timeline
-    _audio: str  # the recording's fingerprint
-
-    def rvs(self, size: int = 1, random_state: object = None) -> NoReturn:
-        """Raise `InputError`: there are no directions to draw."""
-        raise InputError("a mono model has no directions to draw; sample a panned model")
+    @property
+    def weights(self) -> Floats:
+        """(sources,): each person's share of the talk."""
+        talk = np.maximum(self.timeline.talking_seconds(), _LEAST_TALK_SECONDS)
+        return np.asarray(talk / talk.sum())
 
 
-def mono_model(timeline: Timeline, channel: Floats, fingerprint: str) -> MonoModel:
-    """`channel` is (channels,), and 1 at the one in use."""
-    talk = np.maximum(timeline.talking_seconds(), _LEAST_SECONDS)
-    means = np.tile(channel, (timeline.people, 1))
-    return MonoModel(means, np.zeros(timeline.people), talk / talk.sum(), timeline, fingerprint)
+def mono_model(timeline: Timeline, recording: Recording) -> MonoModel:
+    channel = int(recording.channels[recording.loudest])
+    return MonoModel(timeline, recording.fingerprint, channel, recording.stream.channels)
 
 
-def turns_of(model: MonoModel, fingerprint: str) -> Timeline:
-    if model._audio != fingerprint:
+def mono_gains(model: MonoModel) -> Floats:
+    return np.tile(np.eye(model.channel_count)[model.channel], (model.timeline.people, 1))
+
+
+def timeline_in(model: MonoModel, recording: Recording) -> Timeline:
+    if model.fingerprint != recording.fingerprint:
         raise InputError("the model holds only the turns of another mono recording; leave it out")
-    return model._timeline
+    return model.timeline
 
 
 def fields(model: MonoModel) -> dict[str, object]:
-    return {"format": 4, "timeline": stored(model._timeline, model._audio)}
+    return {
+        "format": 4,
+        "mixing": "mono",
+        "means": mono_gains(model).tolist(),
+        "timeline": stored(model.timeline, model.fingerprint),
+    }
 
 
 def restore(document: dict[str, Any]) -> MonoModel:
     try:
-        means = np.array(document["means"], float)
-        people, channels = means.shape
-        if not 1 <= people <= MAX_SOURCES or np.any(means != np.eye(channels)[means[0].argmax()]):
+        gains = np.array(document["means"], float)
+        (people, channels), channel = gains.shape, int(gains[0].argmax())
+        if not 1 <= people <= MAX_SOURCES or np.any(gains != np.eye(channels)[channel]):
             raise ValueError
-        timeline, audio = timeline_stored(document["timeline"], people)
+        timeline, fingerprint = timeline_stored(document["timeline"], people)
     except (KeyError, TypeError, ValueError, IndexError):
         raise InputError("its means or its timeline are damaged; separate it again") from None
-    return mono_model(timeline, means[0], audio)
+    return MonoModel(timeline, fingerprint, channel, channels)

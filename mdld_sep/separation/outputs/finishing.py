@@ -11,7 +11,7 @@ from mdld_sep.separation.passes import Estimates, Role, Stems, reworked
 
 def _roles(estimates: Estimates, request: Request) -> tuple[Role, ...]:
     sources = (
-        Role("source", index, (index,), (index,)) for index in range(len(request.model.means))
+        Role("source", index, (index,), (index,)) for index in range(len(request.mono_gains))
     )
     return (*sources, Role("noise")) if estimates.has_noise else tuple(sources)
 
@@ -44,7 +44,7 @@ def as_images(estimates: Estimates, request: Request) -> Stems:
 def _in_all_channels(block: Floats, request: Request) -> Floats:
     recording, peak = request.recording, np.float32(request.recording.peak)
     if block.ndim == 2:
-        return np.asarray((request.model.means.astype("f") * peak)[:, :, None] * block[:, None])
+        return np.asarray((request.mono_gains.astype("f") * peak)[:, :, None] * block[:, None])
     if len(recording.channels) == recording.stream.channels:
         return np.asarray(np.multiply(block, peak, order="C"))
     images = np.zeros((len(block), recording.stream.channels, block.shape[2]), np.float32)

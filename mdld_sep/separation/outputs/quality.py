@@ -16,7 +16,7 @@ _POOR_DB, _POOR_UNREFINED_DB = 10.0, 8.0
 
 
 def judged(stems: Stems, request: Request) -> Stems:
-    count, settings = len(request.model.means), request.settings
+    count, settings = len(request.mono_gains), request.settings
     if not request.by_microphones or count < 2 or settings.method == "hard":
         return stems
     channels, scale = request.recording.channels, np.float32(1 / request.recording.peak)

@@ -23,5 +23,5 @@ class Request:
 
     @property
     def model(self) -> Any:
-        """Of any kind: each has means and weights."""
+        """Of any kind: each has weights."""
         return self.found.model

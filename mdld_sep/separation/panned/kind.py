@@ -1,33 +1,28 @@
-"""What the pipeline sees of a panned mix; kinds.py says what each name means."""
+"""A panned mix, as a `Kind`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mdld_sep.core.arrays import Blocks, Floats
+from mdld_sep.core.arrays import Blocks
 from mdld_sep.core.settings import Settings
 from mdld_sep.directional.em import Parameters
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture as Mixture
+from mdld_sep.directional.storing import mixture_fields, mixture_in
 from mdld_sep.dsp.streaming import run_steps
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.clipping import unclipped
 from mdld_sep.recording.recording import Recording
+from mdld_sep.separation.kind import Kind
 from mdld_sep.separation.panned.locating.by_hand import at_given_positions
 from mdld_sep.separation.panned.locating.dialogue import dialogue_and_bed
 from mdld_sep.separation.panned.locating.mdct_points import fit_widths, mdct_points
 from mdld_sep.separation.panned.masks import leaves_points_out
-from mdld_sep.separation.panned.misfit import misfit as misfit
+from mdld_sep.separation.panned.misfit import misfit
 from mdld_sep.separation.panned.positions import describe_position, output_order, upright
 from mdld_sep.separation.panned.registry import LOCATORS, METHODS
 from mdld_sep.separation.passes import Estimates, Found, segments_of
-
-MIXING, WORDS = "instantaneous", "a panned mix"
-
-
-def owns(model: object) -> bool:
-    return isinstance(model, Mixture)
 
 
 def locate(
@@ -64,26 +59,18 @@ def unmix(recording: Recording, model: Any, settings: Settings, workers: Workers
     return run_steps(steps, recording.read, shape, settings.blocks, workers)
 
 
-def mono_gains(model: Mixture) -> Floats:
-    return model.means
-
-
-def describe(model: Mixture, index: int) -> str:
-    return describe_position(model.means[index])
-
-
-def fields(model: Mixture) -> dict[str, object]:
-    return {"format": 1}
-
-
-def restore(summary: Mixture, document: dict[str, Any]) -> Mixture:
-    return summary
-
-
-def joined(model: Any, groups: Sequence[Sequence[int]]) -> Any:
-    """A panned source has one position, so the model keeps them all."""
-    return model
-
-
-def intensities(model: Mixture) -> Floats:
-    return model.means * model.means[:, :1]
+PANNED = Kind(
+    name="instantaneous",
+    mixing="instantaneous",
+    words="a panned mix",
+    model_type=Mixture,
+    locate=locate,
+    separate=separate,
+    misfit=misfit,
+    mono_gains=lambda model: model.means,
+    describe=lambda model, source, _: describe_position(model.means[source]),
+    fields=lambda model: {"format": 1, "mixing": "instantaneous"} | mixture_fields(model),
+    restore=mixture_in,
+    intensities=lambda model: model.means * model.means[:, :1],
+    has_directions=True,
+)

@@ -24,7 +24,7 @@ _LEAST_GAIN = 0.0  # in nats a point
 def misfit(
     recording: Recording, model: RoomModel, settings: Settings, workers: Workers
 ) -> Doubt | None:
-    used = in_use(recording, model)
+    used = in_use(recording, model.means)
     unknown = np.setdiff1d(without_mixes(while_all_work(recording)).channels, used.channels)
     if len(unknown):
         return Doubt(Cause.UNKNOWN_MICROPHONE, (Remedy.FIT,), {"channel": used.name_of(unknown[0])})

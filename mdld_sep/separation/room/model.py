@@ -94,10 +94,9 @@ def places_of(model: RoomModel) -> Places:
     return model._places or Places(np.arange(len(model.means)), model.means, model.delays_ms)
 
 
-def timeline_in(model: object, recording: Recording) -> Timeline | None:
+def timeline_in(model: RoomModel, recording: Recording) -> Timeline | None:
     """Places serve any recording, but turns only the one that they are of."""
-    is_its_own = isinstance(model, RoomModel) and model._audio == recording.fingerprint
-    return model._timeline if isinstance(model, RoomModel) and is_its_own else None
+    return model._timeline if model._audio == recording.fingerprint else None
 
 
 def with_timeline(model: RoomModel, timeline: Timeline | None, recording: Recording) -> RoomModel:

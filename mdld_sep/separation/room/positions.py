@@ -63,9 +63,9 @@ def distinct_places(model: RoomModel) -> Integers:
     return np.asarray(same.argmax(axis=1))
 
 
-def sharing_a_place(model: object) -> tuple[int, int] | None:
+def sharing_a_place(model: RoomModel) -> tuple[int, int] | None:
     """Two sources that only the model's timeline told apart."""
-    if not isinstance(model, RoomModel) or not model._timeline:
+    if not model._timeline:
         return None
     places = places_of(model)
     pairs = np.argwhere(_same_spots(places) & (places.owners[:, None] < places.owners))

@@ -35,9 +35,9 @@ _REACH_SECONDS = 0.3  # of a turn beyond its ends
 _PLACE_SECONDS = 1.0  # a source's place is told once in this time
 
 
-def in_use(recording: Recording, model: RoomModel) -> Recording:
-    """With the microphones that both know."""
-    heard = np.flatnonzero(model.means.any(axis=0))
+def in_use(recording: Recording, gains: Floats) -> Recording:
+    """With the microphones that it shares with a model's (sources, channels) gains."""
+    heard = np.flatnonzero(gains.any(axis=0))
     if len(channels := np.intersect1d(recording.channels, heard)) < 2:
         raise InputError("fewer than two of the model's microphones have sound; fit a model to it")
     shared = np.isin(recording.channels, channels)
@@ -53,7 +53,7 @@ def separate(
     if settings.method not in METHODS:
         raise InputError(f"{settings.method} is for panned mixes; use {', '.join(METHODS)}")
     timeline, plan = timeline_in(model, recording), plan_for(model, settings)
-    recording = in_use(recording, model)
+    recording = in_use(recording, model.means)
     warn_of_failures(recording)
     # Given turns say who is who, and nothing may overrule them.
     may_swap = (

@@ -22,9 +22,10 @@ from mdld_sep.networks.loading import Networks, networks_for
 from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.networks.stages import Stage as CascadeStage
 from mdld_sep.networks.turns import speech_powers
-from mdld_sep.separation.room import activity, compat, noise
+from mdld_sep.separation.room import activity, noise
 from mdld_sep.separation.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.separation.room.filter import source_powers, whitened_stft, wiener_images
+from mdld_sep.separation.room.learned import cascade
 from mdld_sep.separation.room.learned.sweeps import MOST_BYTES, refine_in_place
 from mdld_sep.separation.room.model import NOISE, RoomModel, places_of
 from mdld_sep.separation.room.overlaps import (
@@ -200,7 +201,7 @@ def blend(window: Window, plan: Plan) -> None:
 
 def run_cascade(window: Window, plan: Plan) -> None:
     for stage in plan.weights if isinstance(plan.weights, list) and np.ptp(window.rows) else ():
-        compat.run_stage(window.signal, window.images, window.rate, stage)
+        cascade.run_stage(window.signal, window.images, window.rate, stage)
 
 
 def sum_places(window: Window, plan: Plan) -> None:

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.limits import MAX_PLACES
 from mdld_sep.core.timeline.storing import stored, timeline_stored
 from mdld_sep.core.wording import counted
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture
-from mdld_sep.separation.room.compat import agrees_with_itself
+from mdld_sep.directional.storing import mixture_fields, mixture_in
 from mdld_sep.separation.room.model import (
     NOISE,
     Part,
@@ -26,7 +24,6 @@ from mdld_sep.separation.room.model import (
 
 
 def fields(model: RoomModel) -> dict[str, object]:
-    """Format 3 only where it is needed, so that earlier versions read all that they can."""
     (factors, bin_hz), places = stored_factors(model), places_of(model)
     packed = base64.b64encode(factors.astype("<f2").tobytes()).decode()
     room = {"bin_hz": bin_hz, "bins": len(factors), "factors": packed}
@@ -40,12 +37,14 @@ def fields(model: RoomModel) -> dict[str, object]:
         if index >= len(model.means)
     ]
     own: dict[str, object] = {
-        "format": 2,
+        "format": 3,
+        "mixing": "convolutive",
+        **mixture_fields(model),
         "panned": False,
         "delays_ms": model.delays_ms.tolist(),
+        "places": further,
         "room": room,
     }
-    own |= {"format": 3, "places": further} if further else {}
     if model._parts:
         own["parts"] = [
             asdict(part) | {"source": part.source + 1, "places": [x + 1 for x in part.places]}
@@ -53,21 +52,38 @@ def fields(model: RoomModel) -> dict[str, object]:
         ]
     if timeline := model._timeline:
         own["timeline"] = stored(timeline, model._audio)
-    return own | {"checksum": _checksum(places, factors)}
+    return own | {"checksum": checksum(model)}
 
 
-def _checksum(places: Places, factors: Floats) -> str:
+def checksum(model: RoomModel) -> str:
     """Of all that must agree. The numbers are rounded, since loading scales the means anew."""
+    places, factors = places_of(model), stored_factors(model)[0]
     lists = (np.round(x.astype("f"), 5) + np.float32(0) for x in (places.means, places.delays_ms))
     parts = [*(x.astype("<f4") for x in lists), factors.astype("<f2")]
     return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:16]
 
 
-def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> RoomModel:
+def restore(document: dict[str, Any]) -> RoomModel:
+    model = unchecked(document)
+    if document.get("checksum") != checksum(model):
+        raise InputError(
+            "its means, delays and room do not belong together; a room model cannot be edited by "
+            "hand, so fit it again"
+        )
+    try:
+        model = _with_parts(model, document.get("parts", []))
+        return _with_timeline(model, document.get("timeline"))
+    except (KeyError, TypeError, ValueError, IndexError):
+        raise InputError("its parts or its timeline are damaged; fit it again") from None
+
+
+def unchecked(document: dict[str, Any]) -> RoomModel:
+    """Its places, whether or not their means, delays and covariances belong together."""
+    summary = mixture_in(document)
     sources, channels = summary.means.shape
     try:
         room, delays = document["room"], np.array(document["delays_ms"], float)
-        further = list(document["places"]) if document["format"] == 3 else []
+        further = list(document["places"])
         values = np.frombuffer(base64.b64decode(room["factors"], validate=True), "<f2")
         factors = values.reshape(room["bins"], sources + len(further), -1)
         if factors.shape[2] not in (channels**2, summary.means.any(axis=0).sum() ** 2):
@@ -94,19 +110,7 @@ def restore(summary: DirectionalLaplacianMixture, document: dict[str, Any]) -> R
     if not (sane and len(factors) > 1 and 0.5 <= bin_hz <= 500 and len(further) < MAX_PLACES):
         raise InputError("its room holds values that no fit gives; fit it again")
     parameters = summary.means, summary.concentrations, summary.weights
-    model = RoomModel(*parameters, delays, factors, bin_hz, places if further else None)
-    stated = document.get("checksum")
-    if not (stated == _checksum(places, factors) if stated else agrees_with_itself(model)):
-        raise InputError(
-            "its means, delays and room do not belong together; a room model cannot be edited by "
-            "hand, so fit it again"
-        )
-    try:
-        return _with_timeline(
-            _with_parts(model, document.get("parts", [])), document.get("timeline")
-        )
-    except (KeyError, TypeError, ValueError, IndexError):
-        raise InputError("its parts or its timeline are damaged; fit it again") from None
+    return RoomModel(*parameters, delays, factors, bin_hz, places if further else None)
 
 
 def _with_parts(model: RoomModel, fields: list[dict[str, Any]]) -> RoomModel:

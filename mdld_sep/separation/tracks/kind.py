@@ -1,40 +1,41 @@
-"""What the pipeline sees of tracks; kinds.py says what each name means."""
-
-from collections.abc import Sequence
+"""One microphone for each person, as a `Kind`."""
 
 import numpy as np
 
-from mdld_sep.core.arrays import Floats, Integers
-from mdld_sep.separation.room.kind import MIXING
-from mdld_sep.separation.room.positions import intensities
+from mdld_sep.core.arrays import Floats
+from mdld_sep.separation.kind import Arrivals, Kind
+from mdld_sep.separation.room.model import steering
 from mdld_sep.separation.tracks.locating import locate, misfit
-from mdld_sep.separation.tracks.model import TrackModel, fields, links_among, own_channels, restore
+from mdld_sep.separation.tracks.model import TrackModel, fields, own_channels, restore
 from mdld_sep.separation.tracks.separating import separate
 
-__all__ = [
-    "MIXING", "WORDS", "describe", "fields", "intensities", "joined", "locate", "misfit",
-    "mono_gains", "owns", "restore", "separate",
-]  # fmt: skip
-WORDS = "tracks that each have an owner"
+_PICTURED_HZ = np.arange(0, 8001, 15.625)
 
 
-def owns(model: object) -> bool:
-    return isinstance(model, TrackModel)
-
-
-def mono_gains(model: TrackModel) -> Floats:
+def _mono_gains(model: TrackModel) -> Floats:
     return np.asarray(np.eye(model.means.shape[1])[own_channels(model)])
 
 
-def joined(model: TrackModel, groups: Sequence[Sequence[int]]) -> TrackModel:
-    """Each track keeps its owner, so the model keeps them all."""
-    return model
+def _arrivals(model: TrackModel) -> Arrivals:
+    paths = steering(_PICTURED_HZ, model.delays_ms, model.means)
+    cross_spectra = paths[..., 1] * paths[..., 0].conj()
+    return Arrivals(np.arange(len(model.means)), model.delays_ms, _PICTURED_HZ, cross_spectra)
 
 
-def describe(model: TrackModel, index: int) -> str:
-    return f"channel {own_channels(model)[index] + 1}"
-
-
-def hears_others(model: TrackModel, channel: int) -> bool:
-    every: Integers = np.arange(model.means.shape[1])
-    return any(link.target == channel for link in links_among(model, every))
+TRACKS = Kind(
+    name="tracks",
+    mixing="convolutive",
+    words="one microphone per person",
+    model_type=TrackModel,
+    locate=locate,
+    separate=separate,
+    misfit=misfit,
+    mono_gains=_mono_gains,
+    describe=lambda model, source, name_of: name_of(model.channels[source]),
+    fields=fields,
+    restore=restore,
+    arrivals=_arrivals,
+    has_bleed=lambda model, channel: any(link.target == channel for link in model.links),
+    is_chosen_by_mixing=False,
+    has_microphones=True,
+)

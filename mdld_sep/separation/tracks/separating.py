@@ -57,7 +57,7 @@ def separate(
 ) -> Estimates:
     if settings.method not in METHODS:
         raise InputError(f"{settings.method} is for panned mixes; use {', '.join(METHODS)}")
-    recording = replace(in_use(recording, model), failures=())  # a quiet track is no dead one
+    recording = replace(in_use(recording, model.means), failures=())  # a quiet track is no dead one
     plan, sources = _plan(recording, model, settings), _sources_of(recording, model)
     seconds = (
         _MOST_SECONDS_OF_SPEECH / len(sources) * 8000 / (plan.low_hop * plan.rate / plan.hop / 2)

@@ -67,7 +67,7 @@ def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_na
     assert "recognition failed" in failed.stderr
     stem = (FOLDER / "source_1.wav").read_bytes()
 
-    monkeypatch.setattr("mdld_sep.batch.separating.analyse", None)
+    monkeypatch.setattr("mdld_sep.batch.separating.separated", None)
     command = *COMMAND, "--report", "--set", f"transcript.model={TINY}"
     assert run(*command, "--skip-existing").stderr == ""
     assert (FOLDER / "source_1.wav").read_bytes() == stem

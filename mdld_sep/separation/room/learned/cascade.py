@@ -1,6 +1,6 @@
-"""What only released files need: the cascade of weights format 2, and models with no checksum.
+"""Refining a room's images with a cascade of networks, which weights of format 2 have.
 
-Released weights depend on every number here.
+A network cannot be migrated to other features, so these stay for as long as such weights open.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,10 @@ from mdld_sep.core.arrays import TINY, Complexes, Floats
 from mdld_sep.directional import hermitian
 from mdld_sep.directional.gaussians import relative_variances, solve_mixture
 from mdld_sep.dsp.framing import hop_length
-from mdld_sep.dsp.gcc import gcc_tdoa, phat
-from mdld_sep.dsp.stft import USABLE_BAND, power_of, stft_by_bin
+from mdld_sep.dsp.stft import power_of, stft_by_bin
 from mdld_sep.networks.stages import Stage, band_bins, run_network
 from mdld_sep.separation.room.activity import covariances_where_dominant, likelihoods, normalised
 from mdld_sep.separation.room.filter import WhitenedSTFT, whitened_stft
-from mdld_sep.separation.room.model import RoomModel, covariances_at, steering, stored_factors
 
 _MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _LOADING, _EASING = 0.003, 0.8
@@ -99,21 +97,3 @@ def run_stage(signal: Floats, images: Floats, rate: float, stage: Stage) -> None
     change = _change(mixture, view, np.ascontiguousarray(outputs))
     for source in range(len(images)):
         images[source] += mixture.signal(change[:, source])
-
-
-def agrees_with_itself(model: RoomModel) -> bool:
-    """For a file with no checksum: whether its lists are what its covariances give."""
-    factors, bin_hz = stored_factors(model)
-    live = np.flatnonzero(model.means.any(axis=0))
-    hertz = np.arange(int(2 * USABLE_BAND * len(factors))) * bin_hz
-    covariances = covariances_at(model, hertz, live)[:, : len(model.means)]
-    if not np.all(np.einsum("bscc->bs", covariances).real > 1e-3):
-        return False
-    cross = phat(covariances[..., 0])
-    turns = steering(hertz, model.delays_ms[:, live], np.ones(1)).conj()
-    stated, best = np.abs((cross * turns).real.sum(axis=0)), gcc_tdoa(cross, bin_hz)[1]
-    leading = np.abs(np.linalg.eigh(covariances[::8])[1][..., -1])
-    levels = np.sqrt(np.square(leading).mean(axis=0))
-    gaps = np.linalg.norm(np.abs(model.means[:, None, live]) - levels, axis=2)
-    own, nearest = gaps.trace(), gaps.min(axis=1).sum()
-    return bool(np.all(stated >= 0.5 * best) and own <= 2 * nearest + 0.1 * len(gaps))

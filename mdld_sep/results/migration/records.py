@@ -1,8 +1,10 @@
 """What the results of earlier releases lack, made up for as they are opened."""
 
+import collections
 import contextlib
 import hashlib
 import shutil
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,6 @@ from mdld_sep.core.timeline.writing import label_track, rttm_text, rttm_words
 from mdld_sep.dsp.streaming import resized
 from mdld_sep.recording.files.reading import open_sound
 from mdld_sep.recording.recording import BLOCK_SAMPLES
-from mdld_sep.results.model_file import load_model
 from mdld_sep.results.private import without_folders
 from mdld_sep.results.record import (
     LABELS,
@@ -26,6 +27,7 @@ from mdld_sep.results.record import (
     RTTM,
     Record,
     file_digest,
+    model_document,
     read_record,
     source_number,
 )
@@ -34,6 +36,12 @@ _PROBES, _PROBE_BYTES = 16, 4096  # version 0.1 knew an input by so many pieces 
 _SAME_SAMPLE = 1e-3  # of a block's peak
 _SAME_SHARE = {".wav": 1e-4, ".flac": 1e-4, ".mp3": 0.02, ".ogg": 0.02}  # of the energy
 _LATER_SECONDS = 2  # than the model, which was written last; FAT keeps time no finer
+_DRAFT_PREFIX = len(".mdld-sep-") + 16  # version 0.1 added a random ending to its hidden folders
+# Of the weights that format 4's release shipped, with and without the networks of `learned`.
+SHIPPED_WITH_FORMAT_4 = (
+    "f6cbb815301745886850331fc67d86a83e39699173341304f11877b9e107ca87",
+    "fdc864d6c14dc572e699c4bc9abf89badf13fe45544b268fb065422073b9678f",
+)
 _CHANGED = "changed"  # the digest of no file
 
 
@@ -147,6 +155,14 @@ def _with_turns_from_its_file(record: Record, folder: Path) -> Record:
     )
 
 
+def old_drafts(parent: Path, names: Iterable[str]) -> dict[str, list[Path]]:
+    """The hidden folders that version 0.1 left, by the digest of their result's path."""
+    drafts = collections.defaultdict(list)
+    for name in (x for x in names if x.startswith(".mdld-sep-") and "." not in x[1:]):
+        drafts[name[:_DRAFT_PREFIX].removeprefix(".mdld-sep-")].append(parent / name)
+    return drafts
+
+
 def undo_old_swap(staging: Path, folder: Path) -> None:
     """Releases up to format 4 had no journal, and kept the old files beside the result."""
     new, old = staging / "new", staging / "old"
@@ -160,9 +176,11 @@ def undo_old_swap(staging: Path, folder: Path) -> None:
     shutil.rmtree(staging, ignore_errors=True)
 
 
-def was_made_from(folder: Path, record: Record, path: Path) -> bool:
-    if record.content != sampled_digest(path):
-        return False
+def was_made_from(folder: Path, record: Record, path: Path, is_strict: bool) -> bool:
+    """For a result of version 0.1."""
+    is_alike = record.content == sampled_digest(path)
+    if not (is_alike and is_strict):
+        return is_alike
     # Those pieces miss most edits, but the stems themselves show one.
     return path.stat().st_size <= _PROBES * _PROBE_BYTES or _adds_up(folder, record, path)
 
@@ -180,7 +198,7 @@ def sampled_digest(path: Path) -> str:
 def _adds_up(folder: Path, record: Record, path: Path) -> bool:
     try:
         with collect_warnings():
-            means = load_model(folder / MODEL).means
+            means = np.array(model_document(folder)["means"])
             files = [path, *(folder / name for name in record.stems)]
             streams = (resized(open_sound(x).stream.read(), BLOCK_SAMPLES) for x in files)
             for mixture, *stems in zip(*streams, strict=True):
@@ -191,6 +209,6 @@ def _adds_up(folder: Path, record: Record, path: Path) -> bool:
                 error = np.abs(sum(images) / record.gain - mixture).max()
                 if error > _SAME_SAMPLE * np.abs(mixture).max() + 1e-6:
                     return False
-    except (InputError, ValueError, TypeError):
+    except (InputError, ValueError, TypeError, KeyError):
         return False
     return True

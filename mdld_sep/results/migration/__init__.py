@@ -1,0 +1,1 @@
+"""All that knows of earlier releases' model files and results. Each is migrated as it is read."""
