@@ -16,14 +16,15 @@ from mdld_sep.core.errors import InputError, naming, note, warn
 from mdld_sep.core.limits import MAX_CHANNELS
 from mdld_sep.core.settings import Settings, load_settings
 from mdld_sep.core.settings.validation import flatten
-from mdld_sep.core.timeline.reading import Labelled, checked, read_labels, timeline_for
+from mdld_sep.core.timeline.formats import Labelled, checked, read_labels
+from mdld_sep.core.timeline.reading import timeline_for
 from mdld_sep.core.timeline.turns import Timeline, Turn
+from mdld_sep.directional.bases import RandomState
 from mdld_sep.directional.complex_dld import (
     ComplexDirectionalLaplacian,
     ComplexDirectionalLaplacianMixture,
 )
 from mdld_sep.directional.dld import DirectionalLaplacian
-from mdld_sep.directional.mixture import RandomState
 from mdld_sep.dsp.workers import Workers, start_workers
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.channels import picked

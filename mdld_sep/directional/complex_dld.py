@@ -9,17 +9,17 @@ from numpy.typing import ArrayLike
 from mdld_sep.core.arrays import Complexes, Floats
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.settings import Settings, load_settings
+from mdld_sep.directional.bases import Mixture, RandomState, Single, checked_size
 from mdld_sep.directional.complex_em import laplacian_densities, laplacian_parameters
 from mdld_sep.directional.complex_radius import draw_distances
 from mdld_sep.directional.em import EXACT_TOLERANCE, converged, posterior, warn_if_unconverged
 from mdld_sep.directional.hermitian import outer_products
 from mdld_sep.directional.kmeans import seed_means
-from mdld_sep.directional.mixture import RandomState, checked_components, checked_size
 from mdld_sep.directional.sphere import distance, unit_vectors, weighted_points
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class ComplexDirectionalLaplacianMixture:
+class ComplexDirectionalLaplacianMixture(Mixture):
     """A weighted sum of complex Directional Laplacians.
 
     Parameters
@@ -44,30 +44,10 @@ class ComplexDirectionalLaplacianMixture:
     weights: Floats
 
     def __init__(self, means: ArrayLike, concentrations: ArrayLike, weights: ArrayLike) -> None:
-        fields = checked_components(unit_vectors(means, "means", complex), concentrations, weights)
-        for name, field in zip(("means", "concentrations", "weights"), fields, strict=True):
-            object.__setattr__(self, name, field)
+        self._set(unit_vectors(means, "means", complex), concentrations, weights)
 
-    def _posterior(self, x: ArrayLike) -> tuple[Floats, Floats]:
-        points, dimension = unit_vectors(x, kind=complex), self.means.shape[1]
-        if points.shape[-1] != dimension:
-            raise InputError(f"points have {points.shape[-1]} coordinates, the mean {dimension}")
-        distances = distance(np.abs(self.means.conj() @ points.reshape(-1, dimension).T))
-        shares, log_density = _posterior(dimension, self.concentrations, self.weights, distances)
-        shape = points.shape[:-1]
-        return shares.T.reshape(*shape, len(self.means)), log_density.reshape(shape)[()]
-
-    def logpdf(self, x: ArrayLike) -> Floats:
-        """The log density at points of shape (..., dimension), which are scaled to unit length."""
-        return self._posterior(x)[1]
-
-    def pdf(self, x: ArrayLike) -> Floats:
-        """The density at points of shape (..., dimension), which are scaled to unit length."""
-        return np.exp(self.logpdf(x))
-
-    def responsibilities(self, x: ArrayLike) -> Floats:
-        """Shape (..., components): where each point is likely to be from."""
-        return self._posterior(x)[0]
+    def _log_joint(self, distances: Floats) -> Floats:
+        return _log_joint(self.means.shape[1], self.concentrations, self.weights, distances)
 
     def rvs(self, size: int = 1, random_state: RandomState = None) -> Complexes:
         """Draw (size, dimension) exact samples, each with a uniform common phase."""
@@ -123,7 +103,7 @@ class ComplexDirectionalLaplacianMixture:
             while True:
                 means, k, distances = laplacian_parameters(products, shares * masses, distances)
                 totals = shares @ masses
-                shares, log_density = _posterior(points.shape[1], k, totals, distances)
+                shares, log_density = posterior(_log_joint(points.shape[1], k, totals, distances))
                 history.append(float(masses @ log_density))
                 if converged(history, settings.em) or len(history) > settings.em.max_iterations:
                     return history, means, k, totals
@@ -136,15 +116,15 @@ class ComplexDirectionalLaplacianMixture:
         return cls(means[order], concentrations[order], totals[order])
 
 
-def _posterior(
+def _log_joint(
     dimension: int, concentrations: Floats, weights: Floats, distances: Floats
-) -> tuple[Floats, Floats]:
+) -> Floats:
     log_weights = np.log(weights + 1e-300)[:, None]
-    return posterior(log_weights + laplacian_densities(dimension, concentrations, distances))
+    return np.asarray(log_weights + laplacian_densities(dimension, concentrations, distances))
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class ComplexDirectionalLaplacian:
+class ComplexDirectionalLaplacian(Single):
     """The density c(k) exp(-k sqrt(1 - |mᴴx|²)) on complex unit vectors.
 
     A common phase changes nothing, and the density integrates to 1 over the whole sphere.
@@ -168,24 +148,7 @@ class ComplexDirectionalLaplacian:
     concentration: float
 
     def __init__(self, mean: ArrayLike, concentration: float) -> None:
-        checked = ComplexDirectionalLaplacianMixture([np.asarray(mean)], [concentration], [1])
-        object.__setattr__(self, "mean", checked.means[0])
-        object.__setattr__(self, "concentration", float(checked.concentrations[0]))
-
-    def _as_mixture(self) -> ComplexDirectionalLaplacianMixture:
-        return ComplexDirectionalLaplacianMixture([self.mean], [self.concentration], [1])
-
-    def logpdf(self, x: ArrayLike) -> Floats:
-        """The log density at points of shape (..., dimension), which are scaled to unit length."""
-        return self._as_mixture().logpdf(x)
-
-    def pdf(self, x: ArrayLike) -> Floats:
-        """The density at points of shape (..., dimension), which are scaled to unit length."""
-        return np.exp(self.logpdf(x))
-
-    def rvs(self, size: int = 1, random_state: RandomState = None) -> Complexes:
-        """Draw (size, dimension) exact samples, each with a uniform common phase."""
-        return self._as_mixture().rvs(size, random_state)
+        self._set(ComplexDirectionalLaplacianMixture([np.asarray(mean)], [concentration], [1]))
 
     @classmethod
     def fit(cls, x: ArrayLike, weights: ArrayLike | None = None) -> Self:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.settings import load_settings
+from mdld_sep.directional.bases import Single
 from mdld_sep.directional.em import EXACT_TOLERANCE, fit_from
-from mdld_sep.directional.mixture import DirectionalLaplacianMixture, RandomState
+from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.sphere import (
     from_angles,
     principal_axis,
@@ -21,7 +22,7 @@ from mdld_sep.directional.sphere import (
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class DirectionalLaplacian:
+class DirectionalLaplacian(Single):
     """A sharply peaked distribution of axes, with density c(k) exp(-k sqrt(1 - (mᵀx)²)).
 
     x and -x are the same point, and the density integrates to 1 over the half sphere.
@@ -45,12 +46,7 @@ class DirectionalLaplacian:
     concentration: float
 
     def __init__(self, mean: ArrayLike, concentration: float) -> None:
-        checked = DirectionalLaplacianMixture([np.asarray(mean)], [concentration], [1])
-        object.__setattr__(self, "mean", checked.means[0])
-        object.__setattr__(self, "concentration", float(checked.concentrations[0]))
-
-    def _as_mixture(self) -> DirectionalLaplacianMixture:
-        return DirectionalLaplacianMixture([self.mean], [self.concentration], [1])
+        self._set(DirectionalLaplacianMixture([np.asarray(mean)], [concentration], [1]))
 
     @classmethod
     def from_angle(cls, angle: float, concentration: float) -> Self:
@@ -64,21 +60,9 @@ class DirectionalLaplacian:
             raise InputError("only a two-dimensional distribution has an angle")
         return float(to_angles(self.mean))
 
-    def logpdf(self, x: ArrayLike) -> Floats:
-        """The log density at points of shape (..., dimension), which are scaled to unit length."""
-        return self._as_mixture().logpdf(x)
-
-    def pdf(self, x: ArrayLike) -> Floats:
-        """The density at points of shape (..., dimension), which are scaled to unit length."""
-        return np.exp(self.logpdf(x))
-
     def angle_pdf(self, angles: ArrayLike) -> Floats:
         """The two-dimensional density c(k) exp(-k |sin(θ - m)|) at angles θ, in radians."""
         return self.pdf(from_angles(angles))
-
-    def rvs(self, size: int = 1, random_state: RandomState = None) -> Floats:
-        """Draw (size, dimension) exact samples, each with its last coordinate positive."""
-        return self._as_mixture().rvs(size, random_state)
 
     @classmethod
     def fit(cls, x: ArrayLike, weights: ArrayLike | None = None) -> Self:

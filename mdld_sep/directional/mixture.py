@@ -1,58 +1,27 @@
 """Mixtures of Directional Laplacians (the paper's Definition 3)."""
 
-import numbers
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdld_sep.core.arrays import Floats, Vectors
+from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError, collect_warnings, warn
-from mdld_sep.core.limits import MAX_CONCENTRATION, MAX_SOURCES
+from mdld_sep.core.limits import MAX_SOURCES
 from mdld_sep.core.settings import Settings, load_settings
-from mdld_sep.directional.em import Parameters, fit_with_restarts, log_joint, posterior
+from mdld_sep.directional.bases import Mixture, RandomState, checked_size
+from mdld_sep.directional.em import Parameters, fit_with_restarts, log_joint
 from mdld_sep.directional.sampling import draw
 from mdld_sep.directional.sphere import (
-    distance,
-    proportions,
     unit_vectors,
     upper_half,
     weighted_points,
 )
 
-RandomState: TypeAlias = int | np.random.Generator | None
-
-
-def checked_components(
-    axes: Vectors, concentrations: ArrayLike, weights: ArrayLike
-) -> tuple[Vectors, Floats, Floats]:
-    """A mixture's three arrays, read-only, with the weights scaled to add up to 1."""
-    if axes.ndim != 2 or len(axes) == 0:
-        raise InputError("means must be a list of vectors, one for each component")
-    try:
-        sharpness, masses = np.array(concentrations, float), np.array(weights, float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("concentrations and weights must be lists of numbers") from None
-    if sharpness.shape != (len(axes),):
-        raise InputError(f"concentrations must be {len(axes)} numbers, one for each mean")
-    if not np.all((sharpness >= 0) & (sharpness <= MAX_CONCENTRATION)):
-        raise InputError(f"a concentration must be from 0 to {MAX_CONCENTRATION:.0f}")
-    fields = axes, sharpness, proportions(masses, len(axes), "mean")
-    for field in fields:
-        field.flags.writeable = False
-    return fields
-
-
-def checked_size(size: object) -> int:
-    """A number of samples, which may be written as 1e3."""
-    if not isinstance(size, numbers.Real) or not 0 <= float(size) < 2**53 or float(size) % 1:
-        raise InputError(f"size must be a whole number and not negative, but is {size!r:.40}")
-    return int(float(size))
-
 
 @dataclass(frozen=True, eq=False, init=False)
-class DirectionalLaplacianMixture(Parameters):
+class DirectionalLaplacianMixture(Parameters, Mixture):
     """A weighted sum of Directional Laplacians. Fitted to audio, each component is a source.
 
     Parameters
@@ -73,29 +42,10 @@ class DirectionalLaplacianMixture(Parameters):
     """
 
     def __init__(self, means: ArrayLike, concentrations: ArrayLike, weights: ArrayLike) -> None:
-        fields = checked_components(unit_vectors(means, "means"), concentrations, weights)
-        super().__init__(*fields)
+        self._set(unit_vectors(means, "means"), concentrations, weights)
 
-    def _posterior(self, x: ArrayLike) -> tuple[Floats, Floats]:
-        points, dimension = unit_vectors(x), self.means.shape[1]
-        if points.shape[-1] != dimension:
-            raise InputError(f"points have {points.shape[-1]} coordinates, the mean {dimension}")
-        cosines = self.means @ points.reshape(-1, dimension).T
-        shares, log_density = posterior(log_joint(self, distance(cosines)))
-        shape = points.shape[:-1]
-        return shares.T.reshape(*shape, len(self.means)), log_density.reshape(shape)[()]
-
-    def logpdf(self, x: ArrayLike) -> Floats:
-        """The log density at points of shape (..., dimension), which are scaled to unit length."""
-        return self._posterior(x)[1]
-
-    def pdf(self, x: ArrayLike) -> Floats:
-        """The density at points of shape (..., dimension), which are scaled to unit length."""
-        return np.exp(self.logpdf(x))
-
-    def responsibilities(self, x: ArrayLike) -> Floats:
-        """The paper's p(i|x), shape (..., components): where each point is likely to be from."""
-        return self._posterior(x)[0]
+    def _log_joint(self, distances: Floats) -> Floats:
+        return log_joint(self, distances)
 
     def bic(self, x: ArrayLike) -> float:
         """The Bayesian information criterion on (points, dimension). Lower is better."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from mdld_sep.core.arrays import TINY, Complexes, Floats
+from mdld_sep.core.arrays import TINY, Complexes, Floats, Integers
 
 
 def phat(cross: Complexes) -> Complexes:
@@ -11,15 +11,34 @@ def phat(cross: Complexes) -> Complexes:
     return np.asarray(cross / (np.abs(cross) + TINY))
 
 
-def gcc_tdoa(cross: Complexes, bin_hz: float) -> tuple[Floats, Floats]:
-    """The TDOA in ms at which (bins, ...) weighted cross-spectra correlate best, and how well."""
-    size = int(fft.next_fast_len(4 * len(cross), real=True))
-    correlations = fft.irfft(np.moveaxis(cross, 0, -1), size)
-    best = correlations.argmax(axis=-1)[..., None]
+def correlation_of(cross: Complexes, size: int | None = None) -> Floats:
+    """The (..., lags) circular cross-correlation of (..., bins) weighted cross-spectra.
+
+    A later arrival turns the phase backwards, which puts its peak at a positive lag. By default
+    the lags are half a sample apart.
+    """
+    return np.asarray(fft.irfft(cross, size or fft.next_fast_len(4 * cross.shape[-1], real=True)))
+
+
+def around_zero(correlations: Floats, reach: int) -> Floats:
+    """The lags from −`reach` up to `reach`, in order."""
+    return np.roll(correlations, reach, axis=-1)[..., : 2 * reach]
+
+
+def exact_peak(correlations: Floats, best: Integers) -> tuple[Floats, Floats]:
+    """The top of a parabola through each (...,) `best` lag and its neighbours; and its height."""
+    size = correlations.shape[-1]
     before, peak, after = (
-        np.take_along_axis(correlations, (best + step) % size, -1)[..., 0] for step in (-1, 0, 1)
+        np.take_along_axis(correlations, (best[..., None] + step) % size, -1)[..., 0]
+        for step in (-1, 0, 1)
     )
     curvature = np.minimum(before + after - 2 * peak, -TINY)
-    lags = best[..., 0] + 0.5 * (before - after) / curvature  # the top of a parabola
-    # A later arrival turns the phase backwards, which puts the peak at a positive lag.
+    return best + 0.5 * (before - after) / curvature, peak
+
+
+def gcc_tdoa(cross: Complexes, bin_hz: float) -> tuple[Floats, Floats]:
+    """The TDOA in ms at which (bins, ...) weighted cross-spectra correlate best, and how well."""
+    correlations = correlation_of(np.moveaxis(cross, 0, -1))
+    size = correlations.shape[-1]
+    lags, peak = exact_peak(correlations, np.asarray(correlations.argmax(axis=-1)))
     return ((lags + size / 2) % size - size / 2) * 1000 / size / bin_hz, peak * size / 2

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.levels import noise_quantile, sounding_frames
 
 _NOISE_BINS = 32  # in a band, which makes the level of noise steady to half a decibel
 _LOCAL_BINS, _LOCAL_FRAMES = 3, 7
@@ -16,12 +17,13 @@ def noise_floor(power: Floats, steady_db: float) -> Floats:
     Under steady noise the quietest frames of a band bunch at one level. Under talk alone they
     spread over tens of decibels.
     """
-    sounding = power[:, power.max(axis=0) > 100 * TINY]  # digital silence says nothing of the room
+    sounding = power[:, sounding_frames(power)]
     if sounding.shape[1] < 2:
         return np.zeros((len(power), 1), np.float32)
     starts = np.linspace(0, len(power), max(1, len(power) // _NOISE_BINS) + 1).astype(int)
     levels = np.exp(np.add.reduceat(np.log(sounding), starts[:-1]) / np.diff(starts)[:, None])
-    low, high = np.quantile(levels[:, 1:] + levels[:, :-1], [0.04, 0.2], axis=1)
+    pairs = levels[:, 1:] + levels[:, :-1]
+    low, high = noise_quantile(pairs, [0.04, 0.2])
     steadiness = np.clip(2 - 10 * np.log10(high / low) / steady_db, 0, 1)
     floor = np.repeat(steadiness * high / 2, np.diff(starts))
     return np.asarray(floor[:, None], np.float32)
@@ -32,8 +34,8 @@ def lowest_level(power: Floats) -> Floats:
 
     It is finer than `noise_floor`, but does not ask whether there is any.
     """
-    sounding = power.reshape(-1, power.shape[-1]).max(axis=0) > 100 * TINY
+    sounding = sounding_frames(power)
     frames = np.flatnonzero(sounding if sounding.any() else ~sounding)[::3]
     local = ndimage.uniform_filter1d(power, _LOCAL_FRAMES, axis=-1).take(frames, axis=-1)
     local = ndimage.uniform_filter1d(local, _LOCAL_BINS, axis=0).clip(TINY)
-    return np.asarray(_MINIMUM_BIAS * np.quantile(local, 0.03, -1, keepdims=True), "f")
+    return np.asarray(_MINIMUM_BIAS * noise_quantile(local, 0.03)[..., None], np.float32)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdld_sep.core.arrays import TINY, Complexes, Floats
 from mdld_sep.dsp.framing import hop_length
+from mdld_sep.dsp.levels import noise_quantile, sounding_frames
 from mdld_sep.dsp.stft import USABLE_BAND, bin_hertz, bins_below, power_of, stft_by_bin
 
 # The counter's weights depend on every number here.
@@ -31,8 +32,7 @@ def find_onsets(signal: Floats, rate: float) -> Onsets:
     past = np.zeros_like(near)
     for frame in range(1, len(past)):
         np.maximum(near[frame - 1], past[frame - 1] * _DECAY, out=past[frame])
-    sounding = near[near.max(axis=1) > 100 * TINY]
-    quiet = np.quantile(sounding, _QUIET_SHARE, axis=0)[:, None] if len(sounding) else 1
+    quiet = noise_quantile(near.T, _QUIET_SHARE, sounding_frames(near.T), default=1)[:, None]
     weights = (power / (power + _RISE * past.T)) ** 2 * power / (power + _QUIET_MARGIN * quiet)
     weights[hertz < _BAND_HZ[0]] = 0
     return Onsets(spectra * (power**-0.5)[:, None], weights.astype(np.float32), hertz)

@@ -65,12 +65,6 @@ def _chunks(frames: int, hop: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, frames, size)]
 
 
-def at_lower_rate(signal: Floats, hop: int, low_hop: int) -> Floats:
-    """Keep the lowest bins of (..., samples), giving `low_hop` samples for each hop begun."""
-    spectrum = fft.rfft(split_frames(signal, hop), overwrite_x=True)[..., : low_hop + 1]
-    return overlap_add(fft.irfft(spectrum), -(-signal.shape[-1] // hop) * low_hop)
-
-
 def bin_hertz(bins: int, hop: int, rate: float) -> Floats:
     return np.arange(bins) * (rate / 2 / hop)
 

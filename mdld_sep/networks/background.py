@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.filter_banks import averaging, triangles
+from mdld_sep.dsp.levels import noise_quantile
 from mdld_sep.networks.small import Weights, dense, in_context
 
 FRAME_MS = 32
@@ -19,21 +21,20 @@ _RANGE = 1e-7  # of the mean power; all that is fainter looks the same
 
 def band_weights(hertz: Floats) -> Floats:
     """(bands, bins) triangles that add up to 1 at each bin. The last band has all above it."""
-    return np.array([np.interp(hertz, BAND_HZ, row) for row in np.eye(len(BAND_HZ))], np.float32)
+    return triangles(BAND_HZ, hertz, extends=True).astype(np.float32)
 
 
 def band_powers(power: Floats, hertz: Floats) -> Floats:
     """The mean (frames, bands) of (frames, bins) values."""
     weights = band_weights(hertz) * (hertz <= 8000)
-    return np.asarray(power @ (weights / (weights.sum(axis=1, keepdims=True) + TINY)).T)
+    return np.asarray(power @ averaging(weights).T)
 
 
 def background_features(power: Floats) -> Floats:
     """(frames, 2, bands) log power against each band's noise floor, and against the whole."""
     level = power.mean() + TINY
     logs = np.log10(power / level + _RANGE)
-    sounding = logs[power.mean(axis=1) > _RANGE * level]  # digital silence is no floor
-    floor = np.quantile(sounding, 0.1, axis=0) if len(sounding) else 0
+    floor = noise_quantile(logs.T, 0.1, power.mean(axis=1) > _RANGE * level)
     return np.stack([(logs - floor).clip(-2) * 0.6 - 0.8, logs * 0.6 + 1.2], axis=1).astype("f")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.levels import active_level
 from mdld_sep.dsp.stft import bin_hertz, power_of, stft_by_bin
 from mdld_sep.networks.background import background_shares
 from mdld_sep.networks.small import Weights, dense, in_context
@@ -48,7 +49,7 @@ def direct_power(powers: Floats) -> Floats:
 def talking_levels(powers: Floats) -> Floats:
     """Each source's mean power, weighted by amplitude: its level, however seldom it talks."""
     power = direct_power(powers).astype(float)
-    levels = (power**1.5).sum(axis=1) / (np.sqrt(power).sum(axis=1) + 1e-30)
+    levels = active_level(power, 1e-30)
     return np.asarray(np.maximum(levels, levels.max() * _FAINTEST) + 1e-30)
 
 

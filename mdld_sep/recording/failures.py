@@ -47,12 +47,17 @@ def find_failures(
         hiss = np.quantile(own[drowned], 0.2) + 1e-12
         if np.mean(own[drowned] > _FLAT * hiss) > _FAINT_BLEED:  # it is quiet, but it hears
             continue
-        for start, end in runs_of(own <= _FLAT * hiss):
+        for start, end in runs_of_hiss(own, hiss):
             during = others[start:end]
             if drowned[start:end].sum() >= _LEAST_PIECES and hiss < _FAINT * during.mean():
                 last = samples if end == len(own) else (end + 1) * size
                 found.append(Failure(channel, max(0, start - 1) * size, last))
     return tuple(sorted(found, key=lambda failure: failure.start))
+
+
+def runs_of_hiss(powers: Floats, hiss: float) -> list[tuple[int, int]]:
+    """The spans of frames in which a channel holds nothing but its own `hiss`."""
+    return runs_of(powers <= _FLAT * hiss)
 
 
 def working(recording: Recording, start: int, samples: int) -> Masks:
@@ -65,19 +70,23 @@ def working(recording: Recording, start: int, samples: int) -> Masks:
 
 
 def warn_of_failures(recording: Recording) -> None:
+    left = ", and one microphone cannot separate" if len(recording.channels) == 2 else ""
     for channel in recording.channels:
-        failures = [each for each in recording.failures if each.channel == channel]
-        if recording.stream.padded:  # a recorder that was not running has been named already
-            failures = [x for x in failures if x.start and x.end < recording.samples]
-        if failures:
-            facts = {
-                "channel": recording.name_of(channel),
-                "start": clock_time(failures[0].start / recording.rate),
-                "end": clock_time(failures[0].end / recording.rate),
-                "more": f" and {len(failures) - 1} more times" * (len(failures) > 1),
-                "left": ", and one microphone cannot separate" * (len(recording.channels) == 2),
-            }
-            warn(str(Doubt(Cause.FAILED, (), facts)))
+        spans = [(x.start, x.end) for x in recording.failures if x.channel == channel]
+        warn_of_dead_spans(recording, channel, spans, Doubt(Cause.FAILED, (), {"left": left}))
+
+
+def warn_of_dead_spans(
+    recording: Recording, channel: int, spans: list[tuple[int, int]], doubt: Doubt
+) -> None:
+    """`spans` are in samples."""
+    if recording.stream.padded:  # a recorder that was not running has been named already
+        spans = [(start, end) for start, end in spans if start and end < recording.samples]
+    if spans:
+        start, end = (clock_time(sample / recording.rate) for sample in spans[0])
+        more = f" and {len(spans) - 1} more times" if spans[1:] else ""
+        facts = {"channel": recording.name_of(channel), "start": start, "end": end, "more": more}
+        warn(str(replace(doubt, facts={**doubt.facts, **facts})))
 
 
 def while_all_work(recording: Recording, drop: bool = True) -> Recording:

@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
 from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.errors import note
 from mdld_sep.core.settings.schema import RoomSettings
+from mdld_sep.dsp.gcc import correlation_of
 from mdld_sep.dsp.onsets import Onsets, find_onsets
 from mdld_sep.recording.clocks.delays import common_delays
 
@@ -61,10 +61,10 @@ def agreements(onsets: Onsets) -> Floats:
     """(channels, channels), from 1 where onsets correlate in peaks to -1 where in troughs."""
     frames = np.argsort(-onsets.weights.sum(axis=0))[:_FRAMES]
     points, weights = onsets.points[..., frames].T, onsets.weights[:, frames].T
-    channels, size = points.shape[1], int(fft.next_fast_len(4 * points.shape[2], real=True))
+    channels = points.shape[1]
     found = np.zeros((channels, channels))
     for one, other in itertools.combinations(range(channels), 2):
-        correlations = fft.irfft(points[:, one] * points[:, other].conj() * weights, size)
+        correlations = correlation_of(points[:, one] * points[:, other].conj() * weights)
         # The power lets the frames with one clear direct path decide.
         peaks, troughs = (
             np.sum(x(correlations, axis=1).astype(float) ** 4) for x in (np.max, np.min)

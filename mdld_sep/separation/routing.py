@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
 from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.settings import Settings
+from mdld_sep.dsp.gcc import correlation_of
 from mdld_sep.dsp.onsets import find_onsets
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.clipping import unclipped
@@ -73,9 +73,8 @@ def _delayed_frames(window: Floats, rate: int) -> tuple[int, int]:
     loudest = int(np.argmax(np.einsum("cn,cn->c", window, window)))
     others = np.delete(onsets.points, loudest, axis=1)
     cross = (others * (onsets.points[:, loudest].conj() * onsets.weights)[:, None]).T
-    size = int(fft.next_fast_len(4 * cross.shape[-1], real=True))
-    errors = np.sqrt(np.square(np.abs(cross)).sum(axis=-1) / 2 + TINY) * 2 / size
-    correlations = np.abs(fft.irfft(cross, size))
+    correlations = np.abs(correlation_of(cross))
+    errors = np.sqrt(np.square(np.abs(cross)).sum(axis=-1) / 2 + TINY) * 2 / correlations.shape[-1]
     lags = correlations.argmax(axis=-1)[..., None]
     best, mirrored = (np.take_along_axis(correlations, x, -1)[..., 0] for x in (lags, -lags))
     # Panned sources of either polarity can peak at a lag too, but then at its opposite as well.

@@ -5,7 +5,8 @@ import functools
 import numpy as np
 from scipy import fft
 
-from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.core.arrays import Floats
+from mdld_sep.dsp.filter_banks import averaging, triangles
 from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.stft import bin_hertz
 
@@ -29,15 +30,15 @@ def bin_powers(signal: Floats, rate: float, bins: int | None = None) -> Floats:
     hop = voice_hop(rate)
     padded = np.pad(signal.astype(np.float32), (hop // 2, hop // 2 + -len(signal) % hop))
     frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop)[::hop]
-    window, triangles = _analysis(hop, rate)
+    window, bank = _analysis(hop, rate)
     parts = (frames[x : x + _FRAMES] * window for x in range(0, len(frames), _FRAMES))
-    return np.vstack([np.abs(fft.rfft(x)[:, : bins or len(triangles)]) ** 2 for x in parts])
+    return np.vstack([np.abs(fft.rfft(x)[:, : bins or len(bank)]) ** 2 for x in parts])
 
 
 def in_bands(powers: Floats, rate: float) -> Floats:
     """(frames, bins) to (frames, bands)."""
-    triangles = _analysis(voice_hop(rate), rate)[1]
-    return np.asarray(powers[:, : len(triangles)] @ triangles)
+    bank = _analysis(voice_hop(rate), rate)[1]
+    return np.asarray(powers[:, : len(bank)] @ bank)
 
 
 @functools.lru_cache(maxsize=8)
@@ -45,6 +46,5 @@ def _analysis(hop: int, rate: float) -> tuple[Floats, Floats]:
     """A Hann window, and (bins, bands) triangles that each take a mean."""
     hertz = bin_hertz(hop + 1, hop, rate)
     hertz = hertz[hertz <= BAND_HZ[-1]]
-    triangles = np.array([np.interp(hertz, BAND_HZ, row, 0, 0) for row in np.eye(len(BAND_HZ))]).T
     window = np.hanning(2 * hop + 2)[1:-1] / hop
-    return window.astype("f"), (triangles / (triangles.sum(axis=0) + TINY)).astype("f")
+    return window.astype("f"), averaging(triangles(BAND_HZ, hertz)).T.astype("f")

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from mdld_sep.core.arrays import TINY
 from mdld_sep.core.errors import InputError, note, warn
 from mdld_sep.core.limits import MAX_RATE, MIN_RATE
 from mdld_sep.core.wording import listed
+from mdld_sep.dsp.levels import active_level
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.recording.recording import Stream
@@ -30,7 +30,7 @@ def voice_of(stream: Stream, networks: Networks, workers: Workers) -> Voice | No
     blocks = ((block[channel] * scale).astype(np.float32) for block in stream.read())
     cells = cells_of(blocks, stream.rate, networks, workers)
     powers = cells.powers.reshape(-1, CELL_FRAMES).mean(axis=1) * (cells.seconds > 0)
-    usual = (powers**1.5).sum() / (np.sqrt(powers).sum() + TINY)
+    usual = active_level(powers)
     heard = np.flatnonzero(powers > _AUDIBLE * usual)
     voice = voice_in(cells, heard, networks)
     is_enough = voice and len(voice.windows) >= _LEAST_WINDOWS and is_talk(cells, heard)

@@ -5,13 +5,15 @@ import tempfile
 from dataclasses import dataclass
 
 import numpy as np
-import soxr
 from scipy import fft, ndimage
 
 from mdld_sep.core.arrays import TINY, Blocks, Floats
 from mdld_sep.core.scratch import keeping
 from mdld_sep.dsp.framing import split_frames
-from mdld_sep.dsp.gcc import phat
+from mdld_sep.dsp.gcc import around_zero, correlation_of, exact_peak, phat
+from mdld_sep.dsp.resampling import (
+    resampled,
+)
 from mdld_sep.dsp.streaming import resized
 
 RATE = 8000
@@ -54,17 +56,6 @@ class Sketch:
 
     def close(self) -> None:
         self._file.close()
-
-
-def resampled(blocks: Blocks, rate: float, new_rate: float, channels: int) -> Blocks:
-    """(channels, samples) blocks by libsoxr, which adds no delay."""
-    if rate == new_rate:
-        yield from blocks
-        return
-    converter = soxr.ResampleStream(rate, new_rate, channels, "float32", "HQ")
-    for block in blocks:
-        yield converter.resample_chunk(np.ascontiguousarray(block.T, np.float32)).T
-    yield converter.resample_chunk(np.zeros((0, channels), np.float32), last=True).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,10 +162,9 @@ def _exact_lags(own: Sketch, reference: Sketch, start: int, rough: int) -> Float
     cross = phat(theirs * ours.conj() / (np.abs(ours).mean() * np.abs(theirs).mean() + 1e-30))
     cross[:, :40] = cross[:, int(0.92 * hop) :] = 0  # rumble, and the resampler's edge
     # Of either polarity, since recorders differ in that.
-    curves = np.abs(np.roll(fft.irfft(cross, size), 4 * _REACH, axis=1)[:, : 8 * _REACH])
-    peaks, rows = curves.argmax(axis=1).clip(1, 8 * _REACH - 2), np.arange(len(curves))
-    before, top, after = (curves[rows, peaks + step] for step in (-1, 0, 1))
-    exact = peaks + 0.5 * (before - after) / np.minimum(before + after - 2 * top, -TINY)
+    curves = np.abs(around_zero(correlation_of(cross, size), 4 * _REACH))
+    exact, top = exact_peak(curves, curves.argmax(axis=1).clip(1, 8 * _REACH - 2))
+    rows = np.arange(len(curves))
     clear = top > _CLEAR * np.sqrt(np.mean(curves**2, axis=1)) + TINY
     times, lags = start * _STEP + (rows + 1) * hop, rough * _STEP + exact / 4 - _REACH
     times, lags = times[clear], lags[clear]

@@ -8,8 +8,10 @@ import numpy as np
 
 from mdld_sep.core.arrays import Blocks
 from mdld_sep.core.errors import note, warn
+from mdld_sep.dsp.resampling import (
+    resampled,
+)
 from mdld_sep.dsp.streaming import resized, silence
-from mdld_sep.recording.clocks.lags import resampled
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Stream
 
 _PADDING = 2304  # samples that a lossy encoder may add: two frames of MP3

@@ -9,7 +9,10 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.core.doubts import Cause, Doubt, Remedy
 from mdld_sep.core.errors import warn
 from mdld_sep.core.settings import Settings
-from mdld_sep.dsp.gcc import phat
+from mdld_sep.dsp.gcc import correlation_of, phat
+from mdld_sep.dsp.resampling import (
+    resample,
+)
 from mdld_sep.recording.recording import Recording
 
 _RATE = 4000  # enough to find a lag to a millisecond
@@ -29,13 +32,12 @@ def warn_if_out_of_step(recording: Recording, settings: Settings) -> None:
 
 def stray_channel(window: Floats, rate: int, reach_ms: float) -> tuple[int, float] | None:
     """A channel of (channels, samples) that is out of step with the first, and its lag in ms."""
-    step = max(1, rate // _RATE)
-    coarse = window[:, : window.shape[1] // step * step].reshape(len(window), -1, step).mean(axis=2)
+    coarse = resample(window, rate, _RATE)
     size = int(fft.next_fast_len(2 * coarse.shape[1], real=True))
     spectra = fft.rfft(coarse, size)
     cross = spectra[1:] * spectra[0].conj()
-    correlations = np.abs(fft.irfft(phat(cross), size))
-    lags_ms = fft.fftfreq(size) * size * step * 1000 / rate
+    correlations = np.abs(correlation_of(phat(cross), size))
+    lags_ms = fft.fftfreq(size) * size * 1000 / _RATE
     for channel, row in enumerate(correlations, 1):
         near = row[np.abs(lags_ms) <= reach_ms].max()
         if row.max() > max(_AHEAD * near, _CLEAR * np.sqrt(np.mean(row**2))):

@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import soxr
 
 from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.timeline.turns import Turn, timeline_of
+from mdld_sep.dsp.resampling import (
+    resample,
+)
 from mdld_sep.dsp.streaming import in_spans
 from mdld_sep.recording.recording import Stream
 
@@ -80,4 +82,4 @@ def _clip(audio: Floats, start: int, rate: int) -> Iterator[Clip]:
     """Of the loudest channel; nothing, if it is silent."""
     if audio.shape[1] > _CUT_STEP_SECONDS * rate and (powers := audio.var(1, float)).max() > TINY:
         channel = audio[powers.argmax()]
-        yield Clip(start / rate, soxr.resample(channel - channel.mean(), rate, RATE))
+        yield Clip(start / rate, resample(channel - channel.mean(), rate, RATE))

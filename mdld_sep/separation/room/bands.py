@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mdld_sep.core.arrays import TINY, Complexes, Floats
-from mdld_sep.dsp.framing import hop_length, overlap_add, split_frames
+from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.framing import hop_length, overlap_add
+from mdld_sep.dsp.resampling import (
+    frame_spectra,
+    from_lowest_bins,
+)
 from mdld_sep.dsp.smoothing import smooth
 from mdld_sep.networks.background import FRAME_MS
 
@@ -56,21 +60,20 @@ def raised(images: Floats, signal: Floats, low: Lowered) -> Floats:
     return whole
 
 
-def _spectra(signal: Floats, hop: int) -> Complexes:
-    return np.asarray(fft.rfft(split_frames(signal, hop), overwrite_x=True))
-
-
 def _below(channel: Floats, hop: int, low_hop: int) -> tuple[Floats, Floats]:
     """At the low rate; and its energy above that rate's band, and in all."""
-    spectra = _spectra(channel, hop)
+    spectra = frame_spectra(channel, hop)
     energies = np.einsum("tb,tb->b", *[spectra.view(np.float32)] * 2)
-    low = overlap_add(fft.irfft(spectra[:, : low_hop + 1]), (len(spectra) - 1) * low_hop)
+    low = from_lowest_bins(spectra, low_hop)
     return low, np.array([energies[2 * low_hop :].sum(), energies.sum()])
 
 
 def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Floats:
     """One channel's (rows, samples)."""
-    left, parts = _spectra(channel, hop), np.array([_spectra(row, low_hop) for row in low])
+    left, parts = (
+        frame_spectra(channel, hop),
+        np.array([frame_spectra(row, low_hop) for row in low]),
+    )
     guide = slice(*(int(share * low_hop) for share in GUIDE))
     power = np.square(np.abs(parts[..., guide])).sum(axis=-1, keepdims=True)
     shares = smooth(power, 0.3, 0) + np.float32(TINY)

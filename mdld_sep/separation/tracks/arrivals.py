@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 
 from mdld_sep.core.arrays import TINY, Complexes, Floats
 from mdld_sep.dsp.framing import sine_window
+from mdld_sep.dsp.gcc import around_zero, correlation_of, exact_peak
 
 RATE, HOP = 8000, 8192  # a window is two hops
 REACH_MS = 550  # the longest echo
@@ -73,7 +74,7 @@ def _shared(first: _Spectrum, second: _Spectrum) -> Iterator[tuple[float, float,
     halves = is_firsts, ~is_firsts
     weighted = np.zeros((2, HOP + 1), np.complex64)
     weighted[:, _BINS] = cross * halves[0] * first.weight, cross * halves[1] * second.weight
-    correlations = np.roll(fft.irfft(weighted), _REACH + _SKIRT, axis=1)[:, : 2 * (_REACH + _SKIRT)]
+    correlations = around_zero(correlation_of(weighted, 2 * HOP), _REACH + _SKIRT)
     peaks = [_peak(each) for each in correlations]
     powers = first.power / first.power.mean(), second.power / second.power.mean()
     if abs(peaks[0][0] - peaks[1][0]) < _ONE_LAG_MS:
@@ -95,7 +96,6 @@ def _peak(correlation: Floats) -> tuple[float, float, float]:
     after = np.mean(np.square(heights[top + _GUARD + 1 : top + _SKIRT + 1]))
     # A held note or a short burst correlates by chance near the peak more than elsewhere.
     chance = max(min(before, after), np.mean(np.square(heights))) ** 0.5 + TINY
-    left, middle, right = heights[top - 1 : top + 2].astype(float)
-    exact = top + 0.5 * (left - right) / min(left + right - 2 * middle, -TINY)
+    exact, middle = exact_peak(heights, np.array(top))
     lag_ms = (exact - _REACH - _SKIRT) * 1000 / RATE
     return float(lag_ms), float((after - before) / (after + before + TINY)), float(middle / chance)

@@ -9,15 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from mdld_sep.core.arrays import Floats, runs_of
+from mdld_sep.core.arrays import Floats
 from mdld_sep.core.doubts import Cause, Doubt
-from mdld_sep.core.errors import warn
-from mdld_sep.core.wording import clock_time
+from mdld_sep.recording.failures import runs_of_hiss, warn_of_dead_spans
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.tracks.links import ACROSS_A_ROOM_MS, Link
 
 _MISSING, _HEARD = 0.01, 10  # of the expected bleed; and within this factor of it
-_FLAT = 6  # hiss stays within this factor of its usual power
 _LEAST_SECONDS, _LEAST_MISSING_SECONDS = 1.0, 0.4
 _MOST_FAILURES, _MORE_EVERY_SECONDS = 2, 300
 
@@ -29,16 +27,9 @@ def warn_of_failures(
     for track, own in enumerate(levels):
         near = [x for x in links if x.target == track and abs(x.lag_ms) <= ACROSS_A_ROOM_MS]
         runs = _dead_runs(own, _expected(near, levels), step) if near else []
-        if recording.stream.padded:  # a recorder that was not running has been named already
-            runs = [(start, end) for start, end in runs if start and end < len(own)]
-        if runs:
-            facts = {
-                "channel": recording.name_of(recording.channels[track]),
-                "start": clock_time(runs[0][0] * step),
-                "end": clock_time(runs[0][1] * step),
-                "more": f" and {len(runs) - 1} more times" * (len(runs) > 1),
-            }
-            warn(str(Doubt(Cause.TRACK_FAILED, (), facts)))
+        edges = np.append(np.arange(len(own)) * round(step * recording.rate), recording.samples)
+        spans = [(edges[start], edges[end]) for start, end in runs]
+        warn_of_dead_spans(recording, recording.channels[track], spans, Doubt(Cause.TRACK_FAILED))
 
 
 def _expected(links: list[Link], levels: Floats) -> Floats:
@@ -53,7 +44,7 @@ def _dead_runs(own: Floats, expected: Floats, step: float) -> list[tuple[int, in
     heard = (own > expected / _HEARD) & (own < expected * _HEARD)
     if not missing.any() or heard.sum() * step < _LEAST_SECONDS:
         return []
-    flat = runs_of(own <= _FLAT * np.median(own[missing]) + 1e-14)
+    flat = runs_of_hiss(own, float(np.median(own[missing])) + 1e-15)
     runs = [(start, end) for start, end in flat if missing[start:end].any()]
     if len(runs) > _MOST_FAILURES + len(own) * step / _MORE_EVERY_SECONDS:
         return []

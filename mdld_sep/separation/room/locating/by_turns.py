@@ -11,6 +11,7 @@ from mdld_sep.core.doubts import Cause, Doubt, Remedy
 from mdld_sep.core.limits import MAX_PLACES
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.turns import Timeline, Turn, timeline_of
+from mdld_sep.dsp.clustering import average_linkage
 from mdld_sep.dsp.onsets import Onsets
 from mdld_sep.dsp.streaming import resized
 from mdld_sep.dsp.workers import Workers
@@ -195,18 +196,11 @@ def _places(cosines: Floats, speakers: Integers, timeline: Timeline) -> tuple[In
 
 def _clusters(cosines: Floats, cells: list[int], least: float, most: int) -> list[list[int]]:
     """By average linkage while two are `least` alike. The `most` largest are kept."""
-    groups, links = [[cell] for cell in cells], cosines[np.ix_(cells, cells)].astype(float)
-    np.fill_diagonal(links, -np.inf)
-    while len(groups) > 1 and links.max() > least:
-        one, other = sorted(np.unravel_index(links.argmax(), links.shape))
-        sizes = len(groups[one]), len(groups[other])
-        links[one] = links[:, one] = np.average(links[[one, other]], axis=0, weights=sizes)
-        groups[one] += groups.pop(other)
-        links = np.delete(np.delete(links, other, axis=0), other, axis=1)
-    groups.sort(key=len, reverse=True)
-    return [group for n, group in enumerate(groups) if not n or not _is_stray(group, groups[0])][
-        :most
-    ]
+    levels = average_linkage(cosines[np.ix_(cells, cells)])
+    found = next(level.groups for level in levels if level.similarity <= least)
+    groups = sorted(([cells[x] for x in group] for group in found), key=lambda x: (-len(x), min(x)))
+    further = [group for group in groups[1:] if not _is_stray(group, groups[0])]
+    return [*groups[:1], *further][:most]
 
 
 def _is_stray(group: list[int], main: list[int]) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from mdld_sep.core.arrays import TINY, Complexes, Floats
+from mdld_sep.dsp.levels import noise_quantile
 from mdld_sep.dsp.onsets import FRAME_MS
 from mdld_sep.dsp.stft import bins_below
 from mdld_sep.networks.small import Weights
@@ -90,7 +91,7 @@ def _own_cues(
 ) -> dict[str, Floats]:
     total, led = energies.sum(axis=0), leads.sum(axis=1) + 1e-3
     levels = np.log10(energies + 1e-6 * total.mean())
-    pauses = total <= np.quantile(total[total >= 1e-8 * total.mean()], 0.1)
+    pauses = total <= noise_quantile(total, 0.1, total >= 1e-8 * total.mean())
     on_top = shares == shares.max(axis=0)
     changes = np.abs(np.diff(np.log10(total + 1e-6 * total.mean()), prepend=0)).clip(0, 2)
     times = np.linspace(0, 1, len(total))

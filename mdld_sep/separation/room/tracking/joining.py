@@ -1,6 +1,5 @@
 """Which places are one person. A graph network judges every pair, and the likeliest are joined."""
 
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from mdld_sep.core.arrays import Floats
+from mdld_sep.dsp.clustering import Level, average_linkage
 from mdld_sep.networks.small import Weights, dense
 
 LAYERS = 3
@@ -78,12 +78,12 @@ def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: flo
         choices = [_into(sources, ranked, n, odds, sizes) for n in range(sources, len(ranked) + 1)]
         return Grouping(max(choices, key=lambda choice: choice[1])[0], noise)
     kept = max(1, sum(min(odds.needed[x], -odds.noise[x]) > 0 for x in ranked))
-    groups, near = [[place] for place in ranked[:kept]], np.log(close_call)
-    weakest = np.inf
-    while (link := _best_link(groups, odds, sizes))[0] > _SURE:
-        groups, weakest = _joined(groups, link[1]), min(weakest, link[0])
-    if link[0] > -near:
-        return Grouping(groups, noise, len(groups) - 1, link[1])
+    levels, near = _levels(ranked[:kept], odds, sizes), np.log(close_call)
+    joins = next(number for number, level in enumerate(levels) if level.similarity <= _SURE)
+    groups, next_odds, next_pair = levels[joins]
+    weakest = min((level.similarity for level in levels[:joins]), default=np.inf)
+    if next_odds > -near:
+        return Grouping(groups, noise, len(groups) - 1, next_pair)
     # A place that was nearly dropped, or nearly kept, changes the count only if it stands alone.
     frail = any(len(group) == 1 and odds.needed[group[0]] < near for group in groups)
     alone = (x for x in ranked[kept:] if odds.same[x, ranked[:kept]].max() < 0)
@@ -97,28 +97,13 @@ def _into(
     sources: int, ranked: list[int], kept: int, odds: Odds, sizes: Floats
 ) -> tuple[list[list[int]], float]:
     """The first `kept` places as so many groups, and the log likelihood of all those decisions."""
-    groups = [[place] for place in ranked[:kept]]
+    *joins, last = _levels(ranked[:kept], odds, sizes)[: kept - sources + 1]
     decisions = [*odds.needed[ranked[:kept]], *-odds.needed[ranked[kept:]]]
-    while len(groups) > sources:
-        strength, pair = _best_link(groups, odds, sizes)
-        groups = _joined(groups, pair)
-        decisions.append(strength)
-    decisions.append(-_best_link(groups, odds, sizes)[0])
-    return groups, float(log_expit(decisions).sum())
+    decisions += [*(join.similarity for join in joins), -last.similarity]
+    return last.groups, float(log_expit(decisions).sum())
 
 
-def _best_link(groups: list[list[int]], odds: Odds, sizes: Floats) -> tuple[float, tuple[int, int]]:
+def _levels(places: list[int], odds: Odds, sizes: Floats) -> list[Level]:
     """By average linkage, in which a place that is heard more counts more."""
-
-    def strength(pair: tuple[int, int]) -> float:
-        one, other = groups[pair[0]], groups[pair[1]]
-        counts = np.outer(sizes[one], sizes[other]) + 1e-12
-        return float(np.average(odds.same[np.ix_(one, other)], weights=counts))
-
-    pairs = itertools.combinations(range(len(groups)), 2)
-    return max(((strength(pair), pair) for pair in pairs), default=(-np.inf, (0, 0)))
-
-
-def _joined(groups: list[list[int]], pair: tuple[int, int]) -> list[list[int]]:
-    rest = [group for index, group in enumerate(groups) if index not in pair]
-    return [*rest, groups[pair[0]] + groups[pair[1]]]
+    levels = average_linkage(odds.same[np.ix_(places, places)], sizes[places])
+    return [x._replace(groups=[[places[n] for n in group] for group in x.groups]) for x in levels]

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from mdld_sep.core.arrays import TINY, Floats, Masks, gaps_to
 from mdld_sep.core.timeline.turns import PAUSE_SECONDS, Timeline, timeline_from
+from mdld_sep.dsp.levels import active_level
 from mdld_sep.separation.room.tracking.listening import Heard
 
 _SYLLABLE_FRAMES, _FLOOR_FRAMES = 3, 7
@@ -79,5 +80,5 @@ def _sounding(shares: Floats, powers: Floats, alone: Floats) -> Masks:
     """All are (places, frames)."""
     own = np.linalg.pinv(_leaks(shares, alone)).T @ shares
     own = ndimage.uniform_filter1d(own, _SYLLABLE_FRAMES, axis=1)
-    levels = (powers**1.5).sum(axis=1) / (np.sqrt(powers).sum(axis=1) + TINY)
+    levels = active_level(powers)
     return np.asarray((own > _SHARE) & (powers > _FAINT * levels[:, None]))

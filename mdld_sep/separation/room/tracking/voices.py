@@ -6,6 +6,7 @@ It tells whether two seats hold one voice. Its weights depend on every number he
 import numpy as np
 
 from mdld_sep.core.arrays import TINY, Floats
+from mdld_sep.dsp.filter_banks import averaging, triangles
 from mdld_sep.networks.small import Weights, dense
 
 # Narrow bands show the pitch, and wide ones above them the formants.
@@ -15,9 +16,7 @@ _RANGE = 1e-5  # of a frame's mean power
 
 def voice_spectra(power: Floats, hertz: Floats) -> Floats:
     """(frames, bands) log spectra at one level, from (bins, frames) power."""
-    rows = np.eye(len(VOICE_BAND_HZ))
-    triangles = np.array([np.interp(hertz, VOICE_BAND_HZ, row, 0, 0) for row in rows], "f")
-    bands = power.T @ (triangles / (triangles.sum(axis=1, keepdims=True) + TINY)).T
+    bands = power.T @ averaging(triangles(VOICE_BAND_HZ, hertz).astype(np.float32)).T
     return np.asarray(0.6 * np.log10(bands / (bands.mean(axis=1)[:, None] + TINY) + _RANGE) + 0.7)
 
 
