@@ -69,7 +69,7 @@ count:
   least_gain: 0.012     # its score is multiplied by what it explains, in units of this
   ridge_share: 0.2      # two peaks are one wide source if the density between them stays above this
 
-routing:                # when to take audio for a room; these may also be given under doubt
+routing:                # when to take audio for a room
   delayed_share: 0.13   # a room: more than this share of the clear sounds arrives with a delay,
   in_phase_share: 0.55  # or less than this share of the single-source points is in phase
   least_weight: 5       # fewer such points than this in an average window prove nothing

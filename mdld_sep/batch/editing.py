@@ -8,7 +8,7 @@ from typing import Any
 from mdld_sep.batch.outcome import Progress
 from mdld_sep.core.errors import InputError, note
 from mdld_sep.core.settings import Settings
-from mdld_sep.core.timeline.reading import Labelled
+from mdld_sep.core.timeline.formats import Labelled
 from mdld_sep.dsp.workers import start_workers
 from mdld_sep.results.document import Result, opened
 from mdld_sep.results.editing.apply import apply_edit, undo

@@ -14,7 +14,8 @@ from mdld_sep.batch.writing import Made, planned_result, with_sound
 from mdld_sep.core.errors import InputError, Note, collect_warnings, warn
 from mdld_sep.core.limits import MAX_SOURCES
 from mdld_sep.core.settings import Settings
-from mdld_sep.core.timeline.reading import Labelled, timeline_for
+from mdld_sep.core.timeline.formats import Labelled
+from mdld_sep.core.timeline.reading import timeline_for
 from mdld_sep.dsp.workers import Workers, start_workers
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.files.reading import check_readable, unreadable

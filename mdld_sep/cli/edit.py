@@ -51,7 +51,7 @@ def edit(
     if undo and (any(flags.values()) or turns_from or voices or report):
         options.wrong_usage("--undo takes back the last edit; give it alone")
     from mdld_sep.batch.editing import EditJob, edit_folder, kept_settings
-    from mdld_sep.core.timeline.reading import read_labels
+    from mdld_sep.core.timeline.formats import read_labels
     from mdld_sep.voices.samples import read_voices
 
     settings = options.resolve_settings(flags, **layers, base=kept_settings(folder))

@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import glob
 import io
+import os
 import signal
 import sys
 from typing import Any
@@ -60,4 +62,15 @@ def main() -> None:
     keep_freed_memory()
     gc.set_threshold(50_000)  # imports make many objects, and arrays are freed without it
     atexit.register(gc.freeze)  # nor need the interpreter look through them all as it ends
-    commands(prog_name="mdld-sep")
+    arguments = with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+    commands(arguments, prog_name="mdld-sep")
+
+
+def with_wildcards_expanded(arguments: list[str]) -> list[str]:
+    """Windows leaves that to the program. Only * and ? are wild: take[1].wav is a name."""
+    expanded = []
+    for argument in map(os.path.expanduser, arguments):
+        is_wild = "*" in argument or "?" in argument
+        pattern = argument.replace("[", "[[]")
+        expanded += (sorted(glob.glob(pattern, recursive=True)) if is_wild else []) or [argument]
+    return expanded

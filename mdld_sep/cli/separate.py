@@ -103,7 +103,7 @@ def separate(
     from mdld_sep.batch.runners import threads_per_job
     from mdld_sep.batch.separating import SeparationJob
     from mdld_sep.batch.takes import gathered, is_pipe
-    from mdld_sep.core.timeline.reading import read_labels
+    from mdld_sep.core.timeline.formats import read_labels
     from mdld_sep.recording.files.stems import check_bits
     from mdld_sep.results.model_file import load_model
     from mdld_sep.voices.samples import read_voices

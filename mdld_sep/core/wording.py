@@ -1,7 +1,6 @@
 """Wording that messages, tables and pages share."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 OUT_OF_MEMORY = "ran out of memory; try fewer --jobs, --set blocks.threads=1, or fewer --channels"
@@ -14,10 +13,9 @@ def measure_title(key: str) -> str:
 
 def text_width(text: str) -> int:
     """In columns of a terminal or a subtitle."""
-    return sum(
-        0 if unicodedata.combining(x) else 1 + (unicodedata.east_asian_width(x) in "WF")
-        for x in text
-    )
+    import wcwidth  # noqa: PLC0415 - slow to import
+
+    return max(0, wcwidth.wcswidth(text))
 
 
 def counted(number: int, noun: str) -> str:

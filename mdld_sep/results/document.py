@@ -200,7 +200,7 @@ def record_of(result: Result) -> Record:
         positions=[stem.position for stem in stems],
         moves=[list(stem.moves) for stem in stems],
         roles=[[x.of, x.index, list(x.members), list(x.people)] for x in (y.role for y in stems)],
-        turns=[list(turn) for turn in result.turns],
+        turns=[(start, end, source) for start, end, source in result.turns],
         talking_seconds=result.timeline.talking_seconds() if has_turns else [],
     )
 

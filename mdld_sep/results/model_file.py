@@ -10,7 +10,7 @@ from typing import Any
 from mdld_sep.core.errors import InputError, naming
 from mdld_sep.core.limits import MAX_MODEL_BYTES, MAX_NESTING
 from mdld_sep.core.settings import Settings
-from mdld_sep.core.text import read_text
+from mdld_sep.core.text import read_text, with_plain_signs
 from mdld_sep.core.version import __version__
 from mdld_sep.results.migration.models import migrated
 from mdld_sep.results.private import stored_settings
@@ -84,7 +84,7 @@ def document_text(document: dict[str, Any]) -> str:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_MODEL_BYTES)
+    text = with_plain_signs(read_text(path, MAX_MODEL_BYTES))
     depth = 0
     for mark in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', text):
         depth += (mark[0] in "[{") - (mark[0] in "]}")

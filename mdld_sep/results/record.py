@@ -3,7 +3,6 @@
 The record lists the files that we wrote, and only those are ever replaced or deleted.
 """
 
-import dataclasses
 import hashlib
 import os
 import re
@@ -11,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
+
+import msgspec
 
 from mdld_sep.core.errors import InputError
 from mdld_sep.results.model_file import read_document
@@ -58,7 +59,9 @@ class Record:
     # The rest is what a later edit needs.
     basis: str = ""  # as `recipe`, but only of what shaped the stems
     roles: list[list[Any]] = field(default_factory=list)  # in the order of `stems`
-    turns: list[list[float]] = field(default_factory=list)  # start, end, and an index into `stems`
+    turns: list[tuple[float, float, int]] = field(
+        default_factory=list
+    )  # start, end, and an index into `stems`
     has_fine_turns: bool = False  # whether those are as --turns writes them
     labels: list[str] = field(default_factory=list)  # of --turns-from
     uses: list[list[bool]] = field(default_factory=list)  # which of the model's sources each has
@@ -102,20 +105,10 @@ def read_record(folder: Path) -> Record | None:
 
 def record_in(document: dict[str, Any]) -> Record | None:
     try:
-        found = document["result"]
-        record = Record(
-            **{x.name: found[x.name] for x in dataclasses.fields(Record) if x.name in found}
-        )
-    except (KeyError, TypeError):
+        record = msgspec.convert(document.get("result"), Record)
+    except msgspec.ValidationError:
         return None
-    texts = record.name, record.place, record.content, record.recipe
-    if not isinstance(record.files, dict) or not all(isinstance(text, str) for text in texts):
-        return None
-    if not isinstance(record.digests, dict):
-        return None
-    if not isinstance(record.tracks, list) or not isinstance(record.named, list):
-        return None
-    if not all(_TRACK.fullmatch(str(name)) for name in (*record.tracks, *record.named)):
+    if not all(_TRACK.fullmatch(name) for name in (*record.tracks, *record.named)):
         return None
     others = {MIXDOWN, *record.tracks, *record.named}.union(*OUTPUT_FILES.values())
     ours = all(_STEM.fullmatch(x) or REPORT_AUDIO.fullmatch(x) or x in others for x in record.files)

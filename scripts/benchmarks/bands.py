@@ -10,6 +10,7 @@ from tqdm import tqdm
 import mdld_sep
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.directional.sphere import degrees_between
+from mdld_sep.separation.kinds import directions_in
 from scripts.benchmarks import data
 from scripts.benchmarks.data import Mixture
 from scripts.benchmarks.images import matched_sdrs
@@ -35,7 +36,7 @@ def band_scores(mixture: Mixture, method: str) -> tuple[float, float]:
 def located(mixture: Mixture) -> tuple[bool, bool]:
     """Whether the count is right with every position within 1°, and whether it warned."""
     with collect_warnings() as warnings:
-        means = mdld_sep.fit(mixture.audio, mixture.rate).means
+        means = directions_in(mdld_sep.fit(mixture.audio, mixture.rate)).means
     worst = degrees_between(means, mixture.mixing.T).min(axis=0).max()
     return bool(len(means) == len(mixture.sources) and worst <= 1), bool(warnings)
 

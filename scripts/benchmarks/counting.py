@@ -17,7 +17,7 @@ def counts(mixture: Mixture) -> dict[str, int]:
     for name, locator in _LOCATORS.items():
         settings = mdld_sep.load_settings(None, {"locate.method": locator})
         with collect_warnings():
-            found[name] = len(mdld_sep.fit(mixture.audio, mixture.rate, settings=settings).means)
+            found[name] = len(mdld_sep.fit(mixture.audio, mixture.rate, settings=settings).weights)
     return found
 
 

@@ -165,7 +165,7 @@ def walkers_table(path: Path, audio: Path, small: bool) -> None:
                     mean_si_sdr(scene.images, mdld_sep.separate(scene.audio, RATE, 2).sources)
                 )
             with collect_warnings() as said:
-                is_right = len(mdld_sep.fit(scene.audio, RATE).means) == 2
+                is_right = len(mdld_sep.fit(scene.audio, RATE).weights) == 2
             right += is_right
             silent += not is_right and all(isinstance(each, Note) for each in said)
         rows.append(

@@ -4,23 +4,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
+from msgspec import Meta
+
 from mdld_sep.core.settings.defaults import CONFIGS, read_config
 from mdld_sep.core.settings.schema import FrameMs, Positive, Share
-from mdld_sep.core.settings.validation import Range, build
+from mdld_sep.core.settings.validation import build
 
-Count = Annotated[int, Range(1, 10_000_000)]
-_OF_THE_ROOM_CASCADE = (
-    *("data.rooms", "data.validation_rooms", "data.room_seconds"),
-    *("room.frames_ms", "room.bandwidths_hz", "room.memories", "room.overall"),
-    *("room.point_width", "room.context_width", "room.time_dilations", "room.frequency_dilations"),
-)
+Count = Annotated[int, Meta(ge=1, le=10_000_000)]
 
 
 @dataclass(frozen=True)
 class Design:
     frames_ms: tuple[FrameMs, ...]
     bandwidths_hz: tuple[Count, ...]
-    memories: tuple[Annotated[int, Range(0, 100)], ...]
+    memories: tuple[Annotated[int, Meta(ge=0, le=100)], ...]
     point_width: Count
     context_width: Count
     time_dilations: tuple[Count, ...]
@@ -66,7 +63,7 @@ class Small:
 @dataclass(frozen=True)
 class Sweeps:
     frames_ms: tuple[FrameMs, ...]
-    lows_hz: tuple[Annotated[int, Range(0, 8000)], ...]
+    lows_hz: tuple[Annotated[int, Meta(ge=0, le=8000)], ...]
     highs_hz: tuple[Count, ...]
     least: Count
 
@@ -105,7 +102,7 @@ class Optimiser:
 
 @dataclass(frozen=True)
 class Recipe:
-    seed: Annotated[int, Range(0, 2**32 - 1)]
+    seed: Annotated[int, Meta(ge=0, le=2**32 - 1)]
     data: Data
     optimiser: Optimiser
     panned: Design
@@ -127,9 +124,6 @@ def load_recipe(changes: Path | None = None) -> Recipe:
     """The shipped recipe, with the values of the file `changes` over it."""
     values = read_config(CONFIGS / "training" / "learned.yaml")
     changed = read_config(changes) if changes else {}
-    for key in changed.keys() & _OF_THE_ROOM_CASCADE:
-        print(f"{changes}: {key} is ignored, since rooms have one network and no cascade")
-        del changed[key]
     if unknown := changed.keys() - values.keys():
         raise SystemExit(f"{changes}: unknown keys {sorted(unknown)}")
     return build(Recipe, values | changed)

@@ -12,7 +12,6 @@ from onnx import helper, numpy_helper
 from mdld_sep.networks.room import BIN_FEATURES, MAPS, Sweep
 from mdld_sep.networks.sessions import SWEEPING_FORMAT
 from mdld_sep.networks.stages import FOLD
-from scripts.training.compat import released_room_parameters
 from scripts.training.graph import OPSET
 from scripts.training.recipe import RoomDesign
 from scripts.training.room_network import RoomRefiner
@@ -33,7 +32,7 @@ def export_room(
 ) -> None:
     """If training began from a file with the shipped graph, that is kept: it runs faster."""
     model = onnx.load(start) if start else None
-    if model and not _is_named(model, refiner):
+    if model and _has_kernels(model):
         _fill_in(model, refiner)
     else:
         model = _exported(refiner)
@@ -43,8 +42,23 @@ def export_room(
     onnx.save(model, folder / "room_1.onnx")
 
 
-def _is_named(model: onnx.ModelProto, refiner: RoomRefiner) -> bool:
-    return any(x.name in refiner.state_dict() for x in model.graph.initializer)
+def _has_kernels(model: onnx.ModelProto) -> bool:
+    """The shipped graph runs its linear layers as convolutions, whose weights are kernels."""
+    return any(each.name.endswith(".kernel") for each in model.graph.initializer)
+
+
+def _from_kernels(stored: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
+    """That graph's tensors, in the shapes of the network's parameters."""
+    transposed = stored["up.transposed"]  # whose last row is the bias
+    found = {"up.weight": transposed.flatten(1)[:-1].T, "up.bias": transposed[-1].flatten()}
+    for name, kernel in stored.items():
+        layer, _, part = name.rpartition(".")
+        if part == "kernel":
+            has_maps_last = kernel.ndim == 4 and layer != "down"
+            weight = kernel.permute(0, 2, 3, 1) if has_maps_last else kernel
+            found[f"{layer}.weight"] = weight.flatten(1)
+            found[f"{layer}.bias"] = stored[f"{layer}.bias"].flatten()
+    return found
 
 
 def _fill_in(model: onnx.ModelProto, refiner: RoomRefiner) -> None:
@@ -53,7 +67,7 @@ def _fill_in(model: onnx.ModelProto, refiner: RoomRefiner) -> None:
     values, sizes = torch.cat([torch.tensor(x).flatten() for x in arrays]), [x.size for x in arrays]
     parts = zip(model.graph.initializer, torch.split(torch.arange(len(values)), sizes), strict=True)
     indices = {x.name: part.reshape(tuple(x.dims)) for x, part in parts}
-    for name, where in released_room_parameters(refiner, indices).items():
+    for name, where in _from_kernels(indices).items():
         values[where] = refiner.state_dict()[name]
     for each in model.graph.initializer:
         each.CopyFrom(numpy_helper.from_array(values[indices[each.name]].numpy(), each.name))
@@ -86,9 +100,8 @@ def import_room(refiner: RoomRefiner, path: Path) -> None:
     copies = (x for x in graph.node if x.op_type == "Identity" and x.input[0] in stored)
     stored |= {node.output[0]: stored[node.input[0]] for node in copies}
     try:
-        is_named = _is_named(model, refiner)
-        refiner.load_state_dict(stored if is_named else released_room_parameters(refiner, stored))
-    except (RuntimeError, ValueError, StopIteration):
+        refiner.load_state_dict(_from_kernels(stored) if _has_kernels(model) else stored)
+    except (RuntimeError, ValueError):
         raise SystemExit(
             f"{path} has another design than the recipe's, so it cannot be continued"
         ) from None

@@ -2,6 +2,7 @@ import errno
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from mdld_sep.batch import separating
+from mdld_sep.cli.main import with_wildcards_expanded
 from mdld_sep.core.scratch import keeping, scratch_folder
 from tests.helpers import COMMAND, stems
 
@@ -72,3 +74,19 @@ def test_ctrl_c_during_the_imports_prints_no_traceback(here):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
+
+
+def test_wildcards_on_windows_leave_brackets_alone(here):
+    for name in ("take1.wav", "take[1].wav", "take[2].wav"):
+        Path(name).touch()
+    given = ["take[1].wav", "take[?].wav", "none*.wav"]
+    assert with_wildcards_expanded(given) == [*given[:1] * 2, "take[2].wav", "none*.wav"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names are always Unicode")
+def test_a_name_that_the_locale_cannot_hold_is_explained(mix):
+    Path("labels.txt").write_text("0\t1\tZoë\n1\t2\tben\n", "utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [*COMMAND, "separate", mix, "--method=hard", "--turns-from", "labels.txt"]
+    ended = subprocess.run(command, env=ascii_only, capture_output=True, text=True, check=False)
+    assert "use a UTF-8 locale" in ended.stderr

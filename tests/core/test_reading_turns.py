@@ -7,7 +7,8 @@ from pyannote.core import Annotation, Segment
 
 from mdld_sep import InputError
 from mdld_sep.core.errors import collect_warnings
-from mdld_sep.core.timeline.reading import read_labels, timeline_for
+from mdld_sep.core.timeline.formats import read_labels
+from mdld_sep.core.timeline.reading import timeline_for
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 
 TURNS = ((0.5, 2.25, 1), (2.0, 4.0, 0))
@@ -25,7 +26,7 @@ def test_pyannotes_rttm(here):
     assert (timeline.turns, timeline.names) == (TURNS, ("SPEAKER_9", "SPEAKER_10"))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -81,3 +82,26 @@ def test_joined_people_are_one_where_they_overlap():
     joined = timeline.grouped([[0, 2], [1]])
     assert joined.turns == ((0, 3, 0), (2, 5, 1), (4, 6, 0))
     assert joined.talking_seconds() == [5, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Анна", "cp1251"), ("Dvořák", "cp1250"), ("Zoë", "cp1252")]
+)
+def test_names_in_a_code_page_are_refused_and_not_guessed(tmp_path, name, encoding):
+    (path := tmp_path / "labels.txt").write_text(f"0\t1\t{name}\n", encoding)
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read_labels(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SPEAKER my talk 1 6.000 3.600 <NA> <NA> SPEAKER_00 <NA> <NA>\n",
+        "SPEAKER talk 2 1 6.000 3.600 <NA> <NA> SPEAKER_00 <NA> <NA>\n",
+        "6.0\t9.6\t[[SPEAKER_00]]Hello there.\n9.7\t9.9\tHm.\n",
+        '{"segments": [{"start": 6, "end": 9.6, "text": "Hi", "speaker": "SPEAKER_00"}, {}]}',
+    ],
+)
+def test_the_files_of_nemo_and_whisperx(tmp_path, text):
+    (path := tmp_path / "turns").write_text(text)
+    assert [turn[:3] for turn in read_labels(path)] == [(6, 9.6, "SPEAKER_00")]

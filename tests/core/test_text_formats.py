@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 from mdld_sep import InputError, SeparationWarning, load_model, load_settings, save_model
 from mdld_sep.core.errors import collect_warnings
+from mdld_sep.core.settings.defaults import default_values
+from mdld_sep.core.settings.migration import migrated
 from mdld_sep.core.settings.validation import flatten
 from mdld_sep.core.tables.spreadsheet import write_csv
 from mdld_sep.directional.tables import read_directions
@@ -146,7 +148,7 @@ def test_every_setting_of_format_1_still_loads(here):
     stored = json.loads((FIXTURES / "result-format-1" / "model.json").read_text())["settings"]
     Path("old.yaml").write_text(json.dumps(stored))
     loaded = load_settings("old.yaml")
-    for key, value in flatten(stored).items():
+    for key, value in migrated(flatten(stored), default_values()).items():
         found = loaded
         for name in key.split("."):
             found = getattr(found, name)

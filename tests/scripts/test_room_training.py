@@ -138,9 +138,3 @@ def test_it_learns_and_resumes(here, monkeypatch, capsys, scene):
     curve = re.findall(r"step (\d+), .* all ([\d.]+)", Path("curve.txt").read_text())
     assert [int(step) for step, _ in curve] == [1, 10, 20, 30, 40]
     assert float(curve[-1][1]) == pytest.approx(scores[1], abs=0.01)
-
-
-def test_a_recipe_for_the_room_cascade_is_still_read(here, capsys):
-    Path("old.yaml").write_text("data: {rooms: 9}\nroom: {frames_ms: [64], steps: 7}")
-    assert load_recipe(Path("old.yaml")).room.steps == 7
-    assert "room.frames_ms is ignored" in capsys.readouterr().out

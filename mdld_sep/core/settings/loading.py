@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from mdld_sep.core.errors import InputError, naming
-from mdld_sep.core.settings.defaults import CONFIGS, RENAMED, default_values, read_config
+from mdld_sep.core.settings.defaults import CONFIGS, default_values, read_config
 from mdld_sep.core.settings.lists import as_typed, channel_indices, joined_groups
+from mdld_sep.core.settings.migration import migrated
 from mdld_sep.core.settings.schema import Settings
 from mdld_sep.core.settings.validation import build, flatten, nearest
 
@@ -90,7 +91,7 @@ def _find(config: str) -> Path:
 
 def _merge(values: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     merged = dict(values)
-    for key, value in layer.items():
+    for key, value in migrated(layer, values).items():
         if key in values:
             merged[key] = as_typed(key, value)
         elif value is not None or not any(known.startswith(f"{key}.") for known in values):
@@ -98,6 +99,4 @@ def _merge(values: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
             same_name = [known for known in values if known.endswith(f".{key}")]
             suggestion = nearest(key, same_name or values)
             raise InputError(f"unknown setting '{key[:80]}'; did you mean '{suggestion}'?")
-    for old, new in RENAMED.items():
-        merged[old] = merged[new] = merged[old if merged[new] == values[new] else new]
     return merged

@@ -1,4 +1,4 @@
-"""Plain data to typed, frozen dataclasses, with errors that name the key."""
+"""Plain data to typed, frozen dataclasses by msgspec, with errors that name the key."""
 
 import dataclasses
 import difflib
@@ -8,20 +8,14 @@ import typing
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
+import msgspec
+
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.limits import MAX_SOURCES
 
 Section = TypeVar("Section")
+TIME = "a time in seconds, or as [H:]M:S"  # describes a number that may be typed so
 _MOST_ITEMS = MAX_SOURCES
-
-
-@dataclasses.dataclass(frozen=True)
-class Range:
-    """Inclusive bounds on a number, for use in `Annotated`."""
-
-    low: float
-    high: float
-    is_time: bool = False  # whether [H:]M:S is read too
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
@@ -65,8 +59,8 @@ def build(schema: type[Section], values: Mapping[str, Any], prefix: str = "") ->
             fields[name] = build(kind, values, f"{key}.")
             continue
         try:
-            fields[name] = _convert(values[key], kind)
-        except (TypeError, ValueError, OverflowError):
+            fields[name] = msgspec.convert(_as_meant(values[key], kind), kind)
+        except (msgspec.ValidationError, ValueError, OverflowError):
             shown = repr(values[key])[:60]
             choices = [each for each in typing.get_args(kind) if isinstance(each, str)]
             hint = f"; did you mean '{nearest(shown, choices)}'?" if choices else ""
@@ -74,37 +68,30 @@ def build(schema: type[Section], values: Mapping[str, Any], prefix: str = "") ->
     return schema(**fields)
 
 
-def _convert(value: Any, kind: Any) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin in (typing.Union, types.UnionType):
-        for option in arguments[:-1]:
-            try:
-                return _convert(value, option)
-            except (TypeError, ValueError):
-                continue
-        return _convert(value, arguments[-1])
-    if origin is tuple:
-        value = value.tolist() if hasattr(value, "tolist") else value  # numpy's arrays
-        items = value if isinstance(value, list | tuple) else [value]
-        if 1 <= len(items) <= _MOST_ITEMS:
-            return tuple(_convert(item, arguments[0]) for item in items)
-    elif origin is Annotated and typing.get_origin(arguments[0]) is tuple:  # bounds on its length
-        if arguments[1].low <= len(converted := _convert(value, arguments[0])) <= arguments[1].high:
-            return converted
-    elif origin is Annotated:
-        number_type, bounds = arguments
-        if bounds.is_time and isinstance(value, str):
-            value = parse_time(value)
-        number = float(_with_decimal_point(value) if isinstance(value, str) else value)
-        whole_enough = number_type is float or number.is_integer()
-        if not isinstance(value, bool) and whole_enough and bounds.low <= number <= bounds.high:
-            return number_type(number)
-    elif origin is Literal:
-        if isinstance(value, str) and value.strip().lower() in arguments:
-            return value.strip().lower()
-    elif isinstance(value, kind):
+def _as_meant(value: Any, kind: Any) -> Any:
+    """What people type, as the plain data that `kind` takes: one item for a list, 0,5 for 0.5."""
+    is_union = typing.get_origin(kind) in (typing.Union, types.UnionType)
+    options = typing.get_args(kind) if is_union else (kind,)
+    bare = {typing.get_origin(x) or x: x for x in map(_without_bounds, options)}
+    value = value.tolist() if hasattr(value, "tolist") else value  # numpy's arrays and numbers
+    if value is None or isinstance(value, bool):
         return value
-    raise ValueError
+    if isinstance(value, str) and value.strip().lower() in typing.get_args(bare.get(Literal)):
+        return value.strip().lower()
+    is_number = int in bare or float in bare
+    if tuple in bare and (isinstance(value, list | tuple) or not is_number):
+        items = value if isinstance(value, list | tuple) else [value]
+        if not 1 <= len(items) <= _MOST_ITEMS:
+            raise ValueError
+        return [_as_meant(item, typing.get_args(bare[tuple])[0]) for item in items]
+    if is_number and isinstance(value, str):
+        is_time = any(_describe(option) == TIME for option in options)
+        value = parse_time(value) if is_time else float(_with_decimal_point(value))
+    return int(value) if int in bare and isinstance(value, float) and value.is_integer() else value
+
+
+def _without_bounds(kind: Any) -> Any:
+    return typing.get_args(kind)[0] if typing.get_origin(kind) is Annotated else kind
 
 
 def _with_decimal_point(text: str) -> str:
@@ -119,12 +106,11 @@ def _describe(kind: Any) -> str:
     if origin is tuple:
         return f"a list of 1 to {_MOST_ITEMS} items, each {_describe(arguments[0])}"
     if origin is Annotated and typing.get_origin(arguments[0]) is tuple:
-        return _describe(arguments[0]).replace(str(_MOST_ITEMS), f"{arguments[1].high:g}", 1)
+        return _describe(arguments[0]).replace(str(_MOST_ITEMS), str(arguments[1].max_length), 1)
     if origin is Annotated:
         noun = "a whole number" if arguments[0] is int else "a number"
-        if arguments[1].is_time:
-            return "a time in seconds, or as [H:]M:S"
-        return f"{noun} from {arguments[1].low:.10g} to {arguments[1].high:.10g}"
+        bounds = arguments[1]
+        return str(bounds.description or f"{noun} from {bounds.ge:.10g} to {bounds.le:.10g}")
     if origin is Literal:
         return " or ".join(arguments)
     return {bool: "true or false", str: "text", type(None): "null"}[kind]

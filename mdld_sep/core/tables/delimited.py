@@ -14,6 +14,7 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.limits import MAX_SAMPLE_COUNT, MAX_SAMPLE_VALUES
 from mdld_sep.core.tables.dialect import Dialect, Line, cells_of, find_dialect, number_in
+from mdld_sep.core.text import with_plain_signs
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|[,;\t]).*")  # but not #DIV/0!, nor a heading "#"
 _SUMMARY = re.compile(
@@ -58,10 +59,8 @@ def parse_table(read: Callable[[], Iterable[str]], plain: bool = False) -> Table
 def _numbered(pieces: Iterable[str]) -> Iterator[tuple[int, str]]:
     first = 1
     for text in pieces:
-        yield (
-            first,
-            text if text.isascii() else unicodedata.normalize("NFKC", text.replace("º", "°")),
-        )
+        plain = with_plain_signs(text).replace("º", "°")
+        yield first, plain if plain.isascii() else unicodedata.normalize("NFKC", plain)
         first += text.count("\n")
 
 

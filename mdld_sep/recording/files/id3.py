@@ -1,47 +1,37 @@
-"""The text of an ID3v2 tag, which is how a WAV holds what its INFO list has no name for."""
+"""The text of an ID3v2 tag, in which a WAV holds what its INFO list has no name for."""
 
-import re
+import io
+import wave
 from collections.abc import Mapping
 
-_NAMES = {
-    "TIT2": "title", "TPE1": "artist", "TALB": "album", "TPE2": "album_artist", "TCOM": "composer",
-    "TCON": "genre", "TCOP": "copyright", "TYER": "date", "TDRC": "date", "TRCK": "track",
-    "TPOS": "disc", "TSRC": "isrc", "TPE3": "performer", "TPUB": "publisher", "TLAN": "language",
-    "TENC": "encoded_by", "TSSE": "encoder", "COMM": "comment", "USLT": "lyrics",
+_FRAMES = {
+    "title": "TIT2", "artist": "TPE1", "album": "TALB", "album_artist": "TPE2", "composer": "TCOM",
+    "genre": "TCON", "copyright": "TCOP", "date": "TDRC", "track": "TRCK", "disc": "TPOS",
+    "isrc": "TSRC", "tsrc": "TSRC", "tbpm": "TBPM", "performer": "TPE3", "publisher": "TPUB",
+    "language": "TLAN", "comment": "COMM", "lyrics": "USLT",
 }  # fmt: skip
-_FRAMES = {name: frame for frame, name in _NAMES.items()} | {"tsrc": "TSRC", "tbpm": "TBPM"}
 _WITH_A_LANGUAGE = ("COMM", "USLT")
-_ENCODINGS = ("latin-1", "utf-16", "utf-16-be", "utf-8")
-
-
-def _seven_bits(size: int) -> bytes:
-    return bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))
 
 
 def id3_text(tag: bytes) -> dict[str, str]:
-    """Of versions 2.3 and 2.4, by FFmpeg's names. Pictures and other binary frames are left."""
-    if tag[:4] not in (b"ID3\3", b"ID3\4") or len(tag) < 20:
+    """By FFmpeg's names. It reads no bare tag, so it is given a short WAV that has this one."""
+    import av  # noqa: PLC0415 - most WAVs start faster without it
+
+    file = io.BytesIO()
+    with wave.open(file, "wb") as sound:
+        sound.setparams((1, 1, 8000, 2, "NONE", ""))
+        sound.writeframes(bytes(2))
+    file.write(b"id3 " + len(tag).to_bytes(4, "little") + tag)
+    file.seek(0)
+    try:
+        with av.open(file, "r", "wav", metadata_errors="replace") as container:
+            return dict(container.metadata)
+    except av.FFmpegError:
         return {}
-
-    def size_at(position: int) -> int:
-        bits = 7 if tag[3] == 4 else 8
-        return sum(byte << bits * n for n, byte in enumerate(tag[position : position + 4][::-1]))
-
-    text, position = {}, 10 + (size_at(10) + 4 * (tag[3] == 3) if tag[5] & 0x40 else 0)
-    while re.fullmatch(rb"[A-Z0-9]{4}", frame := tag[position : position + 4]):
-        name, end = frame.decode(), position + 10 + size_at(position + 4)
-        body, position = tag[position + 10 : end], end
-        if not body or body[0] > 3 or not (name[0] == "T" or name in _WITH_A_LANGUAGE):
-            continue
-        words = body[4 if name in _WITH_A_LANGUAGE else 1 :].decode(_ENCODINGS[body[0]], "replace")
-        parts = words.replace("\ufeff", "").rstrip("\0").split("\0")
-        label = parts.pop(0) if name == "TXXX" or name in _WITH_A_LANGUAGE else ""
-        text[label or _NAMES.get(name, name)] = "; ".join(parts)
-    return text
 
 
 def id3_tag(text: Mapping[str, str]) -> bytes:
-    """Of version 2.4."""
+    """Of version 2.4. FFmpeg would write lyrics, comments and the ISRC as nameless user text."""
     frames = b""
     for key, value in text.items():
         name = _FRAMES.get("lyrics" if key.startswith("lyrics") else key, "TXXX")
@@ -49,3 +39,7 @@ def id3_tag(text: Mapping[str, str]) -> bytes:
         body = b"\3" + (label + value).encode(errors="replace")
         frames += name.encode() + _seven_bits(len(body)) + b"\0\0" + body
     return b"ID3\4\0\0" + _seven_bits(len(frames)) + frames
+
+
+def _seven_bits(size: int) -> bytes:
+    return bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))

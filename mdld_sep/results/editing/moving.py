@@ -10,7 +10,8 @@ import numpy as np
 from mdld_sep.core.arrays import Blocks, Floats
 from mdld_sep.core.errors import InputError, note
 from mdld_sep.core.limits import MAX_SOURCES
-from mdld_sep.core.timeline.reading import Labelled, turns_for
+from mdld_sep.core.timeline.formats import Labelled
+from mdld_sep.core.timeline.reading import turns_for
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.core.wording import clock_time
 from mdld_sep.dsp.streaming import resized, silence

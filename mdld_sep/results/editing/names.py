@@ -1,10 +1,14 @@
 """People's names, and the names of their files."""
 
 import itertools
+import os
 import re
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import pathvalidate
 
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.wording import counted
@@ -12,10 +16,7 @@ from mdld_sep.results.document import NamedBy, Stem
 from mdld_sep.results.locking import name_key
 from mdld_sep.results.record import AFTER_THE_SOURCES, MIXDOWN, REPORT_AUDIO, Output
 
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f\u2028\u2029/\\:*?"<>|]')  # on some system
-_DEVICE = re.compile(
-    r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(?=\.|$)", re.IGNORECASE
-)  # on Windows
+_LINE_BREAKS = re.compile(r"[\x7f-\x9f\u2028\u2029]")  # valid in a file's name, but not in a label
 _LONGEST_BYTES = 200
 
 
@@ -25,9 +26,9 @@ def safe_name(text: str) -> str:
     >>> safe_name('Guest "B"?'), safe_name("Aux"), safe_name("../x")
     ('Guest _B__', 'Aux_', '_x')
     """
-    name = trimmed(_UNSAFE.sub("_", text))
-    device = _DEVICE.match(name)
-    return f"{device[0]}_{name[device.end() :]}" if device else name
+    name = trimmed(_LINE_BREAKS.sub("_", text))
+    valid = pathvalidate.sanitize_filename(name, "_", "universal", fs_encoding="utf-8")
+    return trimmed(valid)
 
 
 def trimmed(name: str) -> str:
@@ -66,9 +67,20 @@ def renamed(
         if stem.role.of == "source" and (is_mistaken or not named_by or label == usual):
             label, named_by = usual, ""
         label = _free(label or stem.label, taken)
+        _check_encodable(label)
         taken.add(name_key(label))
         result[row] = replace(stem, file=label + Path(stem.file).suffix, named_by=named_by)
     return tuple(result)
+
+
+def _check_encodable(label: str) -> None:
+    try:
+        os.fsencode(label)
+    except UnicodeEncodeError:
+        raise InputError(
+            f"this system's file names are {sys.getfilesystemencoding()}, which cannot hold "
+            f"{label}; use a UTF-8 locale, or set PYTHONUTF8=1"
+        ) from None
 
 
 def _free(label: str, taken: Collection[str]) -> str:

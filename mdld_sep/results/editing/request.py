@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mdld_sep.core.settings import Settings
-from mdld_sep.core.timeline.reading import Labelled
+from mdld_sep.core.timeline.formats import Labelled
 from mdld_sep.directional.points import Points
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording

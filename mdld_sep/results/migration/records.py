@@ -14,7 +14,7 @@ import numpy as np
 from mdld_sep.core.atomic import flush
 from mdld_sep.core.errors import InputError, collect_warnings
 from mdld_sep.core.settings.lists import joined_groups
-from mdld_sep.core.timeline.reading import read_labels
+from mdld_sep.core.timeline.formats import read_labels
 from mdld_sep.core.timeline.turns import Timeline, Turn
 from mdld_sep.core.timeline.writing import label_track, rttm_text, rttm_words
 from mdld_sep.dsp.streaming import resized
@@ -150,9 +150,7 @@ def _with_turns_from_its_file(record: Record, folder: Path) -> Record:
     labels = (x for x in read_labels(folder / RTTM) if x.label in words)
     turns = tuple(Turn(x.start, round(x.end, 3), words.index(x.label)) for x in labels)
     talk = Timeline(len(words), turns).talking_seconds()
-    return replace(
-        record, turns=[list(x) for x in turns], talking_seconds=talk, has_fine_turns=True
-    )
+    return replace(record, turns=list(turns), talking_seconds=talk, has_fine_turns=True)
 
 
 def old_drafts(parent: Path, names: Iterable[str]) -> dict[str, list[Path]]:

@@ -85,7 +85,7 @@ def _line(key: str, value: object, indent: int) -> str:
 
 
 def read_transcript(path: Path, labels: Sequence[str]) -> Transcript:
-    text = read_text(path, MAX_MODEL_BYTES, is_prose=True)
+    text = read_text(path, MAX_MODEL_BYTES, has_names=True)
     with naming(path):
         try:
             document = json.loads(text)
