@@ -1,9 +1,9 @@
 """index.html: the reports in an output folder."""
 
-import html
+import contextlib
 import itertools
+import json
 import os
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -11,9 +11,7 @@ from mdld_sep.core.atomic import write_text
 from mdld_sep.core.wording import counted
 from mdld_sep.results.record import AFTER_THE_SOURCES, REPORT, Record, results_under
 from mdld_sep.results.report.colours import MUTED, source_colour
-from mdld_sep.results.report.markup import SIGNATURE, link, notices, page, text
-
-_FAILURE = re.compile(r'<div data-failed="(\w+)"><p [^>]*><b>Failed:</b> (.*?)\.</p>', re.DOTALL)
+from mdld_sep.results.report.markup import SIGNATURE, link, rendered
 
 
 def index_for(output: Path, create: bool) -> Path | None:
@@ -33,31 +31,35 @@ def update_index(path: Path, failures: Mapping[str, str], tried: Collection[str]
 
     Inputs go by the digests of their places. An earlier failure stays until its input is `tried`.
     """
-    earlier = _FAILURE.findall(path.read_text("utf-8", "replace")) if path.exists() else []
-    failures = {key: html.unescape(x) for key, x in earlier if key not in tried} | dict(failures)
-    failed = "".join(
-        f'<div data-failed="{key}">{notices("Failed", [x])}</div>' for key, x in failures.items()
-    )
-    items = "".join(
+    remembered = path.with_name(f".{path.stem}-failures.json")
+    earlier: dict[str, str] = {}
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        earlier = dict(json.loads(remembered.read_bytes()))
+    failures = {key: line for key, line in earlier.items() if key not in tried} | dict(failures)
+    items = [
         _item(folder.relative_to(path.parent), record)
         for folder, record in results_under(path.parent)
         if REPORT in record.files
+    ]
+    write_text(
+        path, rendered("index.html", title="Results", failures=failures.values(), items=items)
     )
-    body = f'{failed}<h1>Separated mixtures</h1>\n<ul class="index">\n{items}</ul>'
-    write_text(path, page("Separated mixtures", body))
+    if failures:
+        write_text(remembered, json.dumps(failures))
+    else:
+        remembered.unlink(missing_ok=True)
 
 
-def _item(folder: Path, record: Record) -> str:
+def _item(folder: Path, record: Record) -> dict[str, object]:
     is_own = [Path(name).stem not in AFTER_THE_SOURCES for name in record.stems]
-    bar = "".join(
-        f'<i style="width:{share:.1%};background:{source_colour(index) if own else MUTED}"></i>'
-        for index, (share, own) in enumerate(zip(record.energy_shares, is_own, strict=False))
-    )
-    return f"""<li><a href="{link(folder / REPORT)}">{text(folder.as_posix())}</a>
-<span>{counted(sum(is_own), "track" if record.tracks else "source")}</span>
-<div class="shares" title="Shares of the energy">{bar}</div>
-{notices("Warning", record.warnings)}</li>
-"""
+    colours = [source_colour(index) if own else MUTED for index, own in enumerate(is_own)]
+    return {
+        "name": folder.as_posix(),
+        "address": link(folder / REPORT),
+        "count": counted(sum(is_own), "track" if record.tracks else "source"),
+        "shares": zip(record.energy_shares, colours, strict=False),
+        "warnings": record.warnings,
+    }
 
 
 def _name_in(folder: Path) -> Path:

@@ -11,7 +11,6 @@ from mdld_sep.core.arrays import Blocks, Floats
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.core.wording import duration
 from mdld_sep.dsp.streaming import resized
-from mdld_sep.results.report.markup import link, text
 
 _MOST_PEAKS, _LEAST_SAMPLES = 72_000, 64  # twenty a second for an hour
 
@@ -24,6 +23,7 @@ class Lane:
     colour: str
     drawing: str  # the key of its envelope and its spectrogram
     turns: Sequence[Turn] = ()
+    talk: str = ""  # how long, in words
     moves: Sequence[float] = ()
     number: int = 0  # of a person, from 1
     before_file: str = ""  # a track as it came in
@@ -55,39 +55,11 @@ def lane_data(lane: Lane) -> dict[str, object]:
     }
 
 
-def _talking_time(lane: Lane, peaks: str, seconds: float) -> str:
+def talking_time(turns: Sequence[Turn], peaks: str, seconds: float) -> str:
     """Nothing where most of the sound is outside the turns, as a drum's is."""
     powers = np.frombuffer(base64.b64decode(peaks), "u1").astype(float) ** 4
     times = (np.arange(len(powers)) + 0.5) * seconds / len(powers)
-    inside = timeline_of(1, (turn._replace(source=0) for turn in lane.turns)).speaking(times)[0]
-    if powers[inside].sum() <= powers.sum() / 2:
+    own = timeline_of(1, (turn._replace(source=0) for turn in turns))
+    if powers[own.speaking(times)[0]].sum() <= powers.sum() / 2:
         return ""
-    return f"<em>heard for {duration(sum(x.end - x.start for x in lane.turns))}</em> · "
-
-
-def _audio(kind: str, file: str) -> str:
-    source = f'src="{link(Path(file))}" data-file="{text(file)}"'
-    return f'<audio class="{kind}" preload="metadata" {source}></audio>'
-
-
-def lane_markup(lane: Lane, peaks: str, seconds: float) -> str:
-    title, heading, before = text(lane.title), f"<b>{text(lane.title)}</b>", ""
-    if lane.number:
-        heading = f"""<kbd>{lane.number}</kbd><input class="name" value="{title}"
-aria-label="Name of {title}" spellcheck="false" autocomplete="off">"""
-    tick = f"""<input type="checkbox" class="tick" aria-label="Join {title}" autocomplete="off"
-title="Tick the lanes that are one person">"""
-    if lane.before_file:
-        before = f"""<img hidden class="unchanged"
-alt="Spectrogram before: {title}">{_audio("before", lane.before_file)}"""
-    return f"""<section class="lane" style="--colour:{lane.colour}" aria-label="{title}">
-<header>{heading}{tick * bool(lane.number)}
-<button class="mute" aria-pressed="false" aria-label="Mute {title}" title="Mute">M</button>
-<button class="solo" aria-pressed="false" aria-label="Solo {title}" title="Solo">S</button>
-<span>{_talking_time(lane, peaks, seconds)}{text(lane.details)}</span>
-<a href="{link(Path(lane.file))}">{text(lane.file)}</a></header>
-<div class="picture"><canvas></canvas><i class="playhead"></i></div>
-<img hidden alt="Spectrogram: {title}">
-{_audio("after", lane.file)}{before}
-</section>
-"""
+    return duration(own.talking_seconds()[0])

@@ -7,24 +7,18 @@ from mdld_sep.results.document import Result
 from mdld_sep.results.record import REPORT_MIXTURE, before_name
 from mdld_sep.results.report.colours import MUTED, SOURCE_COLOURS
 from mdld_sep.results.report.drawings import (
-    CLOSING,
     MIXTURE,
-    OPENING,
     Drawings,
     before_key,
     colour_of,
     positions_key,
     stem_key,
 )
-from mdld_sep.results.report.lanes import Lane, lane_data, lane_markup
-from mdld_sep.results.report.markup import asset, notices, page, script_value, text
+from mdld_sep.results.report.lanes import Lane, lane_data, talking_time
+from mdld_sep.results.report.markup import rendered
 from mdld_sep.separation.kinds import shape_of
 
 _SCRIPTS = "player.js", "timeline.js", "editing.js", "command.js", "words.js", "keys.js"
-_BEFORE = "<dt>Before, B</dt><dd>plays and shows the tracks as they came in.</dd>\n"
-_POSITIONS = """<h2>Where the sources are</h2>
-<picture><source media="(max-width: 560px)">
-<img class="positions" alt="Where the sources were found, each marked with its number"></picture>"""
 
 
 def write_report(path: Path, result: Result, drawings: Drawings) -> None:
@@ -41,20 +35,22 @@ def write_report(path: Path, result: Result, drawings: Drawings) -> None:
         "cues": [(*cue, names[cue.source]) for cue in cues],
         "language": result.transcript and result.transcript.language,
     }
-    markup = (lane_markup(x, drawings[x.drawing]["envelope"], result.seconds) for x in lanes)
-    has_before = any(lane.before_file for lane in lanes)
-    before = '<button id="before" aria-pressed="false" title="B">Before</button>'
-    body = f"""{notices("Warning", record.warnings)}<h1>{text(record.name)}</h1>
-<p class="facts">{_facts(result)}</p>
-<div id="desk">
-{asset("controls.html").format(before=before * has_before)}
-<div id="lanes">
-{"".join(markup)}</div>
-{asset("words.html")}{asset("mending.html").format(before=_BEFORE * has_before)}</div>
-{_POSITIONS if drawings[positions_key(result)] else ""}
-{OPENING}{script_value(drawings)}{CLOSING}"""
-    script = f"const data = {script_value(data)};\n" + "".join(map(asset, _SCRIPTS))
-    path.write_text(page(record.name, body, script), "utf-8")
+    start, end = result.settings.input.start, result.settings.input.end
+    excerpt = f"{clock_time(start)} to {clock_time(start + result.seconds)}"
+    page = rendered(
+        "report.html",
+        title=record.name,
+        warnings=record.warnings,
+        facts=_facts(result),
+        excerpt=excerpt if start or end is not None else "",
+        lanes=lanes,
+        has_before=any(lane.before_file for lane in lanes),
+        has_positions=bool(drawings[positions_key(result)]),
+        drawings=drawings,
+        data=data,
+        scripts=_SCRIPTS,
+    )
+    path.write_text(page, "utf-8")
 
 
 def _lanes(result: Result, drawings: Drawings) -> list[Lane]:
@@ -66,6 +62,7 @@ def _lanes(result: Result, drawings: Drawings) -> list[Lane]:
             describe_moves(stem.moves),
             f"{stem.energy_share:.1%} of the energy",
         )
+        turns = [turn for turn in result.turns if turn.source == row]
         has_a_name = stem.named_by or stem.role.of == "track"
         has_before = before_key(stem) in drawings
         lanes.append(
@@ -75,7 +72,8 @@ def _lanes(result: Result, drawings: Drawings) -> list[Lane]:
                 details=" · ".join(filter(None, details)),
                 colour=colour_of(stem),
                 drawing=stem_key(stem),
-                turns=[turn for turn in result.turns if turn.source == row],
+                turns=turns,
+                talk=talking_time(turns, drawings[stem_key(stem)]["envelope"], result.seconds),
                 moves=stem.moves,
                 number=numbers.get(row, 0),
                 before_file=before_name(stem.role.index) if has_before else "",
@@ -85,11 +83,11 @@ def _lanes(result: Result, drawings: Drawings) -> list[Lane]:
     return lanes
 
 
-def _facts(result: Result) -> str:
+def _facts(result: Result) -> list[str]:
     length, settings = result.seconds, result.settings
     minutes, seconds = divmod(round(length, 1 if length < 59 else 0), 60)
     are_tracks = bool(result.record.tracks)
-    facts = [
+    return [
         counted(result.sources, "track" if are_tracks else "source"),
         *([] if are_tracks else [result.kind.words.removeprefix("a ")]),
         counted(shape_of(result.model)[1], "channel"),
@@ -97,8 +95,3 @@ def _facts(result: Result) -> str:
         f"{result.record.rate / 1000:g} kHz",
         f"method {settings.method}",
     ]
-    line = " · ".join(fact.replace(" ", "\N{NO-BREAK SPACE}") for fact in facts)
-    if (start := settings.input.start) or settings.input.end is not None:
-        stretch = f"{clock_time(start)} to {clock_time(start + length)}"
-        line += f" · <b>an excerpt, from {stretch}; times count from its start</b>"
-    return line
