@@ -37,7 +37,7 @@ from mdld_sep.results.transcript.models import prepare
 from mdld_sep.results.transcript.recognising import recognise
 from mdld_sep.scoring.result import Scores
 from mdld_sep.scoring.scores import check_count, score
-from mdld_sep.scoring.tracks import Track, surveyed
+from mdld_sep.scoring.signals import Track, surveyed
 from mdld_sep.separation.kinds import Model, directions_in, kind_of, takes_mono
 from mdld_sep.separation.outputs.timeline import best_timeline, by_output, given_names
 from mdld_sep.separation.passes import Activity, Found, Stems

@@ -23,7 +23,7 @@ from mdld_sep.core.text import read_text
 from mdld_sep.directional.sphere import from_angles
 from mdld_sep.recording.files.reading import read_audio
 from mdld_sep.scoring.datasets.folders import tracks_in
-from mdld_sep.scoring.tracks import main_axis
+from mdld_sep.scoring.signals import main_axis
 
 _PEAK = 0.9
 

@@ -15,7 +15,7 @@ from mdld_sep.scoring.datasets.folders import kind_of
 from mdld_sep.scoring.datasets.pairing import Pairing
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES, median_of
 from mdld_sep.scoring.scores import check_count, score
-from mdld_sep.scoring.tracks import Track, surveyed
+from mdld_sep.scoring.signals import Track, surveyed
 
 Decibels = dict[str, float]  # by measure; NaN if not measured
 _SURVEY_SHARE = 0.2

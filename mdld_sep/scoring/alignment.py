@@ -9,7 +9,7 @@ from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.settings.schema import EvaluateSettings
 from mdld_sep.scoring.correlations import TAPS
-from mdld_sep.scoring.tracks import Track, excerpt, surveyed, to_mono, whole
+from mdld_sep.scoring.signals import Track, excerpt, surveyed, to_mono, whole
 
 _PROBE_SAMPLES = 1 << 18
 _LEAST_LIKENESS = 0.1  # squared correlation, at a lag, for an estimate to count as that reference

@@ -9,7 +9,7 @@ from scipy import fft
 from mdld_sep.core.arrays import Complexes, Floats
 from mdld_sep.dsp.streaming import with_margins
 from mdld_sep.dsp.workers import Workers
-from mdld_sep.scoring.tracks import Track, in_step
+from mdld_sep.scoring.signals import Track, in_step
 
 TAPS = 512  # of BSS_EVAL's allowed distortion
 TOO_CLEAN = 1e-14  # an image's weakest share of energy; 32-bit floats round below this

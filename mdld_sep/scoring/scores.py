@@ -18,7 +18,7 @@ from mdld_sep.scoring.matching import match
 from mdld_sep.scoring.notes import note_pairs
 from mdld_sep.scoring.projection import project
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES, Scores
-from mdld_sep.scoring.tracks import Track, excerpt, summed, to_mono, whole
+from mdld_sep.scoring.signals import Track, excerpt, summed, to_mono, whole
 from mdld_sep.scoring.windows import window_measures
 
 _USUAL_RATE = 44_100  # bounds the search for a lag if the rate is unknown

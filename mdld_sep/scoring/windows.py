@@ -13,7 +13,7 @@ from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring.blocks import Measures, decibels
 from mdld_sep.scoring.correlations import TAPS, Correlations
 from mdld_sep.scoring.projection import Projection
-from mdld_sep.scoring.tracks import Track, in_step
+from mdld_sep.scoring.signals import Track, in_step
 
 _FRAME = 4096
 _HOP = _FRAME - TAPS

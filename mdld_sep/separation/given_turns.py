@@ -17,7 +17,7 @@ from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.passes import Estimates
 from mdld_sep.voices.bands import band_powers, voice_hop
-from mdld_sep.voices.speech import speech_in
+from mdld_sep.voices.vad import speech_in
 
 _SLACK_SECONDS = 0.5  # of a label's ends
 _FRAMES, _MARGIN_FRAMES = 2000, 80  # at a time

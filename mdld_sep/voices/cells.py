@@ -13,7 +13,7 @@ from mdld_sep.networks.loading import Networks
 from mdld_sep.voices import embedding
 from mdld_sep.voices.bands import band_powers, voice_hop
 from mdld_sep.voices.features import voice_features
-from mdld_sep.voices.speech import speech_odds
+from mdld_sep.voices.vad import speech_odds
 
 CELL_FRAMES = 16
 _CELLS, _MARGIN_CELLS = 80, 6  # at a time

@@ -12,7 +12,7 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.onsets import FRAME_MS
 from mdld_sep.dsp.stft import bin_hertz, power_of, stft_by_bin
-from mdld_sep.separation.room.tracking import voices
+from mdld_sep.separation.room.tracking import place_embedding as voices
 from scripts.rooms.responses import pink, random_room, response
 from scripts.rooms.scenes import RATE
 from scripts.training.recipe import Small

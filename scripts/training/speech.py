@@ -11,7 +11,7 @@ from torch.nn import functional
 from mdld_sep.core.arrays import Floats
 from mdld_sep.voices.bands import BAND_HZ
 from mdld_sep.voices.features import voice_features
-from mdld_sep.voices.speech import DILATIONS, speech_odds
+from mdld_sep.voices.vad import DILATIONS, speech_odds
 from scripts.training.life import (
     Life,
     in_a_room,

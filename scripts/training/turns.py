@@ -14,7 +14,7 @@ from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.dsp.workers import start_workers
-from mdld_sep.networks import turns
+from mdld_sep.networks import source_vad as turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.networks.small import load_small
 from mdld_sep.recording.recording import array_stream

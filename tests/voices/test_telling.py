@@ -8,8 +8,8 @@ from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.networks.loading import Networks
 from mdld_sep.separation.room.tracking import tracker
 from mdld_sep.voices import splitting
+from mdld_sep.voices.by_place import Told, told_by_voice
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
-from mdld_sep.voices.telling import Told, told_by_voice
 from scripts.benchmarks.people_data import load_talkers
 from scripts.rooms.scenes import RATE
 from tests.helpers import in_a_room

@@ -16,15 +16,15 @@ from mdld_sep.core.arrays import Blocks, Floats
 from mdld_sep.core.errors import InputError, warn
 from mdld_sep.dsp.streaming import resized, silence
 from mdld_sep.recording.clocks.merging import Placement, merged
+from mdld_sep.recording.files.audio_streams import after_the_picture, chosen_tracks, title_of
 from mdld_sep.recording.files.frames import LONGEST_MP3_FRAME, decoded_frames
 from mdld_sep.recording.files.plain import warn_of_truncation
 from mdld_sep.recording.files.quicktime import without_references
 from mdld_sep.recording.files.spans import Span
+from mdld_sep.recording.files.stream_choice import Track, TrackChoice
 from mdld_sep.recording.files.tags import SPEAKERS, Tags, decoder_tags
 from mdld_sep.recording.files.time_code import time_code_seconds
 from mdld_sep.recording.files.timing import Lost, in_time, warn_of_losses
-from mdld_sep.recording.files.track_choice import Track, TrackChoice
-from mdld_sep.recording.files.tracks import after_the_picture, chosen_tracks, title_of
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Stream
 
 # Only containers that hold their own sound, and no protocol at all: a playlist or a reference

@@ -13,8 +13,8 @@ from mdld_sep.recording.files import chains, mp3
 from mdld_sep.recording.files.chunks import structure_of
 from mdld_sep.recording.files.plain import open_plain
 from mdld_sep.recording.files.spool import spooled
+from mdld_sep.recording.files.stream_choice import TrackChoice
 from mdld_sep.recording.files.tags import Tags, wav_tags
-from mdld_sep.recording.files.track_choice import TrackChoice
 from mdld_sep.recording.recording import Stream
 
 _SOUND = ".wav .wave .bwf .rf64 .bw64 .w64 .amb .aif .aiff .aifc .caf .au .flac .ogg .oga .opus"

@@ -14,7 +14,7 @@ from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.streaming import resized
 from mdld_sep.networks.background import FRAME_MS
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.networks.turns import speaking, speech_powers
+from mdld_sep.networks.source_vad import speaking, speech_powers
 from mdld_sep.recording.files.reading import open_stream
 from mdld_sep.results.document import Result
 from mdld_sep.results.editing.names import renamed

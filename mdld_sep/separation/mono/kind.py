@@ -20,8 +20,8 @@ from mdld_sep.separation.mono.model import (
     timeline_in,
 )
 from mdld_sep.separation.passes import Estimates, Found, Segment, Segments, segments_of
+from mdld_sep.voices.by_place import told_by_voice
 from mdld_sep.voices.cells import cells_of
-from mdld_sep.voices.telling import told_by_voice
 
 _STEP_SECONDS, _WORTH_SAYING = 0.02, 0.005
 

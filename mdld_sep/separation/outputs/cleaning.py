@@ -11,7 +11,7 @@ from mdld_sep.dsp.segments import run_segments
 from mdld_sep.dsp.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
 from mdld_sep.networks.background import FRAME_MS, background_shares
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.networks.turns import voice_powers
+from mdld_sep.networks.source_vad import voice_powers
 from mdld_sep.recording.channels import copies_in
 from mdld_sep.separation.outputs.request import Request
 from mdld_sep.separation.outputs.spatial import late_in, noise_covariances, noise_in

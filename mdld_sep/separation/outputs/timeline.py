@@ -12,7 +12,7 @@ from mdld_sep.core.timeline.reading import label_key, rttm_word
 from mdld_sep.core.timeline.turns import PAUSE_SECONDS, Timeline, timeline_from, timeline_of
 from mdld_sep.core.wording import counted
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.networks.turns import BANDS, speaking
+from mdld_sep.networks.source_vad import BANDS, speaking
 from mdld_sep.separation.outputs.owners import owners_speaking
 from mdld_sep.separation.passes import Activity, Found, Role, is_given
 

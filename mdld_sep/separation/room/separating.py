@@ -16,7 +16,7 @@ from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.segments import run_segments
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.background import FRAME_MS
-from mdld_sep.networks.turns import speech_powers
+from mdld_sep.networks.source_vad import speech_powers
 from mdld_sep.recording.channels import without_mixes
 from mdld_sep.recording.failures import warn_of_failures, working
 from mdld_sep.recording.recording import Recording

@@ -20,8 +20,8 @@ from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.smoothing import smooth
 from mdld_sep.networks.loading import Networks, networks_for
 from mdld_sep.networks.room import RoomNetwork
+from mdld_sep.networks.source_vad import speech_powers
 from mdld_sep.networks.stages import Stage as CascadeStage
-from mdld_sep.networks.turns import speech_powers
 from mdld_sep.separation.room import activity, noise
 from mdld_sep.separation.room.assigning import Assigner, Assignment, assigner
 from mdld_sep.separation.room.filter import source_powers, whitened_stft, wiener_images

@@ -9,7 +9,7 @@ from mdld_sep.core.arrays import TINY, Complexes, Floats, Masks
 from mdld_sep.networks.small import Weights
 from mdld_sep.separation.tracks.cancelling import Target, power
 from mdld_sep.voices.bands import band_powers, voice_hop
-from mdld_sep.voices.speech import speech_in
+from mdld_sep.voices.vad import speech_in
 
 _SPEECH_HZ, _PARTIALS_HZ, _ENVELOPE_HZ = (120, 4000), (70, 1800), 400
 _OVER_LEFTOVER, _KEPT = 8, 0.1  # times the leftover; and of what the track held

@@ -14,7 +14,7 @@ from scipy import signal
 from mdld_sep import fit, separate
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.core.timeline.turns import Turn
-from mdld_sep.networks import turns
+from mdld_sep.networks import source_vad as turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.separation.outputs.spatial import late_in
 from scripts.rooms.responses import Room, from_all_round, pink, response

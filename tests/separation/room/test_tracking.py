@@ -9,7 +9,7 @@ from mdld_sep.core.errors import collect_warnings
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.separation.room.locating.excerpt import Excerpt
 from mdld_sep.separation.room.tracking.listening import Heard
-from mdld_sep.separation.room.tracking.turns import turns_in
+from mdld_sep.separation.room.tracking.speaker_activity import turns_in
 from scripts.benchmarks.conversation_data import Source, meeting_scene
 from scripts.benchmarks.people import turn_error
 from tests.helpers import image_sdrs

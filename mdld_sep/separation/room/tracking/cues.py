@@ -14,7 +14,11 @@ from mdld_sep.dsp.onsets import FRAME_MS
 from mdld_sep.dsp.stft import bins_below
 from mdld_sep.networks.small import Weights
 from mdld_sep.separation.room.assigning import Assignment
-from mdld_sep.separation.room.tracking.voices import frame_embeddings, speech_weights, voice_spectra
+from mdld_sep.separation.room.tracking.place_embedding import (
+    frame_embeddings,
+    speech_weights,
+    voice_spectra,
+)
 
 _FRAMES_A_SECOND = 2000 / FRAME_MS
 _BAND_HZ = 120, 5000

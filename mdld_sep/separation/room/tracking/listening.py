@@ -17,7 +17,7 @@ from mdld_sep.separation.room.filter import whitened_stft
 from mdld_sep.separation.room.locating.excerpt import at_the_models_rate
 from mdld_sep.separation.room.model import MOST_FITTED, NOISE, RoomModel, covariances_at, places_of
 from mdld_sep.voices.bands import band_powers, voice_hop
-from mdld_sep.voices.speech import speech_in
+from mdld_sep.voices.vad import speech_in
 
 _FRAME_MS, _BAND_HZ = 128, (120, 4000)
 _FRAMES, _MARGIN_FRAMES = 160, 16  # at a time

@@ -10,9 +10,9 @@ from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.room.locating.by_turns import locate_by_turns
 from mdld_sep.separation.room.model import RoomModel, regrouped
 from mdld_sep.separation.room.tracking.listening import listen
-from mdld_sep.separation.room.tracking.turns import floor_in, take_turns, turns_in
+from mdld_sep.separation.room.tracking.speaker_activity import floor_in, take_turns, turns_in
+from mdld_sep.voices.by_place import Told, told_by_voice
 from mdld_sep.voices.cells import cells_of
-from mdld_sep.voices.telling import Told, told_by_voice
 
 
 @dataclass(frozen=True)

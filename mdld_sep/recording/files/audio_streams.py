@@ -5,8 +5,8 @@ from typing import Any, Literal
 import av
 
 from mdld_sep.core.errors import InputError, note
+from mdld_sep.recording.files.stream_choice import Track, TrackChoice
 from mdld_sep.recording.files.tags import readable
-from mdld_sep.recording.files.track_choice import Track, TrackChoice
 
 # A codec's own delay can put the sound this far off, which at a low rate is longer.
 _SLACK_SECONDS, _SLACK_SAMPLES = 0.05, 2200
