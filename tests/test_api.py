@@ -39,8 +39,8 @@ def test_bad_arrays_are_refused(mixture, change, cause):
         mdld_sep.separate(change(mixture), RATE)
 
 
-def test_the_weights_are_under_twelve_megabytes():
-    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 12e6
+def test_the_weights_are_under_six_megabytes():
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 6e6
 
 
 def test_names_and_paths_stand_for_settings_and_models(here, mixture, tracks):

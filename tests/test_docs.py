@@ -101,7 +101,7 @@ def test_links_lead_somewhere(page):
 def test_the_architecture_names_every_package():
     text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     packages = {path.parent.name for path in (ROOT / "mdld_sep").glob("*/__init__.py")}
-    assert set(re.findall(r"`(\w+)/`", text)) - {"mdld_sep", "scripts"} == packages
+    assert set(re.findall(r"`(\w+)/`", text)) - {"mdld_sep", "scripts", "tests"} == packages
 
 
 def test_each_figure_of_ours_in_the_readme_is_one_in_the_benchmarks_tables():

@@ -139,7 +139,10 @@ def test_the_model_of_debleed_keeps_its_attributes_and_serves_without_it():
     audio = np.column_stack([soundfile.read(THIRD / f"{x}.flac")[0] for x in ("anna", "ben")])
     then = mdld_sep.load_model(THIRD / "results/anna/model.json")
     now = mdld_sep.separate(audio, 8000, debleed=True).model
-    assert now.means == pytest.approx(then.means, abs=0.08)
+    # That release took levels from a room's covariances, and today they come from the cross-talk.
+    # The two estimates of the bleed may differ by 2.5 dB.
+    assert now.means.diagonal() == pytest.approx(then.means.diagonal(), abs=0.05)
+    assert np.abs(20 * np.log10(now.means / then.means)).max() < 2.5
     assert now.delays_ms == pytest.approx(then.delays_ms, abs=0.15)
     assert now.weights.shape == (2,)
     images = [mdld_sep.separate(audio, 8000, model=model).sources for model in (then, now)]

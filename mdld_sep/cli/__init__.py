@@ -1,1 +1,4 @@
-"""The command line: parse, call, print. Commands import numpy only once they run."""
+"""The command line. Each command's file parses, calls `batch`, and prints. Start with `main.py`.
+
+Heavy imports wait until a command runs, so that `--help` is quick.
+"""

@@ -64,5 +64,5 @@ def edit(
             result = edit_folder(job, advance)
     finally:
         pass_on(folder, said)
-    say(f"{folder}: {'undone; ' * undo}{counted(len(result.stems), 'file')}")
+    say(f"{folder}: {'undone; ' if undo else ''}{counted(len(result.stems), 'file')}")
     show_result(result, folder)

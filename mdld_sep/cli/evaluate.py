@@ -116,7 +116,7 @@ def _warn_of_left_out(systems: list["System"]) -> None:
     """Each line once. With several systems, it names those that it is about, unless that is all."""
     for line in dict.fromkeys(line for system in systems for line in system.left_out):
         whose = [system.name for system in systems if line in system.left_out]
-        complain("warning", f"{listed(whose)}: " * (len(whose) < len(systems)) + line)
+        complain("warning", f"{listed(whose)}: {line}" if len(whose) < len(systems) else line)
 
 
 def _score(work: list["ScoringJob"], systems: list["System"], processes: int, quiet: bool) -> None:
@@ -128,7 +128,7 @@ def _score(work: list["ScoringJob"], systems: list["System"], processes: int, qu
     with progress_bar("scoring", len(work), quiet) as advance:
         for job, outcome in run_jobs(score_files, work, processes, advance):
             system, scored = systems[job.system], outcome.result
-            whose = f"{system.name}: " * (len(systems) > 1)
+            whose = f"{system.name}: " if len(systems) > 1 else ""
             if not scored:
                 system.left_out.append(outcome.error)
                 complain("error", whose + outcome.error)

@@ -208,7 +208,7 @@ def _run(
     skipped, errors = [], {}
     transcribes = any(job.settings.output.transcribe for job in work)
     with progress_bar(
-        "separating" + " and transcribing" * transcribes, len(work), quiet
+        "separating and transcribing" if transcribes else "separating", len(work), quiet
     ) as advance:
         for job, outcome in run_jobs(separate_file, work, processes, advance, cluster):
             pass_on(job, outcome.warnings, job.take.names)

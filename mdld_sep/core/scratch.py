@@ -10,7 +10,9 @@ import filelock
 
 from mdld_sep.core.errors import InputError
 
-_PREFIX, _LOCK, _READY = "mdld-sep-", ".lock", ".ready"
+_PREFIX = "mdld-sep-"
+_LOCK = ".lock"
+_READY = ".ready"
 
 
 @contextlib.contextmanager

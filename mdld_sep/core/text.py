@@ -14,7 +14,8 @@ _PIECE_LETTERS = _LONGEST_LINE = 1 << 20
 _JUDGED_BYTES = 1 << 20
 # A few names are too little to tell one code page from another, so those must be in Unicode.
 # Elsewhere only comments, titles and ° hold more than ASCII, and the Western one serves for all.
-_UNICODE, _ANY = ["utf_8"], ["utf_8", "cp1252"]
+_UNICODE = ["utf_8"]
+_ANY = ["utf_8", "cp1252"]
 _WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]  # in which ASCII has zero bytes
 
 

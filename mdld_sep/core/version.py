@@ -1,3 +1,3 @@
 """The version, apart so that no module need import the package itself."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

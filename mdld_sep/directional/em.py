@@ -13,7 +13,7 @@ from mdld_sep.directional.sphere import distance
 
 _DISTANCE_FLOOR = 1e-7  # the mean's gradient is infinite on a point
 EXACT_TOLERANCE = 1e-10  # one component is cheap, so its fit can run to the exact maximum
-_EMPTY = 1e-300
+_EMPTY_MASS = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Parameters:
 def log_joint(parameters: Parameters, distances: Floats) -> Floats:
     """log(a_i c_p(k_i)) - k_i d for (components, points) distances d."""
     dimension, concentrations = parameters.means.shape[1], parameters.concentrations
-    offsets = np.log(parameters.weights + _EMPTY) + log_normaliser(dimension, concentrations)
+    offsets = np.log(parameters.weights + _EMPTY_MASS) + log_normaliser(dimension, concentrations)
     dtype = distances.dtype
     return np.asarray(
         offsets.astype(dtype)[:, None] - concentrations.astype(dtype)[:, None] * distances
@@ -72,7 +72,7 @@ def with_widths(
 ) -> Parameters:
     """The M step for k and a, from (components, points) masses and distances to the means."""
     totals = masses.sum(axis=1)
-    spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY)
+    spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY_MASS)
     return Parameters(means, solve_concentration(means.shape[1], spreads, start), totals)
 
 

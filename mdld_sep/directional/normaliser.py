@@ -11,13 +11,13 @@ import numpy as np
 from mdld_sep.core.arrays import Floats
 from mdld_sep.core.limits import MAX_CONCENTRATION
 
-_NODES = 96
+_QUADRATURE_NODES = 96
 _NEWTON_STEPS = 60
 
 
 @functools.cache
 def _quadrature() -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
     return (nodes + 1) / 2, weights / 2
 
 

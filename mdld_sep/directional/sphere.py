@@ -16,7 +16,7 @@ def unit_vectors(vectors: ArrayLike, name: str = "points", kind: type = float) -
         array: Vectors = np.array(vectors, dtype=kind)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
-            f"{name} must be rows of {'real ' * (kind is float)}numbers, all of one length"
+            f"{name} must be rows of {'real ' if kind is float else ''}numbers, all of one length"
         ) from None
     if array.ndim == 0 or not 2 <= array.shape[-1] <= MAX_DIMENSION:
         raise InputError(f"{name} must have from 2 to {MAX_DIMENSION} coordinates")

@@ -17,7 +17,7 @@ from mdld_sep.core.text import read_in_pieces
 from mdld_sep.directional.sphere import from_angles, unit_vectors
 
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".npy"})
-_ROWS = 1 << 16
+_ROWS_AT_A_TIME = 1 << 16
 
 
 def is_table(path: Path, by_content: bool) -> bool:
@@ -45,8 +45,10 @@ def read_directions(path: Path, settings: TableSettings) -> Floats:
                     "same as its opposite"
                 )
             return from_angles(angles)
-        for start in range(0, len(values), _ROWS):  # in place, since a table may fill the memory
-            part = values[start : start + _ROWS]
+        for start in range(
+            0, len(values), _ROWS_AT_A_TIME
+        ):  # in place, since a table may fill the memory
+            part = values[start : start + _ROWS_AT_A_TIME]
             part = unit_vectors(part[part.any(axis=1)], "rows")
             values[kept : kept + len(part)] = part
             kept += len(part)

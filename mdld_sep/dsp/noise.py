@@ -1,4 +1,4 @@
-"""The floor of steady noise in a spectrogram."""
+"""Noise floor estimation in a spectrogram."""
 
 import numpy as np
 from scipy import ndimage
@@ -7,7 +7,8 @@ from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.dsp.levels import noise_quantile, sounding_frames
 
 _NOISE_BINS = 32  # in a band, which makes the level of noise steady to half a decibel
-_LOCAL_BINS, _LOCAL_FRAMES = 3, 7
+_LOCAL_BINS = 3
+_LOCAL_FRAMES = 7
 _MINIMUM_BIAS = 1.9  # the mean of noise over its low quantile
 
 

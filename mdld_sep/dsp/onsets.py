@@ -12,8 +12,10 @@ from mdld_sep.dsp.stft import USABLE_BAND, bin_hertz, bins_below, power_of, stft
 # The counter's weights depend on every number here.
 FRAME_MS = 64
 _BAND_HZ = 120, 7400
-_DECAY, _RISE = 0.5, 2.0
-_QUIET_SHARE, _QUIET_MARGIN = 0.06, 10.0
+_PEAK_DECAY = 0.5
+_ONSET_RISE = 2.0
+_NOISE_QUANTILE = 0.06
+_NOISE_MARGIN = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,10 @@ def find_onsets(signal: Floats, rate: float) -> Onsets:
     near[:, 1:-1] = (near[:, :-2] + near[:, 1:-1] + near[:, 2:]) / 3
     past = np.zeros_like(near)
     for frame in range(1, len(past)):
-        np.maximum(near[frame - 1], past[frame - 1] * _DECAY, out=past[frame])
-    quiet = noise_quantile(near.T, _QUIET_SHARE, sounding_frames(near.T), default=1)[:, None]
-    weights = (power / (power + _RISE * past.T)) ** 2 * power / (power + _QUIET_MARGIN * quiet)
+        np.maximum(near[frame - 1], past[frame - 1] * _PEAK_DECAY, out=past[frame])
+    quiet = noise_quantile(near.T, _NOISE_QUANTILE, sounding_frames(near.T), default=1)[:, None]
+    weights = (
+        (power / (power + _ONSET_RISE * past.T)) ** 2 * power / (power + _NOISE_MARGIN * quiet)
+    )
     weights[hertz < _BAND_HZ[0]] = 0
     return Onsets(spectra * (power**-0.5)[:, None], weights.astype(np.float32), hertz)

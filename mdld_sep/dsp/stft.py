@@ -10,7 +10,8 @@ from scipy import fft
 from mdld_sep.core.arrays import Complexes, Floats
 from mdld_sep.dsp.framing import frame_views, overlap_add, split_frames, window
 
-_CHUNK_SAMPLES, _LEAST_CHUNK_FRAMES = 1 << 17, 16
+_CHUNK_SAMPLES = 1 << 17
+_LEAST_CHUNK_FRAMES = 16
 
 USABLE_BAND = 0.4625  # of the rate; above it, resamplers leave noise that all sources share
 

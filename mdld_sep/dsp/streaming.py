@@ -10,7 +10,7 @@ from mdld_sep.core.settings.schema import BlockSettings
 from mdld_sep.dsp.workers import Workers
 
 _SILENT_SAMPLES = 1 << 16
-_MARGINS = 6  # in a block of fewer, most of the work would go into its margins
+_LEAST_MARGINS_IN_A_BLOCK = 6  # in a block of fewer, most of the work would go into its margins
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ def block_frames(step: Step, samples: int, sources: int, settings: BlockSettings
     not depend on the threads, so the rounding errors are the same however a batch is run.
     """
     affordable = max(
-        settings.values // (sources * step.hop * step.bulk), _MARGINS * (step.context + 1)
+        settings.values // (sources * step.hop * step.bulk),
+        _LEAST_MARGINS_IN_A_BLOCK * (step.context + 1),
     )
     most, total = min(settings.frames, affordable), -(-samples // step.hop)
     return -(-total // (2 * -(-total // (2 * most))))

@@ -1,1 +1,4 @@
-"""Loading and running trained weights, for every kind."""
+"""Loading and running trained networks, in ONNX Runtime or in numpy.
+
+Start with `loading.py`, the one way to any weights.
+"""

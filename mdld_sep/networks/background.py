@@ -16,7 +16,7 @@ from mdld_sep.networks.small import Weights, dense, in_context
 FRAME_MS = 32
 BAND_HZ = np.concatenate([np.arange(64) * 31.25, np.geomspace(2000, 7500, 40)])
 DILATIONS = (1, 2, 4, 8, 16, 1)  # in frames
-_RANGE = 1e-7  # of the mean power; all that is fainter looks the same
+_DYNAMIC_RANGE = 1e-7  # of the mean power; all that is fainter looks the same
 
 
 def band_weights(hertz: Floats) -> Floats:
@@ -33,8 +33,8 @@ def band_powers(power: Floats, hertz: Floats) -> Floats:
 def background_features(power: Floats) -> Floats:
     """(frames, 2, bands) log power against each band's noise floor, and against the whole."""
     level = power.mean() + TINY
-    logs = np.log10(power / level + _RANGE)
-    floor = noise_quantile(logs.T, 0.1, power.mean(axis=1) > _RANGE * level)
+    logs = np.log10(power / level + _DYNAMIC_RANGE)
+    floor = noise_quantile(logs.T, 0.1, power.mean(axis=1) > _DYNAMIC_RANGE * level)
     return np.stack([(logs - floor).clip(-2) * 0.6 - 0.8, logs * 0.6 + 1.2], axis=1).astype("f")
 
 

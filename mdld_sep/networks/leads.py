@@ -1,4 +1,4 @@
-"""Which of two talkers leads at each moment, from their mixture alone, wherever they walk.
+"""A network for which of two moving talkers dominates each moment, from their mixture alone.
 
 Neither has a place to be known by, so the network judges pairs of moments: whether one talker leads
 both. Near ones are alike in their spatial signature, reflections and all. Far ones are linked
@@ -12,7 +12,9 @@ import numpy as np
 from mdld_sep.core.arrays import Floats
 from mdld_sep.networks.small import Weights, dense, in_context
 
-BANDS, POINT_MAPS, VOICE_HEADS = 8, 9, 4
+BANDS = 8
+POINT_MAPS = 9
+VOICE_HEADS = 4
 DILATIONS = (1, 2)  # in moments, of the voice's layers
 REACHES = 1, 4, 16, 64  # in moments
 PAIR_MAPS = 6 * BANDS + VOICE_HEADS + len(REACHES)

@@ -12,8 +12,9 @@ import numpy as np
 from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError
 
-STAGE_FORMAT, SWEEPING_FORMAT = "2", "3"
-_WILDEST = 1e4  # of a network's output
+STAGE_FORMAT = "2"
+SWEEPING_FORMAT = "3"
+_MOST_OUTPUT = 1e4  # of a network's output
 _NOT_NUMBERS = b"\xff" * 16  # a rectifier can hide them from a trial
 
 
@@ -63,5 +64,5 @@ def opened(path: Path, pooled: bool = True) -> Iterator[tuple[Any, dict[str, str
 
 
 def check_trial(path: Path, outputs: Floats) -> None:
-    if not np.all(np.abs(outputs) < _WILDEST) or _NOT_NUMBERS in path.read_bytes():
+    if not np.all(np.abs(outputs) < _MOST_OUTPUT) or _NOT_NUMBERS in path.read_bytes():
         raise InputError(f"learned.weights: {path} is damaged; copy it again")

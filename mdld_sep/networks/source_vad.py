@@ -1,4 +1,4 @@
-"""Whether a source is speaking, from its power and the others' in a few bands.
+"""VAD for separated sources: a temporal convolution network on each one's and the others' powers.
 
 Its frames are the background network's. Its weights depend on every number here.
 """
@@ -16,8 +16,8 @@ from mdld_sep.networks.small import Weights, dense, in_context
 _EDGES_HZ = np.array([60, 500, 1500, 3500, 8000])
 BANDS = len(_EDGES_HZ) - 1
 DILATIONS = (1, 2, 4, 8, 16, 24, 12)  # in frames
-_FAINTEST = 10**-2.5  # a talker's level is at least this share of the loudest one's
-_RANGE = 1e-6  # of a talker's level; all that is fainter looks the same
+_LEAST_RELATIVE_LEVEL = 10**-2.5  # a talker's level is at least this share of the loudest one's
+_DYNAMIC_RANGE = 1e-6  # of a talker's level; all that is fainter looks the same
 _FRAMES = 20_000  # at a time
 
 
@@ -50,13 +50,13 @@ def talking_levels(powers: Floats) -> Floats:
     """Each source's mean power, weighted by amplitude: its level, however seldom it talks."""
     power = direct_power(powers).astype(float)
     levels = active_level(power, 1e-30)
-    return np.asarray(np.maximum(levels, levels.max() * _FAINTEST) + 1e-30)
+    return np.asarray(np.maximum(levels, levels.max() * _LEAST_RELATIVE_LEVEL) + 1e-30)
 
 
 def turn_features(own: Floats, total: Floats, level: float) -> Floats:
     """(frames, features) from one source's powers, and the sum of all sources'."""
     both = np.concatenate([own, np.maximum(total - own, 0)]).T
-    return np.asarray(0.5 * np.log10(both / level + _RANGE) + 1.5, np.float32)
+    return np.asarray(0.5 * np.log10(both / level + _DYNAMIC_RANGE) + 1.5, np.float32)
 
 
 def speaking_odds(features: Floats, weights: Weights, xp: Any = np) -> Floats:

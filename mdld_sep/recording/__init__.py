@@ -1,1 +1,4 @@
-"""From the channels of files to usable microphones on one clock."""
+"""Audio files in and out, and from their channels to usable microphones on one clock.
+
+Start with `recording.py`, which is what the passes read, and `survey.py`, which makes one.
+"""

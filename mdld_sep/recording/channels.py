@@ -11,8 +11,8 @@ from mdld_sep.core.wording import counted
 from mdld_sep.recording.recording import Recording, Stream
 
 _MIX_DB, _LOSSY_MIX_DB = -40, -28  # what is left of a mix track once the others are taken from it
-_MOSTLY = 0.1  # of its power, that may be left over the whole recording
-_COPY = 0.02  # in a copy, all other gains are under this share of the one
+_MOST_RESIDUAL_OF_A_MIX = 0.1  # of its power, that may be left over the whole recording
+_MOST_OTHER_GAIN_IN_A_COPY = 0.02  # in a copy, all other gains are under this share of the one
 _WINDOW_SECONDS = 5
 _CODE_HZ = 900, 2500  # linear time code is a square wave of 960 to 2400 Hz
 
@@ -66,7 +66,9 @@ def without_mixes(recording: Recording, keep: Integers | None = None) -> Recordi
         difference[others], difference[row] = -gains, 1
         # Whoever is silent in those windows may still speak elsewhere.
         elsewhere = difference @ recording.covariance @ difference / recording.covariance[row, row]
-        is_mix = left < least * np.linalg.norm(columns[:, row]) and elsewhere < _MOSTLY
+        is_mix = (
+            left < least * np.linalg.norm(columns[:, row]) and elsewhere < _MOST_RESIDUAL_OF_A_MIX
+        )
         return gains if is_mix else None
 
     rows = list(range(size))
@@ -93,7 +95,11 @@ def without_mixes(recording: Recording, keep: Integers | None = None) -> Recordi
 
 def _copied(gains: Floats) -> int | None:
     sizes = np.abs(gains)
-    return int(sizes.argmax()) if np.sum(sizes > _COPY * sizes.max()) == 1 else None
+    return (
+        int(sizes.argmax())
+        if np.sum(sizes > _MOST_OTHER_GAIN_IN_A_COPY * sizes.max()) == 1
+        else None
+    )
 
 
 def copies_in(recording: Recording) -> dict[int, tuple[int, float]]:

@@ -8,8 +8,9 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import warn
 from mdld_sep.recording.recording import Recording
 
-_FLAT = 0.9997  # of the extreme; a clipped master may have been dithered since
-_STEEP = 0.98  # the top of a slow wave is flat too, but is not reached from this far below
+_CLIPPED_LEVEL = 0.9997  # of the extreme; a clipped master may have been dithered since
+# The top of a slow wave is flat too, but is not reached from this far below.
+_STEEP_APPROACH_LEVEL = 0.98
 _FADE_SECONDS = 0.001
 _LEAST_GAIN = 1e-3  # so that something is left of audio that is clipped throughout
 
@@ -25,12 +26,12 @@ class Clipping:
     def add(self, block: Floats, least: Floats, most: Floats) -> None:
         """A (channels, samples) block, with each channel's extremes."""
         for side, (sign, reached) in enumerate(((-1, -least), (1, most))):
-            if reached.max() * _FLAT > self.extremes[side]:
+            if reached.max() * _CLIPPED_LEVEL > self.extremes[side]:
                 self.flat[side] = self.cuts[side] = 0
             self.extremes[side] = extreme = max(self.extremes[side], float(reached.max()))
-            for row in sign * block[reached >= _FLAT * extreme] if extreme else ():
-                flat = row >= _FLAT * extreme
-                steep = row[:-2] < _STEEP * extreme
+            for row in sign * block[reached >= _CLIPPED_LEVEL * extreme] if extreme else ():
+                flat = row >= _CLIPPED_LEVEL * extreme
+                steep = row[:-2] < _STEEP_APPROACH_LEVEL * extreme
                 self.flat[side] += int(np.count_nonzero(flat))
                 self.cuts[side] += int(np.count_nonzero(steep & flat[1:-1] & flat[2:]))
 
@@ -44,7 +45,9 @@ class Clipping:
             f"it is clipped ({share:.2%} of its samples). The distortion stays in the stems, and "
             "can mislead the count; use a cleaner copy if there is one"
         )
-        low, high = (_FLAT * self.extremes[side] if side in cut else np.inf for side in (0, 1))
+        low, high = (
+            _CLIPPED_LEVEL * self.extremes[side] if side in cut else np.inf for side in (0, 1)
+        )
         return -low, high
 
 

@@ -11,11 +11,12 @@ from mdld_sep.core.errors import warn
 from mdld_sep.core.wording import clock_time
 from mdld_sep.recording.recording import Failure, Recording
 
-_PIECE_SECONDS, _LEAST_PIECES = 0.04, 6
-_FLAT = 6  # hiss stays within this factor of its lowest power
-_FAINT = 1e-3  # of what the others hear meanwhile, each against its own mean
-_SOUNDING = 0.02  # of their mean
-_FAINT_BLEED = 0.3  # of the time that it is drowned, in which it still follows the others
+_PIECE_SECONDS = 0.04
+_LEAST_PIECES = 6
+_HISS_RANGE = 6  # hiss stays within this factor of its lowest power
+_DEAD_POWER_RATIO = 1e-3  # of what the others hear meanwhile, each against its own mean
+_LEAST_SOUNDING_POWER = 0.02  # of their mean
+_MOST_TIME_ABOVE_HISS = 0.3  # of the time that it is drowned, in which it still follows the others
 _MOST_LOST = 0.6  # of the time; beyond it, too little would be left to locate from
 _FADE_SECONDS = 0.12  # a quick fade reaches all microphones at once, like a source with no delay
 
@@ -41,15 +42,20 @@ def find_failures(
     relative, found = powers / (powers.mean(axis=1, keepdims=True) + TINY), []
     for row, channel in enumerate(channels.tolist()):
         own, others = relative[row], np.delete(relative, row, axis=0).max(axis=0)
-        drowned = (own < _FAINT * others) & (others > _SOUNDING)
+        drowned = (own < _DEAD_POWER_RATIO * others) & (others > _LEAST_SOUNDING_POWER)
         if not drowned.any():
             continue
         hiss = np.quantile(own[drowned], 0.2) + 1e-12
-        if np.mean(own[drowned] > _FLAT * hiss) > _FAINT_BLEED:  # it is quiet, but it hears
+        if (
+            np.mean(own[drowned] > _HISS_RANGE * hiss) > _MOST_TIME_ABOVE_HISS
+        ):  # it is quiet, but it hears
             continue
         for start, end in runs_of_hiss(own, hiss):
             during = others[start:end]
-            if drowned[start:end].sum() >= _LEAST_PIECES and hiss < _FAINT * during.mean():
+            if (
+                drowned[start:end].sum() >= _LEAST_PIECES
+                and hiss < _DEAD_POWER_RATIO * during.mean()
+            ):
                 last = samples if end == len(own) else (end + 1) * size
                 found.append(Failure(channel, max(0, start - 1) * size, last))
     return tuple(sorted(found, key=lambda failure: failure.start))
@@ -57,7 +63,7 @@ def find_failures(
 
 def runs_of_hiss(powers: Floats, hiss: float) -> list[tuple[int, int]]:
     """The spans of frames in which a channel holds nothing but its own `hiss`."""
-    return runs_of(powers <= _FLAT * hiss)
+    return runs_of(powers <= _HISS_RANGE * hiss)
 
 
 def working(recording: Recording, start: int, samples: int) -> Masks:

@@ -1,4 +1,4 @@
-"""What can be wrong with one microphone of a recording: its gain, or its polarity."""
+"""Gain and polarity mismatch between microphones, found and corrected."""
 
 import itertools
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from mdld_sep.recording.clocks.delays import common_delays
 _FRAMES = 64  # those in which most begins
 _PIECE_SECONDS = 0.05
 _SPOT_MS = 0.02
-_FOLLOWS = 0.5  # correlation of two channels' levels over time
+_LEAST_LEVEL_CORRELATION = 0.5  # correlation of two channels' levels over time
 
 
 def match_microphones(
@@ -54,7 +54,9 @@ def levelling_gains(signal: Floats, rate: float, most_db: float) -> Floats:
     changes -= changes.mean(axis=1, keepdims=True)
     changes /= np.linalg.norm(changes, axis=1, keepdims=True) + TINY
     wanted = np.maximum(totals.max() * 10 ** (-most_db / 10) / totals, 1) ** 0.5
-    return np.where(changes @ changes[totals.argmax()] > _FOLLOWS, wanted, 1).astype(np.float32)
+    return np.where(
+        changes @ changes[totals.argmax()] > _LEAST_LEVEL_CORRELATION, wanted, 1
+    ).astype(np.float32)
 
 
 def agreements(onsets: Onsets) -> Floats:

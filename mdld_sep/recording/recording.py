@@ -12,7 +12,7 @@ from mdld_sep.core.errors import InputError
 from mdld_sep.dsp.streaming import resized, stretch
 
 BLOCK_SAMPLES = 1 << 16
-_STRIDE = 7  # every so many samples are enough to follow the energy
+_ENERGY_STRIDE = 7  # every so many samples are enough to follow the energy
 
 
 @dataclass(frozen=True)
@@ -128,8 +128,8 @@ class Recording:
         step = np.trace(self.covariance) * self.samples * self.peak**2 / most
         blocks, heard = self.stream.read(), step / 2
         for block in blocks:
-            some = block[self.channels, ::_STRIDE] - self.offset[self.channels, None]
-            heard += _STRIDE * float(np.vdot(some, some))
+            some = block[self.channels, ::_ENERGY_STRIDE] - self.offset[self.channels, None]
+            heard += _ENERGY_STRIDE * float(np.vdot(some, some))
             if heard >= step:
                 following = itertools.islice(blocks, int(seconds * self.rate / block.shape[1]))
                 yield np.concatenate([self.normalise(x) for x in (block, *following)], axis=1)

@@ -22,7 +22,7 @@ from mdld_sep.recording.failures import find_failures, piece_powers, piece_sampl
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording, Stream
 
 _BY_VOICE = "With --turns, people who take turns are told apart by voice"
-_STEADY = 2  # noise is never this much above its mean power in a block
+_MOST_NOISE_OVER_MEAN = 2  # noise is never this much above its mean power in a block
 
 
 def survey(stream: Stream, settings: InputSettings, takes_mono: bool = False) -> Recording:
@@ -98,7 +98,8 @@ def _name_what_is_set_aside(stream: Stream, live: Integers, is_code: Masks) -> N
     for channels, what in ((np.flatnonzero(is_code), "time code"), (silent, "only silence")):
         if len(channels):
             subject = listed([stream.name_of(channel) for channel in channels.tolist()])
-            note(f"{subject} hold{'s' * (len(channels) == 1)} {what}, which is set aside")
+            verb = "holds" if len(channels) == 1 else "hold"
+            note(f"{subject} {verb} {what}, which is set aside")
 
 
 def _check_layout(stream: Stream) -> None:
@@ -131,7 +132,7 @@ def _why_mono(
     if np.all(differences <= silence):
         return f"its channels are identical, {result}"
     faint = powers[loudest] * 10 ** (settings.twin_db / 10)
-    if np.all((differences <= faint) & (gaps <= _STEADY * differences + silence)):
+    if np.all((differences <= faint) & (gaps <= _MOST_NOISE_OVER_MEAN * differences + silence)):
         return (
             "its channels differ only by faint, steady noise such as dither, so it is mono in "
             "effect and its sources have no positions"

@@ -1,1 +1,4 @@
-"""Model files, result folders, and whether a result is current."""
+"""A result folder, its edits, and what is made from its stems: transcript, mixdown and report.
+
+Start with `document.py`, which is a result in memory, and then `editing/apply.py`.
+"""

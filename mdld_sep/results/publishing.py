@@ -21,7 +21,8 @@ from mdld_sep.results.migration.records import undo_old_swap
 from mdld_sep.results.record import MODEL, own_files, read_record
 
 SWAP = ".mdld-sep-swap"
-_JOURNAL, _EMPTIED = "journal.json", "emptied"
+_JOURNAL = "journal.json"
+_EMPTIED = "emptied"
 Renames = list[tuple[str, str]]  # from and to, both within the result
 
 

@@ -1,1 +1,4 @@
-"""BSS_EVAL scores of estimates against references."""
+"""BSS_EVAL scores of estimates against references, data sets, and comparisons of systems.
+
+Start with `scores.py`.
+"""

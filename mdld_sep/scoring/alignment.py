@@ -13,7 +13,7 @@ from mdld_sep.scoring.signals import Track, excerpt, surveyed, to_mono, whole
 
 _PROBE_SAMPLES = 1 << 18
 _LEAST_LIKENESS = 0.1  # squared correlation, at a lag, for an estimate to count as that reference
-_BETTER = 1.25  # how much less error a lag must leave
+_LEAST_ERROR_RATIO = 1.25  # how much less error a lag must leave
 _FORGIVEN = range(TAPS // 2)  # source measures allow a filter, and with it these lags
 Sides = tuple[list[Track], list[Track]]
 
@@ -95,7 +95,7 @@ def _lag(curve: Floats, reach: int, as_images: bool) -> int:
     """0 unless another lag is clearly better."""
     best = int(curve.argmax())
     clear = curve[best] > max(_LEAST_LIKENESS, curve[reach] + 1e-3)
-    clear &= 1 - curve[reach] > _BETTER * (1 - curve[best])
+    clear &= 1 - curve[reach] > _LEAST_ERROR_RATIO * (1 - curve[best])
     return best - reach if clear and (as_images or best - reach not in _FORGIVEN) else 0
 
 

@@ -7,13 +7,15 @@ from mdld_sep.scoring.correlations import Correlations
 from mdld_sep.scoring.projection import Projection, project
 
 Measures = dict[str, Floats]
-_LOST = 1e-13  # a difference this small beside its terms is rounding error
+_ROUNDING_ERROR = 1e-13  # a difference this small beside its terms is rounding error
 
 
 def decibels(wanted: Floats, error: Floats, scale: Floats | float = 0) -> Floats:
     """Infinite where the error is nothing, or too small beside `scale` to measure."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(error > _LOST * scale, 10 * np.log10(np.maximum(wanted, 0) / error), np.inf)
+        return np.where(
+            error > _ROUNDING_ERROR * scale, 10 * np.log10(np.maximum(wanted, 0) / error), np.inf
+        )
 
 
 def own_projections(found: Correlations, pairs: list[tuple[int, int]]) -> list[Projection]:

@@ -15,7 +15,7 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.scoring.blocks import Measures
 from mdld_sep.scoring.correlations import ROUNDING, TOO_CLEAN
 
-_UNBALANCED = 0.01
+_MOST_IMBALANCE = 0.01
 
 
 def _separation() -> Any:
@@ -74,7 +74,9 @@ def _errors_add_up(measures: Measures, references: Floats, estimates: Floats) ->
     true, found = np.sum(references**2, axis=(1, 2)), np.sum(estimates**2, axis=(1, 2))
     artefacts = found / (1 + sar)
     parts = true / isr + (found - artefacts) / (1 + sir) + artefacts
-    return bool(np.all(np.abs(parts - true / sdr) <= _UNBALANCED * true / sdr + ROUNDING * true))
+    return bool(
+        np.all(np.abs(parts - true / sdr) <= _MOST_IMBALANCE * true / sdr + ROUNDING * true)
+    )
 
 
 def _components(image: Floats) -> tuple[Floats, Floats]:

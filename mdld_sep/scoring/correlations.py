@@ -14,9 +14,9 @@ from mdld_sep.scoring.signals import Track, in_step
 TAPS = 512  # of BSS_EVAL's allowed distortion
 TOO_CLEAN = 1e-14  # an image's weakest share of energy; 32-bit floats round below this
 ROUNDING = 1e-9
-_FRAME = 4096
-_HOP = _FRAME - TAPS
-_VALUES = 1 << 21  # of all channels, in one task
+_FRAME_SAMPLES = 4096
+_HOP = _FRAME_SAMPLES - TAPS
+_VALUES_PER_TASK = 1 << 21  # of all channels, in one task
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def correlate(
     whitening, tracks = whitenings(references), [*references, *estimates]
     rows, given = _slices([len(x) for x in whitening]), _slices([x.channels for x in tracks])
     spanned, first = rows[-1].stop, given[len(references)].start
-    size = _HOP * max(8, _VALUES // (given[-1].stop * _HOP))
+    size = _HOP * max(8, _VALUES_PER_TASK // (given[-1].stop * _HOP))
 
     def work(piece: tuple[Floats, slice]) -> tuple[Complexes, Floats, int]:
         signal, core = piece[0][:, piece[1].start :], piece[0][:, piece[1]]
@@ -73,8 +73,12 @@ def correlate(
         for matrix, row, channels in zip(whitening, rows, given, strict=False):
             padded[row, : signal.shape[1]] = matrix @ signal[channels]
         padded[spanned:, : signal.shape[1]] = signal[first:]
-        late = fft.rfft(np.lib.stride_tricks.sliding_window_view(padded, _FRAME, 1)[:, ::_HOP])
-        early = fft.rfft(padded[:spanned, : frames * _HOP].reshape(spanned, frames, _HOP), _FRAME)
+        late = fft.rfft(
+            np.lib.stride_tricks.sliding_window_view(padded, _FRAME_SAMPLES, 1)[:, ::_HOP]
+        )
+        early = fft.rfft(
+            padded[:spanned, : frames * _HOP].reshape(spanned, frames, _HOP), _FRAME_SAMPLES
+        )
         cross = np.conjugate(early.transpose(2, 0, 1), order="C") @ late.transpose(2, 1, 0).copy()
         return cross, np.einsum("cn,cn->c", core, core, dtype=float), core.shape[1]
 

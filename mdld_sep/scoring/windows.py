@@ -15,8 +15,8 @@ from mdld_sep.scoring.correlations import TAPS, Correlations
 from mdld_sep.scoring.projection import Projection
 from mdld_sep.scoring.signals import Track, in_step
 
-_FRAME = 4096
-_HOP = _FRAME - TAPS
+_FRAME_SAMPLES = 4096
+_HOP = _FRAME_SAMPLES - TAPS
 
 
 def window_measures(
@@ -34,8 +34,8 @@ def window_measures(
     """
     (references, estimates), (size, images) = sides, shape
     size, count = min(size, references[0].samples), len(references)
-    own = [fft.rfft(each.filters, _FRAME, axis=0) for each in projections[0]]
-    every = fft.rfft(projections[1].filters, _FRAME, axis=0)
+    own = [fft.rfft(each.filters, _FRAME_SAMPLES, axis=0) for each in projections[0]]
+    every = fft.rfft(projections[1].filters, _FRAME_SAMPLES, axis=0)
 
     def work(parts: tuple[Floats, ...]) -> Floats:
         measured = np.full((4, len(pairs)), np.nan)
@@ -43,7 +43,7 @@ def window_measures(
             return measured
         white = np.concatenate([w @ part for w, part in zip(found.whitening, parts, strict=False)])
         frames = np.pad(white, ((0, 0), (0, -size % _HOP))).reshape(len(white), -1, _HOP)
-        spectra = np.ascontiguousarray(fft.rfft(frames, _FRAME).transpose(2, 1, 0))
+        spectra = np.ascontiguousarray(fft.rfft(frames, _FRAME_SAMPLES).transpose(2, 1, 0))
         for number, (r, e) in enumerate(pairs):
             true, made = (
                 np.pad(x.astype(float), ((0, 0), (0, TAPS)))
@@ -74,7 +74,7 @@ def window_measures(
 
 def _filtered(spectra: Complexes, samples: int) -> Floats:
     """Overlap-add (bins, frames, channels) to (channels, samples + TAPS)."""
-    frames = fft.irfft(spectra.transpose(2, 1, 0), _FRAME)
+    frames = fft.irfft(spectra.transpose(2, 1, 0), _FRAME_SAMPLES)
     signal = np.zeros((len(frames), frames.shape[1] + 1, _HOP))
     signal[:, :-1] = frames[..., :_HOP]
     signal[:, 1:, :TAPS] += frames[..., _HOP:]

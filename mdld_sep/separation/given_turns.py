@@ -21,10 +21,12 @@ from mdld_sep.voices.vad import speech_in
 
 _SLACK_SECONDS = 0.5  # of a label's ends
 _FRAMES, _MARGIN_FRAMES = 2000, 80  # at a time
-_AUDIBLE = 0.03  # of the mean power
-_MOST_OUTSIDE, _LEAST_OUTSIDE_SECONDS, _MOST_SILENT = 0.12, 1.5, 0.6
-_LEAST_ALONE = 0.3  # of the talk
-_STEP_SECONDS, _USED = 0.1, 0.2  # the latter of the energy in a person's turns
+_LEAST_AUDIBLE_POWER = 0.03  # of the mean power
+_MOST_SPEECH_OUTSIDE = 0.12
+_LEAST_OUTSIDE_SECONDS = 1.5
+_MOST_SILENCE_INSIDE = 0.6
+_LEAST_SINGLE_SPEAKER_SHARE = 0.3  # of the talk
+_STEP_SECONDS, _LEAST_USED_SHARE = 0.1, 0.2  # the latter of the energy in a person's turns
 
 
 def within(timeline: Timeline, recording: Recording) -> tuple[Timeline, tuple[Doubt, ...]]:
@@ -44,7 +46,7 @@ def within(timeline: Timeline, recording: Recording) -> tuple[Timeline, tuple[Do
     last = max(turn.end for turn in timeline.turns)
     facts = {"last": clock_time(last), "end": end}
     is_beyond = last > seconds + 2 * _SLACK_SECONDS
-    return cut, (Doubt(Cause.TURNS_BEYOND, (Remedy.CHECK_TURNS,), facts),) * is_beyond
+    return cut, (Doubt(Cause.TURNS_BEYOND, (Remedy.CHECK_TURNS,), facts),) if is_beyond else ()
 
 
 def misfit(
@@ -62,16 +64,19 @@ def misfit(
     pieces = with_margins(recording.read(), _FRAMES * hop, _MARGIN_FRAMES * hop)
     levels, odds = np.hstack(list(workers.map(heard, pieces)))
     step, levels = hop / recording.rate, levels / (levels.mean() + TINY)
-    times, is_speech = (np.arange(len(odds)) + 0.5) * step, (odds > 0) & (levels > _AUDIBLE)
+    times, is_speech = (
+        (np.arange(len(odds)) + 0.5) * step,
+        (odds > 0) & (levels > _LEAST_AUDIBLE_POWER),
+    )
     outside = is_speech & ~timeline.speaking(times, _SLACK_SECONDS, _SLACK_SECONDS).any(axis=0)
-    if outside.sum() > max(_MOST_OUTSIDE * is_speech.sum(), _LEAST_OUTSIDE_SECONDS / step):
+    if outside.sum() > max(_MOST_SPEECH_OUTSIDE * is_speech.sum(), _LEAST_OUTSIDE_SECONDS / step):
         facts = {"share": outside.sum() / is_speech.sum(), "first": clock_time(times[outside][0])}
         return (Doubt(Cause.SPEECH_OUTSIDE, (Remedy.CHECK_TURNS,), facts),)
     inside = timeline.speaking(times).any(axis=0)
-    silent = np.sum(inside & (odds < 0) & (levels < _AUDIBLE)) / max(1, inside.sum())
-    return (Doubt(Cause.TURNS_SILENT, (Remedy.CHECK_TURNS,), {"share": silent}),) * int(
-        silent > _MOST_SILENT
-    )
+    silent = np.sum(inside & (odds < 0) & (levels < _LEAST_AUDIBLE_POWER)) / max(1, inside.sum())
+    if silent > _MOST_SILENCE_INSIDE:
+        return (Doubt(Cause.TURNS_SILENT, (Remedy.CHECK_TURNS,), {"share": silent}),)
+    return ()
 
 
 def quick(settings: Settings) -> Settings:
@@ -83,7 +88,7 @@ def are_mostly_at_once(timeline: Timeline) -> bool:
     """Then the turns say too little of who is who for a room to be fitted to them."""
     times = np.arange(0, max(turn.end for turn in timeline.turns), _STEP_SECONDS)
     at_once = timeline.speaking(times).sum(axis=0)
-    return bool(np.sum(at_once == 1) < _LEAST_ALONE * np.sum(at_once > 0))
+    return bool(np.sum(at_once == 1) < _LEAST_SINGLE_SPEAKER_SHARE * np.sum(at_once > 0))
 
 
 def check_told_apart(timeline: Timeline, uses: Masks) -> None:
@@ -93,7 +98,8 @@ def check_told_apart(timeline: Timeline, uses: Masks) -> None:
     at_once = speaking @ speaking.T
     for one, other in itertools.combinations(range(timeline.people), 2):
         is_seldom_alone = (
-            at_once[one, other] > (1 - _LEAST_ALONE) * at_once.diagonal()[[one, other]].min()
+            at_once[one, other]
+            > (1 - _LEAST_SINGLE_SPEAKER_SHARE) * at_once.diagonal()[[one, other]].min()
         )
         are_apart = np.sum(uses[one] | uses[other]) > 1 and np.any(uses[one] & uses[other])
         if is_seldom_alone and are_apart and are_mostly_at_once(timeline):
@@ -129,5 +135,8 @@ def sources_used(timeline: Timeline, estimates: Estimates) -> Masks:
     """
     powers, speaking = _powers_and_turns(timeline, estimates)
     energies = (speaking / np.maximum(speaking.sum(axis=0), 1) ** 8) @ powers + TINY
-    uses = energies >= np.minimum(_USED * energies.sum(axis=1), energies.max(axis=1))[:, None]
+    uses = (
+        energies
+        >= np.minimum(_LEAST_USED_SHARE * energies.sum(axis=1), energies.max(axis=1))[:, None]
+    )
     return np.asarray(uses | ~uses.any(axis=0))  # a source that is nobody's goes with the turns

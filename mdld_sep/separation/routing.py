@@ -1,4 +1,4 @@
-"""Whether a recording was panned, or made with microphones."""
+"""Classifying a mixture as instantaneous or convolutive, by GCC-PHAT and inter-channel phase."""
 
 from collections.abc import Callable
 
@@ -14,14 +14,16 @@ from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.panned.locating.single_source import in_phase_weights
 
 _LEAST_PROOF = 0.1
-_CLEAR = 5.5  # standard errors by which a frame's correlation must stand out
-_AHEAD = 1.3  # how far a delay must lead no delay
+_LEAST_PEAK_SCORE = 5.5  # standard errors by which a frame's correlation must stand out
+_LEAST_OVER_ZERO_LAG = 1.3  # how far a delay must lead no delay
 _LEAST_FRAMES = 8
-_ECHO_MS, _ECHO_BAND_HZ = 128, (300, 4000)
+_ECHO_MS = 128
+_ECHO_BAND_HZ = (300, 4000)
 _ECHO_IN_PHASE = 0.72  # crossed microphones have about 0.6, and a panned mix 0.85 or more
 _GROWTH_MS = 64, 1024
 _KEPT_IN_PHASE = 0.77  # from the one to the other: rooms keep 0.4 to 0.75, and dense bands more
-_SURELY_PANNED = 0.88  # with this share in phase in short frames, long ones are not worth a look
+# With this share in phase in short frames, long ones are not worth a look.
+_SURELY_PANNED_IN_PHASE = 0.88
 
 
 def is_room(recording: Recording, settings: Settings, workers: Workers) -> bool:
@@ -58,7 +60,7 @@ def is_room(recording: Recording, settings: Settings, workers: Workers) -> bool:
     proof = np.clip(in_any_phase / windows / own.least_weight, _LEAST_PROOF, 1)
     if in_phase < proof * own.in_phase_share * in_any_phase:
         return True
-    if in_phase > _SURELY_PANNED * in_any_phase:
+    if in_phase > _SURELY_PANNED_IN_PHASE * in_any_phase:
         return False
     in_phase, in_any_phase = in_frames_of(_ECHO_MS)
     if in_phase >= proof * _ECHO_IN_PHASE * in_any_phase:
@@ -79,5 +81,5 @@ def _delayed_frames(window: Floats, rate: int) -> tuple[int, int]:
     best, mirrored = (np.take_along_axis(correlations, x, -1)[..., 0] for x in (lags, -lags))
     # Panned sources of either polarity can peak at a lag too, but then at its opposite as well.
     at_once = np.maximum(correlations[..., 0], mirrored)
-    clear = best > _CLEAR * errors
-    return int(np.sum(clear & (best > _AHEAD * at_once))), int(clear.sum())
+    clear = best > _LEAST_PEAK_SCORE * errors
+    return int(np.sum(clear & (best > _LEAST_OVER_ZERO_LAG * at_once))), int(clear.sum())

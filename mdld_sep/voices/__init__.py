@@ -1,1 +1,4 @@
-"""What is told from one voice alone: whether it is speech, and whose."""
+"""What one channel tells of who speaks: VAD, speaker embeddings, diarization and known voices.
+
+Start with `cells.py`, which embeds a recording.
+"""

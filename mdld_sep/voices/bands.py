@@ -1,4 +1,4 @@
-"""The band powers of one voice. The networks' weights depend on every number here."""
+"""The filter bank of the VAD and the embedding. Their weights depend on every number here."""
 
 import functools
 

@@ -1,4 +1,4 @@
-"""Who is who by voice, in a timeline whose sources are places."""
+"""Splitting a room's places among the speakers who share them, by their embeddings."""
 
 import itertools
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ from mdld_sep.networks.loading import Networks
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.splitting import Voice, likeness, speakers_of, voices_in
 
-_MOVED = 0.77  # of `likeness`: one voice, heard at two places
-_LEAST_TALK, _LEAST_VISIT = 2.5, 1.5  # seconds of speech
-_MOST_AT_ONCE = 0.15  # of the shorter talk: one person's two places may seem to overlap so far
+_SAME_VOICE_ELSEWHERE = 0.77  # of `likeness`: one voice, heard at two places
+_LEAST_TALK_SECONDS, _LEAST_VISIT_SECONDS = 2.5, 1.5  # seconds of speech
+# Of the shorter talk: one person's two places may seem to overlap so far.
+_MOST_OVERLAP_OF_ONE_PERSON = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class _Speaker:
 
 
 @dataclass(frozen=True)
-class Told:
+class VoiceSplit:
     speakers: Timeline  # with a source for each voice at each place
     people: list[list[int]]  # those of each person. They come by place, and then by first turn.
 
@@ -36,9 +37,9 @@ class Told:
         return timeline_of(len(self.people), timeline.grouped(self.people).turns, PAUSE_SECONDS)
 
 
-def told_by_voice(
+def split_by_voice(
     timeline: Timeline, cells: Cells, networks: Networks, count: int | None = None
-) -> Told | None:
+) -> VoiceSplit | None:
     """None if no place has several voices. `count` is of the voices at each place."""
     size = CELL_FRAMES * cells.step
     speaking = timeline.speaking((np.arange(len(cells.seconds)) + 0.5) * size)
@@ -55,7 +56,7 @@ def told_by_voice(
     for place, (alone, voices) in enumerate(zip(lone_cells, found, strict=True)):
         there = _with_guests(voices, sharers, cells, alone, networks)
         who = speakers_of(cells, alone, there, networks)
-        # A host's voice is borrowed, and would be joined to its lender before any true match.
+        # `there[0]` may be an embedding from another place, which would match that place itself.
         own = [*voices, *there[len(voices) :]]
         for number, turns in _split(timeline.grouped([[place]]), alone, who, size).items():
             speakers.append(_Speaker(place, own[number] if own else None, turns))
@@ -63,7 +64,7 @@ def told_by_voice(
         return None
     each = (x._replace(source=n) for n, speaker in enumerate(speakers) for x in speaker.turns.turns)
     people = [[speakers.index(speaker) for speaker in person] for person in _people(speakers)]
-    return Told(timeline_of(len(speakers), each), people)
+    return VoiceSplit(timeline_of(len(speakers), each), people)
 
 
 def _confirmed(
@@ -72,7 +73,9 @@ def _confirmed(
     """Without those that the best path gives next to nothing: they were a few odd windows."""
     talks = _talks(voices, cells, alone, networks)
     return [
-        x for x, talk in zip(voices, talks, strict=True) if talk >= min(_LEAST_TALK, talks.max())
+        x
+        for x, talk in zip(voices, talks, strict=True)
+        if talk >= min(_LEAST_TALK_SECONDS, talks.max())
     ]
 
 
@@ -83,11 +86,16 @@ def _with_guests(
     if len(voices) != 1:
         return voices
     host, *guests = sorted(sharers, key=lambda sharer: -likeness(sharer, voices[0]))
-    if likeness(host, voices[0]) < _MOVED:
+    if likeness(host, voices[0]) < _SAME_VOICE_ELSEWHERE:
         return voices
-    guests = [x for x in guests if likeness(x, host) <= _MOVED]  # not the host at another seat
+    guests = [
+        x for x in guests if likeness(x, host) <= _SAME_VOICE_ELSEWHERE
+    ]  # not the host at another seat
     talks = _talks([host, *guests], cells, alone, networks)[1:]
-    return [host, *(x for x, talk in zip(guests, talks, strict=True) if talk > _LEAST_VISIT)]
+    return [
+        host,
+        *(x for x, talk in zip(guests, talks, strict=True) if talk > _LEAST_VISIT_SECONDS),
+    ]
 
 
 def _talks(voices: list[Voice], cells: Cells, alone: Integers, networks: Networks) -> Floats:
@@ -127,7 +135,9 @@ def _people(speakers: list[_Speaker]) -> list[list[_Speaker]]:
         ours, theirs = sorted(
             next(n for n, person in enumerate(people) if speakers[each] in person) for each in pair
         )
-        if alike > _MOVED and all(_may_be_one(x, y) for x in people[ours] for y in people[theirs]):
+        if alike > _SAME_VOICE_ELSEWHERE and all(
+            _may_be_one(x, y) for x in people[ours] for y in people[theirs]
+        ):
             people[ours] += people.pop(theirs)
     return people
 
@@ -135,4 +145,6 @@ def _people(speakers: list[_Speaker]) -> list[list[_Speaker]]:
 def _may_be_one(one: _Speaker, other: _Speaker) -> bool:
     apart = [each.turns.talking_seconds()[0] for each in (one, other)]
     together = timeline_of(1, one.turns.turns + other.turns.turns).talking_seconds()[0]
-    return one.place != other.place and sum(apart) - together < _MOST_AT_ONCE * min(apart)
+    return one.place != other.place and sum(apart) - together < _MOST_OVERLAP_OF_ONE_PERSON * min(
+        apart
+    )

@@ -1,4 +1,4 @@
-"""One channel's voice, a quarter of a second at a time."""
+"""VAD and speaker-embedding statistics of one channel, in cells of a quarter of a second."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,7 +17,8 @@ from mdld_sep.voices.vad import speech_odds
 
 CELL_FRAMES = 16
 _CELLS, _MARGIN_CELLS = 80, 6  # at a time
-_PARTIAL_BANDS, _HELD_FRAMES = 40, 12  # up to 1.4 kHz; and 0.2 s
+_PARTIAL_BANDS = 40  # up to 1.4 kHz
+_HELD_FRAMES = 12  # 0.2 s
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,9 @@ class Cells:
     step: float  # seconds between frames
     speech: Floats  # (frames,) log odds
     powers: Floats  # (frames,)
-    held: Floats  # (frames,): how far its partials are those of 0.2 s before, as in a held note
+    stability: (
+        Floats  # (frames,): how far its partials are those of 0.2 s before, as in a held note
+    )
     statistics: Floats  # (cells, 1 + 2 × outputs) of the embedding, over each cell's speech
 
     @property
@@ -51,16 +54,16 @@ def cells_of(channel: Blocks, rate: float, networks: Networks, workers: Workers)
             outputs.reshape(-1, size, outputs.shape[1]), counts.reshape(-1, size)
         )
         first, last = core.start // hop, core.stop and core.stop // hop
-        frames = np.array([odds, powers.sum(axis=1), _held(features)])[:, first:last]
+        frames = np.array([odds, powers.sum(axis=1), _harmonic_stability(features)])[:, first:last]
         return frames, sums[first // CELL_FRAMES : last and last // CELL_FRAMES].astype(np.float16)
 
     pieces = with_margins(channel, _CELLS * CELL_FRAMES * hop, _MARGIN_CELLS * CELL_FRAMES * hop)
     frames, sums = zip(*workers.map(measured, pieces), strict=True)
-    speech, powers, held = np.hstack(frames)
-    return Cells(hop / rate, speech, powers, held, np.concatenate(sums))
+    speech, powers, stability = np.hstack(frames)
+    return Cells(hop / rate, speech, powers, stability, np.concatenate(sums))
 
 
-def _held(features: Floats) -> Floats:
+def _harmonic_stability(features: Floats) -> Floats:
     low = features[:, :_PARTIAL_BANDS]
     ripple = low - ndimage.uniform_filter1d(low, 7, axis=1)
     ripple /= np.linalg.norm(ripple, axis=1, keepdims=True) + np.float32(TINY)

@@ -1,4 +1,4 @@
-"""Known people's voices, and which outputs are theirs."""
+"""Speaker identification: matching stems to enrolled voices by their embeddings."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -15,7 +15,8 @@ from mdld_sep.voices.cells import CELL_FRAMES, cells_of
 from mdld_sep.voices.splitting import Voice, is_talk, likeness, voice_in
 
 _LEAST_WINDOWS = 2  # about 3 s of speech
-_AUDIBLE = 0.03  # of the usual power: what is fainter in a stem is left over from others
+# Of the usual power: what is fainter in a stem is left over from others.
+_LEAST_AUDIBLE_POWER = 0.03
 _SAME, _MARGIN = 0.78, 0.05  # of `likeness`; and over the next name, and the next output
 
 
@@ -31,7 +32,7 @@ def voice_of(stream: Stream, networks: Networks, workers: Workers) -> Voice | No
     cells = cells_of(blocks, stream.rate, networks, workers)
     powers = cells.powers.reshape(-1, CELL_FRAMES).mean(axis=1) * (cells.seconds > 0)
     usual = active_level(powers)
-    heard = np.flatnonzero(powers > _AUDIBLE * usual)
+    heard = np.flatnonzero(powers > _LEAST_AUDIBLE_POWER * usual)
     voice = voice_in(cells, heard, networks)
     is_enough = voice and len(voice.windows) >= _LEAST_WINDOWS and is_talk(cells, heard)
     return voice if is_enough else None

@@ -1,4 +1,4 @@
-"""Telling apart the people who speak from one place, by their voices."""
+"""Divisive clustering of speaker embeddings, and Viterbi resegmentation."""
 
 import itertools
 from dataclasses import dataclass
@@ -9,13 +9,17 @@ from mdld_sep.core.arrays import TINY, Floats, Integers, Masks
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices.cells import CELL_FRAMES, Cells, embeddings_of, windows_of
 
-_WINDOW_SECONDS, _MOST_WINDOWS = 1.4, 800
+_WINDOW_SECONDS = 1.4
+_MOST_WINDOWS = 800
 _LEAST_WINDOWS = 3  # of one person: about 3 s of speech
 _ENOUGH_WINDOWS = 16  # of a place
-_ONE_VOICE, _CHANCE = 0.79, 0.32  # of `likeness`; and how far that of one window strays
-_REPEATED, _OF_USUAL = 0.88, 0.3  # a cosine that other words seldom reach; and of their distance
-_HELD = 0.45  # more than this, and it is an instrument
-_AROUND_CELLS, _CHANGE_COST = 2, 0.2  # on either side of a cell; and in cosines
+_SAME_VOICE_SIMILARITY = 0.79  # of `likeness`
+_SIMILARITY_SPREAD = 0.32  # how far that of one window strays
+_REPEAT_COSINE = 0.88  # a cosine that other words seldom reach
+_REPEAT_DISTANCE_SHARE = 0.3  # of their distance
+_MOST_HARMONIC_STABILITY = 0.45  # more than this, and it is an instrument
+_AROUND_CELLS = 2  # on either side of a cell
+_CHANGE_COST = 0.2  # in cosines
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,9 @@ def _are_repeats(windows: Floats) -> Masks:
     """
     cosines = windows @ windows.T
     nearest, usual = np.tril(cosines, -1).max(axis=1), np.quantile(cosines, 0.75, axis=1)
-    return np.asarray((nearest > _REPEATED) & (1 - nearest < _OF_USUAL * (1 - usual)))
+    return np.asarray(
+        (nearest > _REPEAT_COSINE) & (1 - nearest < _REPEAT_DISTANCE_SHARE * (1 - usual))
+    )
 
 
 def voices_in(
@@ -72,7 +78,7 @@ def voices_in(
     while (len(voices) < count) if count else is_talk(cells, alone):
         splits = [(_at_most(*x), n, x) for n, voice in enumerate(voices) if (x := _halves(voice))]
         best = min(splits, key=lambda split: split[0], default=None)
-        if not best or (not count and best[0] > _ONE_VOICE):
+        if not best or (not count and best[0] > _SAME_VOICE_SIMILARITY):
             break
         voices[best[1] : best[1] + 1] = best[2]
     return voices if count else _rejoined(voices)
@@ -81,7 +87,7 @@ def voices_in(
 def _rejoined(voices: list[Voice]) -> list[Voice]:
     """An early split of three voices or more can go through the middle of one."""
     pair = max(itertools.combinations(voices, 2), key=lambda x: likeness(*x), default=None)
-    if not pair or likeness(*pair) <= _ONE_VOICE:
+    if not pair or likeness(*pair) <= _SAME_VOICE_SIMILARITY:
         return voices
     joined = Voice(np.vstack([voice.windows for voice in pair]))
     return _rejoined([joined, *(voice for voice in voices if voice not in pair)])
@@ -94,12 +100,12 @@ def _at_most(one: Voice, other: Voice) -> float:
     """
     counts = len(one.windows), len(other.windows)
     selection = max(1 / sum(counts) - 1 / _ENOUGH_WINDOWS, 0)
-    return float(likeness(one, other) + _CHANCE / min(counts) ** 0.5 + selection)
+    return float(likeness(one, other) + _SIMILARITY_SPREAD / min(counts) ** 0.5 + selection)
 
 
 def is_talk(cells: Cells, alone: Integers) -> bool:
-    held, speech = (x.reshape(-1, CELL_FRAMES)[alone] for x in (cells.held, cells.speech))
-    return bool(np.median(held[speech > 0]) < _HELD)
+    stability, speech = (x.reshape(-1, CELL_FRAMES)[alone] for x in (cells.stability, cells.speech))
+    return bool(np.median(stability[speech > 0]) < _MOST_HARMONIC_STABILITY)
 
 
 def _halves(voice: Voice) -> list[Voice] | None:

@@ -1,4 +1,4 @@
-"""Whether a frame holds speech or an instrument's notes, and not breath, knocks or noise."""
+"""Voice activity detection (VAD), by a temporal convolution network. Notes count as voice."""
 
 from typing import Any
 

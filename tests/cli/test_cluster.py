@@ -138,6 +138,7 @@ import distributed, numpy as np
 from mdld_sep.batch.cluster import _on_worker
 
 def faults(*_):
+    np.ones(1 << 21)  # the first use of any memory faults, however it is tuned
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
     for _ in range(100):
         np.ones(1 << 21)  # too large for any gap that the imports left in the heap

@@ -24,7 +24,7 @@ def test_a_room_needs_no_option(run, room, room_images):
 def test_a_saved_room_model_gives_the_same_stems_and_cannot_be_sampled(run, refused, room):
     Path("room.json").write_text(run("fit", room, "--plot", "room.svg").stdout)
     document = json.loads(Path("room.json").read_text())
-    assert (document["format"], document["mixing"]) == (2, "convolutive")
+    assert (document["format"], document["mixing"]) == (3, "convolutive")
     assert {len(document[key]) for key in ("means", "concentrations", "weights")} == {3}
     run("separate", room, "--method=soft")
     run("separate", room, "--method=soft", "--model", "room.json", "-o", "again")

@@ -272,3 +272,9 @@ def test_what_changes_a_tables_meaning_is_said(here, text, words):
     with collect_warnings() as said:
         assert directions(Path("a.csv")).shape[1] == 2
     assert [words in each for each in said] == [True]
+
+
+def test_a_ledgers_negative_numbers_are_no_labels(here):
+    Path("a.csv").write_text("x,y,z\n0.1,0.6,0.7\n(0.1),0.6,0.7\n(0.2),0.5,0.7\n0.3-,0.5,0.7\n")
+    with pytest.raises(InputError, match="line 3 is not numbers alone"):
+        read_directions(Path("a.csv"), load_settings().tables)

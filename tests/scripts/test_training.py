@@ -142,7 +142,7 @@ def test_a_changed_feature_retrains_and_a_changed_comment_does_not(here, monkeyp
             fingerprint.ROOT / package, package, ignore=shutil.ignore_patterns("*.onnx")
         )
     monkeypatch.setattr(fingerprint, "ROOT", here)
-    path = Path("mdld_sep/transforms/onsets.py")
+    path = Path("mdld_sep/dsp/onsets.py")
     text, digests = path.read_text(), []
     for edit in (text, text.replace("direct path", "first wave"), text.replace("** 2", "** 3")):
         path.write_text(edit)

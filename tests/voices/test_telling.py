@@ -8,7 +8,7 @@ from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.networks.loading import Networks
 from mdld_sep.separation.room.tracking import tracker
 from mdld_sep.voices import splitting
-from mdld_sep.voices.by_place import Told, told_by_voice
+from mdld_sep.voices.by_place import VoiceSplit, split_by_voice
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from scripts.benchmarks.people_data import load_talkers
 from scripts.rooms.scenes import RATE
@@ -35,7 +35,7 @@ def test_someone_who_keeps_their_seat_is_not_joined_to_a_like_voice_that_moved(m
     monkeypatch.setattr(splitting, "embeddings_of", embeddings_of)
     frames = np.ones(count * CELL_FRAMES)
     cells = Cells(CELL_SECONDS / CELL_FRAMES, frames, frames, 0 * frames, np.full((count, 1), 4.0))
-    told = told_by_voice(timeline_of(3, (Turn(*x[:3]) for x in said)), cells, Networks())
+    told = split_by_voice(timeline_of(3, (Turn(*x[:3]) for x in said)), cells, Networks())
     people = [turn.source for turn in told.by_person(told.speakers).turns]
     assert people == [0, 1, 2, 1, 0, 2]
 
@@ -52,7 +52,7 @@ def test_a_turn_that_voices_gave_to_the_wrong_one_stays_with_whoever_sits_there(
     audio = in_a_room(by_seat, [6, -5], RATE).sum(axis=0)
     speakers = [Turn(start, end, 2 * person + seat) for start, end, person, seat in said]
     speakers[2] = speakers[2]._replace(source=1)
-    told = Told(timeline_of(4, speakers), [[0, 1], [2, 3]])
+    told = VoiceSplit(timeline_of(4, speakers), [[0, 1], [2, 3]])
     monkeypatch.setattr(tracker, "_by_voice", lambda *_: told)
     with collect_warnings():
         found = mdld_sep.fit(audio, RATE)

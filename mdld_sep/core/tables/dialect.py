@@ -16,6 +16,7 @@ _COUNTER_HEADING = re.compile(
 )
 _NUMBERS = re.compile(r"\s*([-+]?(\d|\.\d|nan|inf)[\d.eE+-]*\s*°?\s*)++", re.IGNORECASE)
 _NO_VALUE = re.compile(r"n/?a|null|none|-|\?|#\S+|", re.IGNORECASE)
+_LEDGER_MINUS = re.compile(r"\s*(\([\d.,]+\)|[\d.,]+-)\s*")  # no label, but a number to be mended
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?\s*°?")
 _LEAST_COUNTED = (
     5  # rows that must count up before a column with no heading is taken for row numbers
@@ -98,7 +99,9 @@ def find_dialect(lines: list[Line], plain: bool) -> Dialect:
         else _kept_columns([x for x in table if len(x) == width], names)
     )
     title = " ".join(names[column] for column in kept) if names else heading[1]
-    return Dialect(title + "°" * ("°" in rows[0][1]), rows[0][0], delimiter, width, kept)
+    if "°" in rows[0][1]:
+        title += "°"
+    return Dialect(title, rows[0][0], delimiter, width, kept)
 
 
 def _is_heading(line: str) -> bool:
@@ -191,7 +194,7 @@ def _kept_columns(table: list[list[str]], names: list[str]) -> tuple[int, ...]:
         words = [
             x
             for x, n in zip(cells, numbers, strict=True)
-            if n is None and not _NO_VALUE.fullmatch(x.strip())
+            if n is None and not (_NO_VALUE.fullmatch(x.strip()) or _LEDGER_MINUS.fullmatch(x))
         ]
         if len(words) > max(1, len(cells) / 2) or (words and len(cells) == 1 and name):
             reasons[column] = "labels"

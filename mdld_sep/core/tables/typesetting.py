@@ -38,7 +38,8 @@ def latex(caption: str, rows: Rows, summary_from: int) -> str:
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{_as_latex(caption)}}}"]
     lines.append(rf"\begin{{tabular}}{{l{'r' * len(heading[1:])}}}")
     for number, row in enumerate(cells):
-        lines += [r"\hline"] * (number in (0, 1, summary_from))
+        if number in (0, 1, summary_from):
+            lines.append(r"\hline")
         lines.append(" & ".join(row) + r" \\")
     return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
 

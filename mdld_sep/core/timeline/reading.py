@@ -47,7 +47,7 @@ def _of_the_recording(labels: list[Labelled], name: str) -> list[Labelled]:
     for wanted in (name, Path(name).stem):
         if own := [x for x in labels if label_key(rttm_word(wanted)) == label_key(x.recording)]:
             return own
-    some = listed(recordings[:5] + ["more"] * (len(recordings) > 5))
+    some = listed([*recordings[:5], "more"] if recordings[5:] else recordings)
     raise InputError(f"the turns are of several recordings, and none has this one's name: {some}")
 
 

@@ -6,7 +6,8 @@ from scipy import ndimage
 from mdld_sep.core.arrays import Floats, Masks
 from mdld_sep.core.timeline.turns import Timeline
 
-_STEP_SECONDS, _FADE_STEPS = 0.01, 5
+_STEP_SECONDS = 0.01
+_FADE_STEPS = 5
 
 
 def shares_of(timeline: Timeline, users: Masks, seconds: float) -> Floats:

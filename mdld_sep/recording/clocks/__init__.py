@@ -1,0 +1,1 @@
+"""Synchronising separate recorders: offset, clock drift and dropouts. Start with `placing.py`."""

@@ -9,12 +9,12 @@ from mdld_sep.dsp.onsets import Onsets
 from mdld_sep.dsp.streaming import with_margins
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording
 
-_REACH = 512  # samples on either side that a fractional delay draws on
+_INTERPOLATION_SAMPLES = 512  # samples on either side that a fractional delay draws on
 
 
 def delayed(blocks: Blocks, samples: Floats) -> Blocks:
     """Blocks of (..., channels, samples), at the same length."""
-    margin = _REACH + int(np.abs(samples).max())
+    margin = _INTERPOLATION_SAMPLES + int(np.abs(samples).max())
     for signal, core in with_margins(blocks, BLOCK_SAMPLES, margin):
         size = int(fft.next_fast_len(signal.shape[-1] + margin, real=True))
         turns = np.exp(-2j * np.pi * np.outer(samples, fft.rfftfreq(size))).astype(np.complex64)

@@ -14,13 +14,14 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.recording.clocks.lags import Lags
 
 _MOST_DRIFT = 400e-6
-_SHARP, _LINE = 6e-5, 3e-4  # seconds: how exact a lag is, and how wide a leaning talker's line
-_PAIRS = 20_000
-_AS_GOOD = 0.9  # a fit that has this share of another's score is no worse
+_LAG_ERROR_SECONDS = 6e-5  # seconds: how exact a lag is
+_LINE_WIDTH_SECONDS = 3e-4  # how wide a leaning talker's line
+_MOST_PAIRS = 20_000
+_EQUAL_FIT_SHARE = 0.9  # a fit that has this share of another's score is no worse
 _SHORTEST_WAIT = 4.0  # seconds between the lags that are compared first
-_BLOCK, _STRIDE = 80, 20  # lags that are compared with those before them
+_BLOCK_LAGS, _STRIDE_LAGS = 80, 20  # lags that are compared with those before them
 _ACROSS_A_ROOM = 0.03  # seconds by which two talkers' lags can differ
-_LEAST_LINE = 0.04  # of the lags
+_LEAST_LINE_SHARE = 0.04  # of the lags
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def fit_clock(found: Lags) -> Clock:
         drift = _drift(Lags(found.times, steady))
         level = steady - drift * found.times
     # Half way between the outermost talkers, each of whom is then first at their own microphone.
-    lines = level[_support(level, level) >= min(_LEAST_LINE, _support(level, level).max())]
+    lines = level[_support(level, level) >= min(_LEAST_LINE_SHARE, _support(level, level).max())]
     lines = lines[np.abs(lines - np.median(lines)) <= _ACROSS_A_ROOM]
     middle = np.quantile(lines, [0.02, 0.98]).mean() if len(lines) else np.median(level)
     return Clock(float(middle), drift, tuple(jumps))
@@ -70,50 +71,62 @@ def _drift(found: Lags) -> float:
             drift = float(trials[scores.argmax()])
         if apart >= np.ptp(found.times):
             break
-        reach, apart = min(reach, 2 * _LINE / apart), 3 * apart
+        reach, apart = min(reach, 2 * _LINE_WIDTH_SECONDS / apart), 3 * apart
     own, none = (np.array([_agreeing(*pairs, x) for pairs in scales]) for x in (drift, 0.0))
-    return drift if np.all(own >= _AS_GOOD * none) and np.any(none < _AS_GOOD * own - 1) else 0.0
+    return (
+        drift
+        if np.all(own >= _EQUAL_FIT_SHARE * none) and np.any(none < _EQUAL_FIT_SHARE * own - 1)
+        else 0.0
+    )
 
 
 def _pairs(found: Lags, apart: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The times between random pairs of lags up to `apart` seconds apart, and their changes."""
     times = found.times
-    first = rng.integers(len(times), size=_PAIRS)
-    second = np.searchsorted(times, times[first] + rng.uniform(0.2, 1, _PAIRS) * apart)
+    first = rng.integers(len(times), size=_MOST_PAIRS)
+    second = np.searchsorted(times, times[first] + rng.uniform(0.2, 1, _MOST_PAIRS) * apart)
     first, second = first[second < len(times)], second[second < len(times)]
     return times[second] - times[first], found.lags[second] - found.lags[first]
 
 
 def _agreeing(waits: Floats, changes: Floats, drift: float) -> float:
     """About how many pairs the drift explains."""
-    return float(np.exp(-0.5 * np.minimum(((changes - drift * waits) / _SHARP) ** 2, 99)).sum())
+    return float(
+        np.exp(-0.5 * np.minimum(((changes - drift * waits) / _LAG_ERROR_SECONDS) ** 2, 99)).sum()
+    )
 
 
 def _support(lags: Floats, known: Floats) -> Floats:
     """For each lag, the share of the known ones that lie on its line."""
     ordered = np.sort(known)
-    return (np.searchsorted(ordered, lags + _LINE) - np.searchsorted(ordered, lags - _LINE)) / len(
-        known
-    )
+    return (
+        np.searchsorted(ordered, lags + _LINE_WIDTH_SECONDS)
+        - np.searchsorted(ordered, lags - _LINE_WIDTH_SECONDS)
+    ) / len(known)
 
 
 def _next_jump(level: Floats, since: int) -> tuple[int, float] | None:
     """The index and the size of the first jump after `since`, in lags that are rid of drift."""
-    for start in range(since + _STRIDE // 2, len(level) - _STRIDE // 2, _STRIDE // 2):
-        known, block = level[max(0, start - 10 * _BLOCK) : start], level[start : start + _BLOCK]
-        if np.mean(_support(block, known) > _LEAST_LINE) > 0.15:
+    for start in range(
+        since + _STRIDE_LAGS // 2, len(level) - _STRIDE_LAGS // 2, _STRIDE_LAGS // 2
+    ):
+        known, block = (
+            level[max(0, start - 10 * _BLOCK_LAGS) : start],
+            level[start : start + _BLOCK_LAGS],
+        )
+        if np.mean(_support(block, known) > _LEAST_LINE_SHARE) > 0.15:
             continue
         size = _best_shift(block, known)
-        moved = (block - size)[_support(block - size, known) > _LEAST_LINE]
+        moved = (block - size)[_support(block - size, known) > _LEAST_LINE_SHARE]
         # New lines are new talkers, unless they lie further off than a room is wide, or the same
         # people go on taking turns on them.
         is_pattern = len(moved) > 0.6 * len(block) and _are_in_turns(moved)
         is_far = abs(size) > _ACROSS_A_ROOM and len(moved) > len(block) / 4
-        stays = np.mean(_support(level[start:], known) > _LEAST_LINE) < 0.1
+        stays = np.mean(_support(level[start:], known) > _LEAST_LINE_SHARE) < 0.1
         if (is_pattern or is_far) and stays:
-            first = max(since, start - _BLOCK)
-            near = level[first : start + _BLOCK]
-            known = level[max(0, first - 10 * _BLOCK) : max(first, start - _STRIDE, 1)]
+            first = max(since, start - _BLOCK_LAGS)
+            near = level[first : start + _BLOCK_LAGS]
+            known = level[max(0, first - 10 * _BLOCK_LAGS) : max(first, start - _STRIDE_LAGS, 1)]
             later = _support(near - size, known) - _support(near, known)
             index = first + 1 + int(np.argmin(np.cumsum(np.sign(later))))
             return min(max(index, since + 1), len(level) - 1), size
@@ -123,15 +136,15 @@ def _next_jump(level: Floats, since: int) -> tuple[int, float] | None:
 def _are_in_turns(lags: Floats) -> bool:
     """Whether they lie on several lines, and come back to one that they had left."""
     steady = ndimage.median_filter(lags, 5, mode="nearest")
-    turns = steady[np.append(True, np.abs(np.diff(steady)) > 2 * _LINE)]
-    returns = np.abs(turns[:, None] - turns)[np.triu_indices(len(turns), 2)] < _LINE
+    turns = steady[np.append(True, np.abs(np.diff(steady)) > 2 * _LINE_WIDTH_SECONDS)]
+    returns = np.abs(turns[:, None] - turns)[np.triu_indices(len(turns), 2)] < _LINE_WIDTH_SECONDS
     return bool(np.mean(_support(lags, lags)) < 0.75 and returns.any())
 
 
 def _best_shift(block: Floats, known: Floats) -> float:
     """The one that puts most of the block's lags on known lines, and then most closely."""
-    differences = np.sort((block[:, None] - known[-3 * _BLOCK :]).ravel())
+    differences = np.sort((block[:, None] - known[-3 * _BLOCK_LAGS :]).ravel())
     trials = differences[:: max(1, len(differences) // 300)]
     hits = _support((block - trials[:, None]).ravel(), known).reshape(len(trials), -1)
     best = trials[np.sqrt(hits).sum(axis=1).argmax()]
-    return float(np.median(differences[np.abs(differences - best) <= _LINE]))
+    return float(np.median(differences[np.abs(differences - best) <= _LINE_WIDTH_SECONDS]))

@@ -17,16 +17,18 @@ from mdld_sep.dsp.resampling import (
 from mdld_sep.dsp.streaming import resized
 
 RATE = 8000
-_STEP = 80  # samples between the values of an envelope
+_ENVELOPE_HOP = 80  # samples between the values of an envelope
 _BAND_EDGES = [1, 6, 12, 22, 40]  # in bins of 50 Hz, of which the last band takes the rest
 _CHUNK_STEPS, _NEAR_STEPS = 1500, 1000  # 15 s are matched at a time, first within 10 s of the last
-_EQUAL = 0.15
-_WINDOW = 4096
-_REACH = 400  # samples of lag, around what the envelopes gave
-_CLEAR = 6.5  # standard errors by which a window's peak must stand out
-_LEAST_WINDOWS, _ALIKE = 6, 12  # so many of a chunk must have lags within so many samples
+_EQUAL_MATCH_TOLERANCE = 0.15
+_WINDOW_SAMPLES = 4096
+_SEARCH_SAMPLES = 400  # samples of lag, around what the envelopes gave
+_LEAST_PEAK_SCORE = 6.5  # standard errors by which a window's peak must stand out
+# So many of a chunk must have lags within so many samples.
+_LEAST_WINDOWS = 6
+_SAME_LAG_SAMPLES = 12
 _LEVEL_SECONDS = 2e-4
-_PROBES = 16  # chunks that are tried, where two files are likely to share no sound
+_PROBED_CHUNKS = 16  # chunks that are tried, where two files are likely to share no sound
 _ROUGH_PACE, _FINE_PACE = 2e-3, 5e-4  # the steps in which a clock's error is sought
 
 
@@ -36,11 +38,11 @@ class Sketch:
     def __init__(self, blocks: Blocks, rate: float) -> None:
         self._file = tempfile.TemporaryFile(prefix="mdld-sep-")  # noqa: SIM115
         levels, self.samples = [np.zeros((len(_BAND_EDGES), 0), np.float32)], 0
-        for block in resized(resampled(blocks, rate, RATE, 1), 800 * _STEP):
+        for block in resized(resampled(blocks, rate, RATE, 1), 800 * _ENVELOPE_HOP):
             with keeping("a copy of the audio"):
                 self._file.write(block.astype(np.float32).tobytes())
             self.samples += block.shape[1]
-            power = np.abs(fft.rfft(split_frames(block[0], _STEP)[:-1])) ** 2
+            power = np.abs(fft.rfft(split_frames(block[0], _ENVELOPE_HOP)[:-1])) ** 2
             levels.append(np.add.reduceat(power, _BAND_EDGES, axis=1).T.astype(np.float32))
         power = np.hstack(levels)
         logs = np.log(power + 1e-3 * power.sum(axis=1)[:, None] / max(1, power.shape[1]) + TINY)
@@ -69,7 +71,7 @@ class Lags:
 def share_sound(own: Sketch, reference: Sketch) -> bool:
     """A quick look, for files that overlap throughout."""
     starts = range(0, own.envelopes.shape[1], _CHUNK_STEPS)
-    for start in starts[:: 1 + len(starts) // _PROBES]:
+    for start in starts[:: 1 + len(starts) // _PROBED_CHUNKS]:
         rough = _rough_lag(own.envelopes, reference.envelopes, start, 0, is_near=False)
         if _exact_lags(own, reference, start, rough).size:
             return True
@@ -104,10 +106,10 @@ def rough_pace(own: Sketch, reference: Sketch, reach: float) -> float:
     Past about 400 ppm, a lag changes too much within a window to be measured. So an excerpt is
     played at several speeds, and the one at which most lags stay level is taken.
     """
-    samples = _CHUNK_STEPS * _STEP
+    samples = _CHUNK_STEPS * _ENVELOPE_HOP
     starts = (max(0, int(x * own.samples) - samples // 2) for x in (1 / 2, 1 / 6, 5 / 6))
     for start in dict.fromkeys(starts):
-        chunk = own.envelopes[:, start // _STEP :][:, :_CHUNK_STEPS]
+        chunk = own.envelopes[:, start // _ENVELOPE_HOP :][:, :_CHUNK_STEPS]
         centre = _pace_of_envelopes(chunk, reference.envelopes, reach)
         paces = centre + _FINE_PACE * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4])
         excerpt, counts = own.read(start, min(samples, own.samples))[None], []
@@ -146,7 +148,9 @@ def _rough_lag(own: Floats, reference: Floats, start: int, expected: int, is_nea
     likeness = fft.irfft(product.sum(axis=0), size)[:length]
     lags = np.arange(length) - (chunk.shape[1] - 1) + first - start
     # Where sound repeats, as a loop does, the likeliest of equal matches is the nearest.
-    equals = np.flatnonzero(likeness >= likeness.max() - _EQUAL * abs(likeness.max()))
+    equals = np.flatnonzero(
+        likeness >= likeness.max() - _EQUAL_MATCH_TOLERANCE * abs(likeness.max())
+    )
     nearest = equals[np.abs(lags[equals] - expected).argmin()]
     around = equals[np.abs(equals - nearest) <= 5]
     return int(lags[around[likeness[around].argmax()]])
@@ -154,21 +158,26 @@ def _rough_lag(own: Floats, reference: Floats, start: int, expected: int, is_nea
 
 def _exact_lags(own: Sketch, reference: Sketch, start: int, rough: int) -> Floats:
     """(2, windows): the times and the lags of a chunk's windows that have a clear peak."""
-    hop, size = _WINDOW // 2, 4 * _WINDOW
+    hop, size = _WINDOW_SAMPLES // 2, 4 * _WINDOW_SAMPLES
     ours, theirs = (
-        fft.rfft(split_frames(sketch.read(at * _STEP, _CHUNK_STEPS * _STEP), hop)[1:-1])
+        fft.rfft(
+            split_frames(sketch.read(at * _ENVELOPE_HOP, _CHUNK_STEPS * _ENVELOPE_HOP), hop)[1:-1]
+        )
         for sketch, at in ((own, start), (reference, start + rough))
     )
     cross = phat(theirs * ours.conj() / (np.abs(ours).mean() * np.abs(theirs).mean() + 1e-30))
     cross[:, :40] = cross[:, int(0.92 * hop) :] = 0  # rumble, and the resampler's edge
     # Of either polarity, since recorders differ in that.
-    curves = np.abs(around_zero(correlation_of(cross, size), 4 * _REACH))
-    exact, top = exact_peak(curves, curves.argmax(axis=1).clip(1, 8 * _REACH - 2))
+    curves = np.abs(around_zero(correlation_of(cross, size), 4 * _SEARCH_SAMPLES))
+    exact, top = exact_peak(curves, curves.argmax(axis=1).clip(1, 8 * _SEARCH_SAMPLES - 2))
     rows = np.arange(len(curves))
-    clear = top > _CLEAR * np.sqrt(np.mean(curves**2, axis=1)) + TINY
-    times, lags = start * _STEP + (rows + 1) * hop, rough * _STEP + exact / 4 - _REACH
+    clear = top > _LEAST_PEAK_SCORE * np.sqrt(np.mean(curves**2, axis=1)) + TINY
+    times, lags = (
+        start * _ENVELOPE_HOP + (rows + 1) * hop,
+        rough * _ENVELOPE_HOP + exact / 4 - _SEARCH_SAMPLES,
+    )
     times, lags = times[clear], lags[clear]
-    company = (np.abs(lags[:, None] - lags) < _ALIKE).sum(axis=1)
+    company = (np.abs(lags[:, None] - lags) < _SAME_LAG_SAMPLES).sum(axis=1)
     is_chance = company.max(initial=0) < max(_LEAST_WINDOWS, len(lags) / 5)
     kept = (company > 1) & (not is_chance)
     return np.array([times[kept] / RATE, lags[kept] / RATE])

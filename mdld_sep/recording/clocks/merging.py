@@ -14,7 +14,7 @@ from mdld_sep.dsp.resampling import (
 from mdld_sep.dsp.streaming import resized, silence
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Stream
 
-_PADDING = 2304  # samples that a lossy encoder may add: two frames of MP3
+_MOST_CODEC_PADDING = 2304  # samples that a lossy encoder may add: two frames of MP3
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def merged(
             lengths += (sizes := [part.shape[1] for part in parts])
             yield np.concatenate([np.pad(x, ((0, 0), (0, max(sizes) - x.shape[1]))) for x in parts])
         if (missing := np.ptp(lengths)) > (
-            _PADDING if lossy else len({x.rate for x in streams}) > 1
+            _MOST_CODEC_PADDING if lossy else len({x.rate for x in streams}) > 1
         ):
             (note if moved or may_differ else warn)(
                 f"{names[int(lengths.argmin())]} is {missing / rate:.3f} s "

@@ -19,9 +19,10 @@ _IN_STEP_SECONDS = 0.03  # sound takes this long to cross a large room
 _STRAY_SECONDS = 0.001  # files of one length that stay this close are from one recorder
 _ECHO_SECONDS = 0.55  # so late, a track may hear another through a call or a loudspeaker
 _MOST_PACE = 0.1  # takes in 25 for 24 frames a second, and 48 for 44.1 kHz
-_WELL = 0.2  # a clock that explains this share of the lags is not doubted
-_CLEARLY_MORE = 1.5  # times as many lags must be explained at another pace
-_LIVELY = 0.05  # of the liveliest channel's swing in power; a channel with less is passed over
+_WELL_EXPLAINED_SHARE = 0.2  # a clock that explains this share of the lags is not doubted
+_LEAST_GAIN_OF_ANOTHER_PACE = 1.5  # times as many lags must be explained at another pace
+# Of the liveliest channel's swing in power; a channel with less is passed over.
+_LEAST_POWER_SWING = 0.05
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def recorded(stream: Stream, time_code: float | None) -> Recorded:
         powers.append(block.var(axis=1))
     swings = np.max(powers, axis=0) - np.median(powers, axis=0) + TINY * np.max(powers, axis=0)
     swings *= (coded < samples / stream.rate / 2) & (np.max(powers, axis=0) > MIN_PEAK**2)
-    first = int(np.argmax(swings >= _LIVELY * swings.max()))
+    first = int(np.argmax(swings >= _LEAST_POWER_SWING * swings.max()))
     probe = picked(stream, str(first + 1)) if swings.any() else None
     return Recorded(probe, stream.rate, samples, time_code)
 
@@ -115,9 +116,9 @@ def _clock(
     found = measure_lags(own, reference) if not in_step_for or share_sound(own, reference) else None
     clock = fit_clock(found) if found and len(found.lags) else None
     share = explained_share(clock, found) if found and clock else 0.0
-    if share < _WELL and (pace := rough_pace(own, reference, reach)):
+    if share < _WELL_EXPLAINED_SHARE and (pace := rough_pace(own, reference, reach)):
         paced = measure_lags(at_pace(pace), reference)
-        least = _CLEARLY_MORE * share * (len(found.lags) if found else 0)
+        least = _LEAST_GAIN_OF_ANOTHER_PACE * share * (len(found.lags) if found else 0)
         fitted = fit_clock(paced) if len(paced.lags) else None
         if fitted and explained_share(fitted, paced) * len(paced.lags) > least:
             jumps = tuple((time * (1 + pace), size) for time, size in fitted.jumps)

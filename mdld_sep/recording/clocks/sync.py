@@ -1,4 +1,4 @@
-"""Channels that are too far apart in time for any frame to hold one sound in both."""
+"""Detecting, by GCC-PHAT, a channel that lags by more than a frame."""
 
 import itertools
 
@@ -16,8 +16,8 @@ from mdld_sep.dsp.resampling import (
 from mdld_sep.recording.recording import Recording
 
 _RATE = 4000  # enough to find a lag to a millisecond
-_CLEAR = 12  # standard errors by which a lag must stand out
-_AHEAD = 3  # how far it must lead every lag within reach
+_LEAST_PEAK_SCORE = 12  # standard errors by which a lag must stand out
+_LEAST_OVER_NEAR_LAGS = 3  # how far it must lead every lag within reach
 
 
 def warn_if_out_of_step(recording: Recording, settings: Settings) -> None:
@@ -40,6 +40,8 @@ def stray_channel(window: Floats, rate: int, reach_ms: float) -> tuple[int, floa
     lags_ms = fft.fftfreq(size) * size * 1000 / _RATE
     for channel, row in enumerate(correlations, 1):
         near = row[np.abs(lags_ms) <= reach_ms].max()
-        if row.max() > max(_AHEAD * near, _CLEAR * np.sqrt(np.mean(row**2))):
+        if row.max() > max(
+            _LEAST_OVER_NEAR_LAGS * near, _LEAST_PEAK_SCORE * np.sqrt(np.mean(row**2))
+        ):
             return channel, float(lags_ms[row.argmax()])
     return None

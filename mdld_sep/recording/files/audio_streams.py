@@ -9,7 +9,8 @@ from mdld_sep.recording.files.stream_choice import Track, TrackChoice
 from mdld_sep.recording.files.tags import readable
 
 # A codec's own delay can put the sound this far off, which at a low rate is longer.
-_SLACK_SECONDS, _SLACK_SAMPLES = 0.05, 2200
+_SLACK_SECONDS = 0.05
+_SLACK_SAMPLES = 2200
 
 
 def title_of(track: Any) -> str:

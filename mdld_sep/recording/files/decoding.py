@@ -59,7 +59,8 @@ _UNTIMED = (
 _FROM_ZERO = ("ogg", "flac", "matroska,webm")  # their time starts at 0, unless its start is lost
 _SHORTEST_MP3_FRAME = 24
 # A stated length may take in a codec's delay and padding, which last longer at a low rate.
-_SLACK_SECONDS, _SLACK_SAMPLES = 0.15, 4096
+_SLACK_SECONDS = 0.15
+_SLACK_SAMPLES = 4096
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ VORBIS_LAYOUTS = {
     8: ((0, 2, 1, 6, 7, 4, 5, 3), (0x63F,)),
 }
 _FLAC_MASKS = (0x4, 0x3, 0x7, 0x33, 0x607, 0x60F, 0x70F, 0x63F)  # what FLAC assumes, by channels
-_PIECE = 4096  # libvorbis puts a whole block on the stack
+_PIECE_SAMPLES = 4096  # libvorbis puts a whole block on the stack
 _MOST_COMPRESSION = 0.99  # LAME refuses 1
 
 
@@ -102,7 +102,7 @@ def _lossy(blocks: Blocks, path: Path, kind: str, quality: float, layout: tuple[
     options |= {"bitrate_mode": "VARIABLE"} if kind == "mp3" else {"subtype": "VORBIS"}
     try:
         with soundfile.SoundFile(native(path), "w", *layout, **options) as file:
-            for block in resized(blocks, _PIECE):
+            for block in resized(blocks, _PIECE_SAMPLES):
                 file.write(interleaved(block[order]))
     except (soundfile.LibsndfileError, AssertionError) as error:  # the latter for a short write
         raise OSError(errno.EIO, f"the {kind} encoder stopped: {error}") from None

@@ -10,7 +10,6 @@ _FRAMES = {
     "isrc": "TSRC", "tsrc": "TSRC", "tbpm": "TBPM", "performer": "TPE3", "publisher": "TPUB",
     "language": "TLAN", "comment": "COMM", "lyrics": "USLT",
 }  # fmt: skip
-_WITH_A_LANGUAGE = ("COMM", "USLT")
 
 
 def id3_text(tag: bytes) -> dict[str, str]:
@@ -35,7 +34,7 @@ def id3_tag(text: Mapping[str, str]) -> bytes:
     frames = b""
     for key, value in text.items():
         name = _FRAMES.get("lyrics" if key.startswith("lyrics") else key, "TXXX")
-        label = "XXX\0" if name in _WITH_A_LANGUAGE else f"{key}\0" * (name == "TXXX")
+        label = {"COMM": "XXX\0", "USLT": "XXX\0", "TXXX": f"{key}\0"}.get(name, "")
         body = b"\3" + (label + value).encode(errors="replace")
         frames += name.encode() + _seven_bits(len(body)) + b"\0\0" + body
     return b"ID3\4\0\0" + _seven_bits(len(frames)) + frames

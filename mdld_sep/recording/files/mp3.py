@@ -9,7 +9,8 @@ _KILOBITS = {
     True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),  # MPEG-1
     False: (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
 }
-_MOST_JUNK, _RUN = 1 << 24, 6
+_MOST_JUNK_BYTES = 1 << 24
+_FRAMES_IN_A_ROW = 6
 
 
 def frame_bytes(data: Data, position: int) -> int:
@@ -27,9 +28,9 @@ def frame_bytes(data: Data, position: int) -> int:
 
 def first_frame(data: Data, start: int = 0) -> int | None:
     """Where several frames in a row begin."""
-    for mark in re.compile(FRAME).finditer(data, start, start + _MOST_JUNK):
+    for mark in re.compile(FRAME).finditer(data, start, start + _MOST_JUNK_BYTES):
         position = mark.start()
-        for _ in range(_RUN):
+        for _ in range(_FRAMES_IN_A_ROW):
             position += (size := frame_bytes(data, position))
         if size:
             return mark.start()

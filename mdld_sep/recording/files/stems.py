@@ -16,7 +16,7 @@ from mdld_sep.recording.files.tags import Tags
 from mdld_sep.recording.files.wav import WavWriter
 
 _FULL_SCALE = 1 - 2.0**-15
-_FAINT = 2.0**-10  # under this peak, 24 bits would hold less than a CD does
+_LEAST_PEAK = 2.0**-10  # under this peak, 24 bits would hold less than a CD does
 _LOSSY_MARGIN = 0.97
 _BITS = {"wav": (32, 16, 24), "flac": (24, 16), "mp3": (), "ogg": ()}  # the default first
 _MP3_RATES = (8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
@@ -113,7 +113,7 @@ def energies_of(block: Floats) -> Floats:
 
 def gain_to_fit(peak: float) -> float:
     """1, unless integer samples would clip or lose the signal."""
-    return _FULL_SCALE / peak if peak > 1 or 0 < peak < _FAINT else 1.0
+    return _FULL_SCALE / peak if peak > 1 or 0 < peak < _LEAST_PEAK else 1.0
 
 
 def _convert(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from mdld_sep.core.errors import note, warn
 
-_AROUND = 16  # frames on either side that must agree on a jump
+_AGREEING_FRAMES = 16  # frames on either side that must agree on a jump
 _LEAST_SECONDS, _SURE_SECONDS = 0.015, 0.1  # the latter needs no other frames to agree
 _VORBIS_SLACK = 2048  # samples by which its timestamps are off around a change of block size
 _LONGEST_LOST_START = 30  # seconds; a later start is that of a piece cut from a broadcast
@@ -41,10 +41,10 @@ def in_time(items: Iterable[Any], codec: str, from_zero: bool) -> Iterator[Any]:
     A `Lost` among the items only marks damage: the timestamps tell its length.
     """
     ahead: collections.deque[tuple[Any, float, Lost | None]] = collections.deque()
-    behind: collections.deque[float] = collections.deque(maxlen=_AROUND)
+    behind: collections.deque[float] = collections.deque(maxlen=_AGREEING_FRAMES)
 
     released = 0
-    since_a_gap = _AROUND  # frames
+    since_a_gap = _AGREEING_FRAMES  # frames
 
     def release() -> Iterator[Any]:
         nonlocal released, since_a_gap
@@ -91,7 +91,7 @@ def in_time(items: Iterable[Any], codec: str, from_zero: bool) -> Iterator[Any]:
             yield Lost(late, "gap")
         ahead.append((item, late, damage))
         done, damage = done + item.samples / item.sample_rate, None
-        if len(ahead) > _AROUND:
+        if len(ahead) > _AGREEING_FRAMES:
             yield from release()
     while ahead:
         yield from release()
@@ -113,6 +113,6 @@ def warn_of_losses(losses: list[tuple[float, Lost]]) -> None:
     for cause, words in _WORDS.items():
         if own := [(when, each.seconds) for when, each in losses if each.cause == cause]:
             places = 1 + sum(b[0] - sum(a) > _SURE_SECONDS for a, b in itertools.pairwise(own))
-            more = f" and {places - 1} more places" * (places > 1)
+            more = f" and {places - 1} more places" if places > 1 else ""
             seconds = sum(length for _, length in own)
             warn(words.format(at=f"{own[0][0]:.2f} s{more}", seconds=f"{seconds:.2f} s"))

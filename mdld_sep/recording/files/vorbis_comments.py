@@ -48,7 +48,8 @@ def _two_packets(pages: Iterator[bytes]) -> list[bytes]:
         for size in page[27:position]:
             packets[-1] += page[position : position + size]
             position += size
-            packets += [b""] * (size < _FULL)
+            if size < _FULL:
+                packets.append(b"")
     return packets[:2]
 
 

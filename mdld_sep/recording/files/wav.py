@@ -20,7 +20,9 @@ from mdld_sep.recording.files.tags import (
 )
 
 WAV_BYTES = 2**32 - 1  # past this, RF64
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_PCM = 1
+_FLOAT = 3
+_EXTENSIBLE = 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _FLUSH_BYTES = 1 << 22
 

@@ -57,7 +57,10 @@ def undo(result: Result, tools: Tools) -> Result:
             shutil.copy2(copy, draft / copy.name)
             plan.digests[copy.name] = earlier.record.digests[copy.name]
         has_other_words = not earlier.transcript or (result.folder / place / _WORDS).is_file()
-        plan.displaced |= saved_again & {*result.record.stems, *([_WORDS] * has_other_words)}
+        plan.displaced |= saved_again & {
+            *result.record.stems,
+            *([_WORDS] if has_other_words else []),
+        }
         plan.deleted.add(place)
         return save_edit(draft, result, plan)
 

@@ -33,7 +33,8 @@ from mdld_sep.results.editing.turn_changes import Transfer
 from mdld_sep.results.record import OUTPUT_FILES, TRANSCRIPTS, UNDO, file_digest
 from mdld_sep.results.transcript.document import Transcript, Utterance, read_transcript
 
-_STEP, _WORDS = "step.json", TRANSCRIPTS["json"]
+_STEP = "step.json"
+_WORDS = TRANSCRIPTS["json"]
 Spans = list[tuple[int, int]]  # of samples
 
 

@@ -8,7 +8,8 @@ from mdld_sep.core.arrays import Blocks, Floats
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.recording.recording import Stream
 
-_HOLD_SECONDS, _FADE_SECONDS = 0.15, 0.1
+_HOLD_SECONDS = 0.15
+_FADE_SECONDS = 0.1
 
 
 @dataclass(frozen=True)

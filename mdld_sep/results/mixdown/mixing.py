@@ -19,8 +19,10 @@ from mdld_sep.results.mixdown.limiter import limited
 
 _CEILING = 10 ** (-1.2 / 20)  # −1 dB, less what two meters can differ by
 _LIMITER_MARGIN = 10 ** (-0.2 / 20)
-_AIM_LU, _PROMISED_LU = 0.1, 0.5
-_TRIES, _LEAST_SLOPE = 7, 0.2
+_AIM_LU = 0.1
+_PROMISED_LU = 0.5
+_MOST_ITERATIONS = 7
+_LEAST_SLOPE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ def mix_down(
     gain, limit, slope = 1.0, None, 1.0  # the slope is in LU for each dB of gain
     mix = mixed(gain, limit)
     # Limiting costs loudness, and making up for that needs more limiting.
-    for tries_left in reversed(range(_TRIES)):
+    for tries_left in reversed(range(_MOST_ITERATIONS)):
         short = loudness - mix.reading.loudness if math.isfinite(mix.reading.loudness) else 0
         peak = mix.reading.true_peak
         if abs(short) <= _AIM_LU and peak <= _CEILING:

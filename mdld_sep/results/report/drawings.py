@@ -21,7 +21,8 @@ from mdld_sep.results.report.colours import MUTED, source_colour
 from mdld_sep.results.report.lanes import encoded, envelope
 from mdld_sep.separation.kinds import shape_of, unjoined
 
-OPENING, CLOSING = '<script id="drawings" type="application/json">', "</script>"
+OPENING = '<script id="drawings" type="application/json">'
+CLOSING = "</script>"
 MIXTURE = "mixture"
 _PLOT_INCHES = {"wide": 8.0, "narrow": 4.2}
 Drawings: TypeAlias = dict[str, dict[str, Any]]  # by keys that change with what they show

@@ -12,7 +12,8 @@ from mdld_sep.dsp.stft import stft
 from mdld_sep.dsp.streaming import with_margins
 from mdld_sep.results.report.colours import INK
 
-COLUMNS, ROWS = 800, 160
+COLUMNS = 800
+ROWS = 160
 LOWEST_HZ = 50
 _FRAME_MS = 48
 _BLOCK_FRAMES = 128

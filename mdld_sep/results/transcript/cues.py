@@ -10,7 +10,8 @@ from mdld_sep.core.wording import text_width
 
 LINE_WIDTH = 42  # the custom of subtitles, with two lines to a cue
 _MOST_WIDTH = 70  # which leaves room for a name
-_MOST_SECONDS, _PAUSE_SECONDS = 6.5, 1.0
+_MOST_SECONDS = 6.5
+_PAUSE_SECONDS = 1.0
 _SENTENCE_END = re.compile(r"(?<!\bMr)(?<!\bMrs)(?<!\bDr)[.?!。？！؟।][\"'”’」)]*$")
 _CLAUSE_END = re.compile(r"[,;:、，،]$")
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "MYANMAR", "KHMER", "TIBETAN")

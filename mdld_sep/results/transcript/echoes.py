@@ -10,8 +10,9 @@ from mdld_sep.core.arrays import Floats, Masks, runs_of
 from mdld_sep.results.transcript.cues import Word
 
 _WITHIN_SECONDS = 0.4
-_FAINTER = 10 ** (-6 / 10)  # two who really say the same are about as loud as they always are
-_SILENT = 10 ** (-40 / 10)  # of a person's usual power
+# Two who really say the same are about as loud as they always are.
+_ECHO_POWER_RATIO = 10 ** (-6 / 10)
+_SILENT_POWER_RATIO = 10 ** (-40 / 10)  # of a person's usual power
 _RUN_WORDS = 3
 
 
@@ -24,12 +25,12 @@ def without_echoes(people: Sequence[Sequence[Word]]) -> list[list[Word]]:
     usual = [float(np.percentile([x.power for x in words] or [1], 80)) for words in people]
     kept = []
     for person, words in enumerate(people):
-        is_echo = _powers_with_neighbours(words) < _SILENT * usual[person]
+        is_echo = _powers_with_neighbours(words) < _SILENT_POWER_RATIO * usual[person]
         for other in (x for x in range(len(people)) if x != person):
             theirs = _powers_of_twins(words, people[other])
             own = np.array([word.power for word in words])
-            is_fainter = own / usual[person] < _FAINTER * theirs / usual[other]
-            is_echo |= is_fainter | _in_runs(own < _FAINTER * theirs)
+            is_fainter = own / usual[person] < _ECHO_POWER_RATIO * theirs / usual[other]
+            is_echo |= is_fainter | _in_runs(own < _ECHO_POWER_RATIO * theirs)
         kept.append([word for word, echo in zip(words, is_echo, strict=True) if not echo])
     return kept
 

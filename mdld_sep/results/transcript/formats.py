@@ -9,7 +9,8 @@ from mdld_sep.core.wording import clock_time, text_width
 from mdld_sep.results.transcript.cues import LINE_WIDTH, Cue, ends_a_sentence, may_break_before
 
 _LEAST_SECONDS, _LETTERS_A_SECOND = 1.0, 17  # that a subtitle needs to be read
-_PARAGRAPH_PAUSE_SECONDS, _PARAGRAPH_SECONDS = 3, 60
+_PARAGRAPH_PAUSE_SECONDS = 3
+_PARAGRAPH_SECONDS = 60
 _JOINER = "\N{WORD JOINER}"
 
 

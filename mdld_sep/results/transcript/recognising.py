@@ -19,7 +19,8 @@ from mdld_sep.results.transcript.windows import RATE, Clip, joined, spans_of, wi
 _BATCH = 4
 _NO_SPEECH = 0.6  # Whisper's own limit
 _BORROWED_SECONDS = 10  # so much of the others' language is assumed of each person
-_SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS = 0.1, 1.0
+_SHORTEST_WORD_SECONDS = 0.1
+_LONGEST_WORD_SECONDS = 1.0
 
 
 def recognise(

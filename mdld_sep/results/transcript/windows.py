@@ -20,7 +20,8 @@ from mdld_sep.recording.recording import Stream
 RATE = 16_000
 _WINDOW_SECONDS = 28  # nearer to its 30 s, Whisper tends to drop the last words
 _MARGIN_SECONDS = 0.2  # a turn's first and last sounds may be too faint to be in it
-_CUT_WITHIN_SECONDS, _CUT_STEP_SECONDS = 8, 0.1
+_CUT_WITHIN_SECONDS = 8
+_CUT_STEP_SECONDS = 0.1
 
 
 @dataclass(frozen=True, eq=False)

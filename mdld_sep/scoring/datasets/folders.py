@@ -44,7 +44,9 @@ def tracks_in(folder: Path) -> list[Path]:
 
 def _tracks(files: Sequence[Path]) -> list[Path]:
     names = {path.stem.casefold() for path in files}
-    sums = {"linear_mixture", *["accompaniment"] * ({"drums", "bass", "other"} <= names)}
+    sums = {"linear_mixture"}
+    if {"drums", "bass", "other"} <= names:
+        sums.add("accompaniment")
     return [path for path in files if not is_mixture(path) and path.stem.casefold() not in sums]
 
 

@@ -46,7 +46,7 @@ class Pairing:
         else:
             name = self.mixture.stem
         start, end = self.stretch
-        return name + f" from {start:g} s" * bool(start) + (f" to {end:g} s" if end else "")
+        return name + (f" from {start:g} s" if start else "") + (f" to {end:g} s" if end else "")
 
 
 def pair_up(references: Path, estimates: Path, kind: str) -> tuple[list[Pairing], list[str]]:
@@ -110,9 +110,8 @@ class _Results:
                 [x for x in own if near[x].place == place] or [x for x in own if x in usual] or own
             )
             best.sort(key=lambda folder: folder not in usual)
-            return best[0], [f"{len(best)} results are of this mixture; scored {best[0]}"] * (
-                len(best) > 1
-            )
+            choice = f"{len(best)} results are of this mixture; scored {best[0]}"
+            return best[0], [choice] if best[1:] else []
         if stale := [folder for folder, record in near.items() if record.place == place]:
             return stale[0], [f"the mixture has changed since {stale[0]} was made from it"]
         if self._names is None:

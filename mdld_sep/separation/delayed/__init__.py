@@ -1,0 +1,1 @@
+"""A panned mix whose channels are delayed as a whole."""

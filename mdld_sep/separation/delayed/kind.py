@@ -24,8 +24,8 @@ from mdld_sep.separation.room.kind import ROOM
 from mdld_sep.separation.room.model import RoomModel, direct_covariances, room_factors, steering
 from mdld_sep.separation.room.separating import in_use
 
-_BIN_HZ, _SPREAD = 7.8125, 1e-3  # of the stored covariances, which the masks use
-_WHOLE = 0.02  # a delay this near to a whole number of samples is one
+_BIN_HZ, _DIFFUSE_SHARE = 7.8125, 1e-3  # of the stored covariances, which the masks use
+_WHOLE_SAMPLE_TOLERANCE = 0.02  # a delay this near to a whole number of samples is one
 _WINDOWS = 3
 
 
@@ -42,7 +42,9 @@ def locate(
     if agreement < settings.room.least_agreement:
         return None
     samples = delays * recording.rate / 1000
-    samples = np.where(np.abs(samples - samples.round()) < _WHOLE, samples.round(), samples)
+    samples = np.where(
+        np.abs(samples - samples.round()) < _WHOLE_SAMPLE_TOLERANCE, samples.round(), samples
+    )
     delays = recording.in_all_channels(samples[None] * 1000 / recording.rate)[0] + 0.0
     aligned = lined_up(recording, delays)
     products = sum(block.astype(float) @ block.T for block in aligned.read())
@@ -56,7 +58,7 @@ def locate(
         return None
     each = np.tile(delays, (len(means), 1))
     paths = steering(np.arange(0, settings.room.highest_hz + 1, _BIN_HZ), each, means)
-    factors = room_factors(direct_covariances(paths, _SPREAD))
+    factors = room_factors(direct_covariances(paths, _DIFFUSE_SHARE))
     summary = means, found.model.concentrations, found.model.weights
     doubts = tuple(  # --positions would take the mix for one without delays
         replace(doubt, remedies=tuple(x for x in doubt.remedies if x not in BY_POSITIONS))

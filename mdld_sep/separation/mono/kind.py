@@ -20,10 +20,11 @@ from mdld_sep.separation.mono.model import (
     timeline_in,
 )
 from mdld_sep.separation.passes import Estimates, Found, Segment, Segments, segments_of
-from mdld_sep.voices.by_place import told_by_voice
+from mdld_sep.voices.by_place import split_by_voice
 from mdld_sep.voices.cells import cells_of
 
-_STEP_SECONDS, _WORTH_SAYING = 0.02, 0.005
+_STEP_SECONDS = 0.02
+_LEAST_OVERLAP_TO_REPORT = 0.005
 
 
 def locate(
@@ -32,7 +33,7 @@ def locate(
     networks, seconds = networks_for(settings), recording.samples / recording.rate
     cells = cells_of(recording.loudest_channel(), recording.rate, networks, workers)
     speech = timeline_from(cells.speech[None] > 0, cells.step, seconds)
-    told = told_by_voice(speech, cells, networks, sources)
+    told = split_by_voice(speech, cells, networks, sources)
     timeline = told.by_person(told.speakers) if told else speech
     if sources and timeline.people < sources:
         raise InputError(f"has too little speech to tell {sources} voices apart; leave out -n")
@@ -40,7 +41,7 @@ def locate(
         note("mono is split by turns alone, so people who speak at once share a file just then")
     if speech.turns and not sources and settings.output.turns:
         note("voices that are alike may share a file; if so, give -n, or --turns-from")
-    doubts = (Doubt(Cause.NO_SPEECH),) * (not speech.turns and settings.output.turns)
+    doubts = (Doubt(Cause.NO_SPEECH),) if settings.output.turns and not speech.turns else ()
     return Found(mono_model(timeline, recording), doubts=doubts, timeline=timeline)
 
 
@@ -49,7 +50,7 @@ def locate_by_turns(
 ) -> Found:
     times = np.arange(0, recording.samples / recording.rate, _STEP_SECONDS)
     at_once = timeline.speaking(times).sum(axis=0)
-    if (share := np.sum(at_once > 1) / max(1, np.sum(at_once > 0))) >= _WORTH_SAYING:
+    if (share := np.sum(at_once > 1) / max(1, np.sum(at_once > 0))) >= _LEAST_OVERLAP_TO_REPORT:
         note(f"people speak at once in {share:.0%} of the talk; in mono that is in all their files")
     return Found(mono_model(timeline, recording), timeline=timeline)
 

@@ -1,4 +1,4 @@
-"""Taking noise and late reverberation out of the images, and measuring the speech in them."""
+"""Denoising and dereverberation of the images, and the band powers that their VAD takes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,7 +17,8 @@ from mdld_sep.separation.outputs.request import Request
 from mdld_sep.separation.outputs.spatial import late_in, noise_covariances, noise_in
 from mdld_sep.separation.passes import Activity, Role, Segment, Segments, Stems, audio_of
 
-_SEGMENT_SECONDS, _OVERLAP_SECONDS = 10, 0.6
+_SEGMENT_SECONDS = 10
+_OVERLAP_SECONDS = 0.6
 _MOST_VALUES = 3_000_000  # of all images in a segment
 _PREDICTED_HZ = 8000
 
@@ -107,7 +108,8 @@ def _in_segments(
             activity, earlier[:] = (*earlier, *own), []
             yield Segment(start, made, activity)
 
-    more = (Role("noise"),) * output.denoise + (Role("reverb"),) * output.dereverb
+    wanted = {Role("noise"): output.denoise, Role("reverb"): output.dereverb}
+    more = tuple(role for role, is_wanted in wanted.items() if is_wanted)
     return replace(stems, roles=stems.roles[:kept] + more, segments=segments())
 
 

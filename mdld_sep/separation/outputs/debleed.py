@@ -13,7 +13,10 @@ from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.separation.outputs.request import Request
 from mdld_sep.separation.passes import Estimates, Role, Stems, reworked
 
-_MOMENT_PIECES, _KEPT, _FAINT = 4, 0.6, 0.2  # the last is of the track's mean power
+# The last is of the track's mean power.
+_MOMENT_PIECES = 4
+_LEAST_KEPT_SHARE = 0.6
+_LEAST_MOMENT_POWER = 0.2
 
 
 def as_tracks(estimates: Estimates, request: Request) -> Stems:
@@ -49,7 +52,9 @@ def _keeps_a_sound(signal: Floats, bleed: Floats, recording: Recording) -> Masks
     """(tracks,): whether some moment that is not faint keeps most of its energy."""
     size = min(piece_samples(recording.rate) * _MOMENT_PIECES, signal.shape[1])
     before, after = piece_powers(signal, size), piece_powers(signal - bleed, size)
-    is_kept = (after > _KEPT * before) & (after > _FAINT * recording.covariance.diagonal()[:, None])
+    is_kept = (after > _LEAST_KEPT_SHARE * before) & (
+        after > _LEAST_MOMENT_POWER * recording.covariance.diagonal()[:, None]
+    )
     return np.asarray(is_kept.any(axis=1))
 
 

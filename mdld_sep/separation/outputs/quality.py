@@ -1,4 +1,4 @@
-"""How well a room's separation went, judged without references."""
+"""A blind estimate of a room separation's SDR, from the correlation between its outputs."""
 
 from dataclasses import replace
 
@@ -12,7 +12,8 @@ from mdld_sep.separation.passes import Segments, Stems
 
 # On generated rooms, lifelike ones among them, each catches most results under 8 dB SDR,
 # and none over 12 dB.
-_POOR_DB, _POOR_UNREFINED_DB = 10.0, 8.0
+_POOR_DB = 10.0
+_POOR_UNREFINED_DB = 8.0
 
 
 def judged(stems: Stems, request: Request) -> Stems:

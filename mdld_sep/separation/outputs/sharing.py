@@ -1,4 +1,4 @@
-"""Sources to people, by their turns: where no filter can tell them apart, time does."""
+"""Sharing one source among several speakers by their turns, with time-varying gains."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The noise and the late reverberation in one source's image, with the help of all its channels.
+"""Multichannel Wiener denoising and WPE dereverberation of one source's image.
 
 Spectra are (bins, channels, frames), and the network's shares of them (bins, frames).
 """
@@ -11,10 +11,10 @@ from mdld_sep.directional.gaussians import solve_mixture
 from mdld_sep.dsp.stft import power_of
 
 _LOADING = 0.003
-_DELAY, _MOST_TAPS, _LEAST_TAPS = 4, 10, 3  # frames; the first is 64 ms
+_PREDICTION_DELAY, _MOST_TAPS, _LEAST_TAPS = 4, 10, 3  # frames; the first is 64 ms
 _MOST_UNKNOWNS = 32  # taps times channels
-_LEFT_OVER = 0.4  # of the network's share of late sound, which prediction does not reach
-_MOST_OVER = 6  # times the network's share, that the prediction's may be
+_UNPREDICTED_SHARE = 0.4  # of the network's share of late sound, which prediction does not reach
+_MOST_OVER_MASK = 6  # times the network's share, that the prediction's may be
 _BINS = 32  # at a time
 
 
@@ -51,7 +51,7 @@ def late_in(spectra: Complexes, late: Floats, predicted_bins: int) -> Complexes:
         bins = slice(start, start + _BINS)
         now, power = spectra[bins], power_of(spectra[bins])
         variances = power * (1 - late[bins]) ** 2 + 1e-3 * power.mean(axis=1, keepdims=True) + TINY
-        padded = np.pad(now, ((0, 0), (0, 0), (_DELAY + taps - 1, 0)))
+        padded = np.pad(now, ((0, 0), (0, 0), (_PREDICTION_DELAY + taps - 1, 0)))
         past = np.concatenate([padded[..., tap : tap + frames] for tap in range(taps)], axis=1)
         weighted = past / variances[:, None]
         correlations = (weighted @ hermitian.adjoint(past)).astype(np.complex128)
@@ -61,8 +61,8 @@ def late_in(spectra: Complexes, late: Floats, predicted_bins: int) -> Complexes:
         predicted = hermitian.adjoint(filters).astype(np.complex64) @ past
         # A held note predicts itself too, but there the network hears nothing late.
         share = power_of(predicted) / (power + np.float32(TINY))
-        predicted *= np.minimum(1, np.sqrt(_MOST_OVER * late[bins] / (share + np.float32(TINY))))[
-            :, None
-        ]
-        found[bins] = predicted + _LEFT_OVER * late[bins, None] * (now - predicted)
+        predicted *= np.minimum(
+            1, np.sqrt(_MOST_OVER_MASK * late[bins] / (share + np.float32(TINY)))
+        )[:, None]
+        found[bins] = predicted + _UNPREDICTED_SHARE * late[bins, None] * (now - predicted)
     return found

@@ -18,7 +18,7 @@ from mdld_sep.separation.passes import Activity, Found, Role, is_given
 
 _STAY_FRAMES = 2  # a shorter stay at a place is no move
 _OUTSIDE_ODDS, _FAR_ODDS, _NEAR_SECONDS = 1, 2, 0.5  # log odds, beside and far from a turn
-_HUBBUB = 0.016  # of the mean power, in the quietest tenth of the time
+_LEAST_BABBLE_POWER = 0.016  # of the mean power, in the quietest tenth of the time
 
 
 def best_timeline(
@@ -32,14 +32,14 @@ def best_timeline(
     if parts[0].measure == "owner":
         return timeline_from(owners_speaking(values, step), step, seconds)
     odds = speaking(values, networks_for(settings).small("turns"))
-    if found.timeline and _is_hubbub(values):
+    if found.timeline and _is_babble(values):
         odds -= _against(found.timeline, np.arange(odds.shape[1]) * step)
     return timeline_from(odds > 0, step, seconds)
 
 
-def _is_hubbub(powers: Floats) -> bool:
+def _is_babble(powers: Floats) -> bool:
     total = powers[:, BANDS:].sum(axis=(0, 1))
-    return bool(np.quantile(total, 0.1) > _HUBBUB * total.mean())
+    return bool(np.quantile(total, 0.1) > _LEAST_BABBLE_POWER * total.mean())
 
 
 def _against(first: Timeline, times: Floats) -> Floats:
@@ -68,7 +68,8 @@ def moves_of(activity: Sequence[Activity], role: Role) -> list[float]:
     for index in range(len(heard) - _STAY_FRAMES + 1):
         seconds, place = heard[index]
         if place != last and all(x == place for _, x in heard[index : index + _STAY_FRAMES]):
-            moves += [round(seconds, 1)] * (last is not None)
+            if last is not None:
+                moves.append(round(seconds, 1))
             last = place
     return moves
 

@@ -1,1 +1,1 @@
-"""The kind of recording whose sources are mixed by level alone."""
+"""Instantaneous mixtures, in which sources differ by their gains alone, as in the paper."""

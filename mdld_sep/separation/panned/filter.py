@@ -20,7 +20,8 @@ import numpy as np
 from mdld_sep.core.arrays import Floats, Integers
 
 # Past these the closed form is slower than elimination, or its products leave float32's range.
-_MOST_SUBSETS, _MOST_RANK = 64, 4
+_MOST_SUBSETS = 64
+_MOST_RANK = 4
 _ELIMINATION_POINTS = 1024  # few enough to stay in cache
 
 

@@ -23,7 +23,7 @@ from mdld_sep.separation.panned.refinement import band_hertz, describe, refine
 from mdld_sep.separation.panned.wiener import wiener_step
 
 _LOW_RATE = 2.25  # times the split, which leaves the edge of the band well above it
-_BULK = 6  # what a network's many maps add at full bandwidth
+_MEMORY_FACTOR = 6  # what a network's many maps add at full bandwidth
 
 
 def learned(model: Parameters, rate: int, settings: Settings) -> list[Step]:
@@ -59,7 +59,7 @@ def _step(stage: Stage, geometry: Geometry, rate: float) -> Step:
         return estimate[:, kept] + istft(change, hop, estimate[:, kept].shape[-1])
 
     # A narrow band has few points, so its blocks can be longer, with less lost to their margins.
-    bulk = 1 + _BULK * len(hertz) // (hop + 1)
+    bulk = 1 + _MEMORY_FACTOR * len(hertz) // (hop + 1)
     return Step(apply, hop, stage.context, trims=True, bulk=bulk)
 
 
@@ -89,4 +89,6 @@ def _treble_step(
         return istft(whole, hop, mixture[:, kept].shape[-1])
 
     context = start.high_band_iterations + sum(stage.context for stage in stages)
-    return Step(apply, low_hop, context, out_hop=hop, rejoins=True, trims=True, bulk=2 * _BULK)
+    return Step(
+        apply, low_hop, context, out_hop=hop, rejoins=True, trims=True, bulk=2 * _MEMORY_FACTOR
+    )

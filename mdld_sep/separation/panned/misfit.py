@@ -11,8 +11,9 @@ from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.panned.locating.single_source import single_source_points, widened
 
-_WINDOWS, _FRAME_MS = 4, 64
-_NEAR = 2  # resolutions; a position typed by hand is seldom exact
+_WINDOWS = 4
+_FRAME_MS = 64
+_TOLERANCE_IN_RESOLUTIONS = 2  # resolutions; a position typed by hand is seldom exact
 _LEAST_SHARE, _LEAST_WEIGHT = 0.2, 100  # of the single-source points
 
 
@@ -27,5 +28,8 @@ def misfit(
         return None
     points = join(parts)
     degrees = degrees_between(model.means, recording.in_all_channels(points.directions))
-    share = np.average(degrees.min(axis=0) < _NEAR * own.resolution_degrees, weights=points.weights)
+    share = np.average(
+        degrees.min(axis=0) < _TOLERANCE_IN_RESOLUTIONS * own.resolution_degrees,
+        weights=points.weights,
+    )
     return Doubt(Cause.MISFIT, (Remedy.FIT,)) if share < _LEAST_SHARE else None

@@ -25,10 +25,13 @@ from mdld_sep.separation.room.model import (
     stored_factors,
 )
 
-_HANDED_OVER = 0.1
-_EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # labels are loose, and a room rings on
-_OUTSIDE, _NEAREST = 0.01, 10
-_USE = 0.25, 0.5  # of a person's most used place: where another is left, and where it is in use
+_HANDOVER_SHARE = 0.1
+_EARLY_SECONDS = 0.15  # labels are loose
+_LATE_SECONDS = 0.3  # a room rings on
+_PRIOR_OUTSIDE_TURNS = 0.01
+_NEAREST = 10
+# Of a person's most used place: where another is left, and where it is in use.
+_USE_THRESHOLDS = 0.25, 0.5
 _LOADING_KEPT = 0.1  # the model's covariances were loaded once already
 
 
@@ -58,7 +61,9 @@ def assigner(model: RoomModel, channels: Integers, rate: float, settings: RoomSe
     return assigned
 
 
-def guide(timeline: Timeline, owners: Integers, times: Floats, outside: float = _OUTSIDE) -> Floats:
+def guide(
+    timeline: Timeline, owners: Integers, times: Floats, outside: float = _PRIOR_OUTSIDE_TURNS
+) -> Floats:
     """Each place's (places, times) prior: 1 in its owner's turns, and always for the noise's.
 
     Outside them it is small but not 0, so that a word which the turns missed can still be claimed.
@@ -69,7 +74,7 @@ def guide(timeline: Timeline, owners: Integers, times: Floats, outside: float = 
     gaps = gaps_to(near)
     priors[(gaps <= gaps.min(axis=0)) & ~near] = _NEAREST * outside
     if timeline.names:  # where the user cut a turn in two, the next speaker has the floor at once
-        priors[near & ~inside & inside.any(axis=0)] = _HANDED_OVER
+        priors[near & ~inside & inside.any(axis=0)] = _HANDOVER_SHARE
     return np.where((owners == NOISE)[:, None], 1, priors[owners]).astype(np.float32)
 
 
@@ -83,7 +88,9 @@ def _use_of_places(heard: Floats, priors: Floats, owners: Integers) -> Floats:
     alone = speaks & ~(~is_own @ speaks)
     sums = (heard * alone).sum(axis=1) + TINY
     use = sums / np.where(is_own, sums, 0).max(axis=1)
-    return np.asarray(np.interp(use, _USE, (_OUTSIDE, 1)), np.float32)[:, None]
+    return np.asarray(np.interp(use, _USE_THRESHOLDS, (_PRIOR_OUTSIDE_TURNS, 1)), np.float32)[
+        :, None
+    ]
 
 
 def assign(

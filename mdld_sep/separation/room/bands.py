@@ -17,7 +17,7 @@ from mdld_sep.networks.background import FRAME_MS
 _LEAST_SAVING = 1.8  # in rate
 AUDIBLE_HZ = 24_000
 FAINT_TREBLE = 0.01  # of the energy; more, as from cymbals, needs the spatial filter
-GUIDE = 0.55, 0.9  # the part of the low band that says whose the treble is
+GUIDE_BAND = 0.55, 0.9  # the part of the low band that says whose the treble is
 _FRAMES, _MARGIN_FRAMES = 128, 3  # at a time, since spectra at the full rate are large
 
 
@@ -74,7 +74,7 @@ def _with_treble(low: Floats, channel: Floats, hop: int, low_hop: int) -> Floats
         frame_spectra(channel, hop),
         np.array([frame_spectra(row, low_hop) for row in low]),
     )
-    guide = slice(*(int(share * low_hop) for share in GUIDE))
+    guide = slice(*(int(share * low_hop) for share in GUIDE_BAND))
     power = np.square(np.abs(parts[..., guide])).sum(axis=-1, keepdims=True)
     shares = smooth(power, 0.3, 0) + np.float32(TINY)
     left[:, : low_hop + 1] -= parts.sum(axis=0)

@@ -1,4 +1,4 @@
-"""Whether a model that the user gave describes this recording."""
+"""Whether a given room model describes this recording, by the likelihood of its covariances."""
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from mdld_sep.separation.room.filter import whitened_stft
 from mdld_sep.separation.room.model import RoomModel, covariances_at, stored_factors
 from mdld_sep.separation.room.separating import in_use
 
-_SECONDS, _WINDOWS, _BAND_HZ = 6, 4, (200, 3500)
-_CHANCE = 0.3  # the share of points that is taken to belong to no place
+_SECONDS = 6
+_WINDOWS = 4
+_BAND_HZ = (200, 3500)
+_OUTLIER_SHARE = 0.3  # the share of points that is taken to belong to no place
 _LEAST_GAIN = 0.0  # in nats a point
 
 
@@ -41,7 +43,12 @@ def misfit(
         ratios = np.exp(np.minimum(densities, 30)).mean(axis=1)
         power = mixture.power[low:]
         weights = power / (power + power.mean(axis=1, keepdims=True))
-        return np.array([np.vdot(np.log(_CHANCE + (1 - _CHANCE) * ratios), weights), weights.sum()])
+        return np.array(
+            [
+                np.vdot(np.log(_OUTLIER_SHARE + (1 - _OUTLIER_SHARE) * ratios), weights),
+                weights.sum(),
+            ]
+        )
 
     windows = while_all_work(used, drop=False).loud_windows(_SECONDS, _WINDOWS)
     total, weight = sum(workers.map(gain, windows), np.zeros(2))

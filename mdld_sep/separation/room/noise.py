@@ -1,4 +1,4 @@
-"""Noise in a room's images: moving it from the sources to a row of its own."""
+"""Moving noise from a room's images to a row of its own, by the background network's mask."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from mdld_sep.dsp.stft import bin_hertz, istft_by_bin, power_of, stft_by_bin
 from mdld_sep.networks.background import FRAME_MS, background_shares
 from mdld_sep.networks.small import Weights
 
-_AUDIBLE = 2e-3  # of the power: fainter noise is not worth moving
-_STEADY_REACH = 6  # steady noise can be this far above its mean power at a point
+_LEAST_NOISE_SHARE = 2e-3  # of the power: fainter noise is not worth moving
+_MOST_OVER_NOISE_FLOOR = 6  # steady noise can be this far above its mean power at a point
 
 
 def with_noise_row(
@@ -24,10 +24,10 @@ def with_noise_row(
     power = power_of(stft_by_bin(images.sum(axis=0), hop)) + np.float32(TINY)
     rows = images if len(images) > sources else np.pad(images, ((0, 1), (0, 0), (0, 0)))
     floor = lowest_level(power) if only_steady else power
-    if floor.mean() > _AUDIBLE * power.mean():
+    if floor.mean() > _LEAST_NOISE_SHARE * power.mean():
         shares = background_shares(power, bin_hertz(hop + 1, hop, rate), background)[0]
         rows[sources] += _taken_from(
-            rows[:sources], np.minimum(shares, _STEADY_REACH * floor / power)
+            rows[:sources], np.minimum(shares, _MOST_OVER_NOISE_FLOOR * floor / power)
         )
     return rows
 

@@ -1,4 +1,4 @@
-"""The stretches of a window in which several speak at once. Only those are worth refining."""
+"""Overlapped speech in a window, which alone is worth neural refinement."""
 
 from collections.abc import Callable
 
@@ -12,11 +12,13 @@ _STEP_SECONDS = 0.05
 _EARLY_SECONDS, _LATE_SECONDS = 0.15, 0.3  # by which two turns that follow each other meet
 _CONTEXT_SECONDS = 1.5  # on either side, in which each is heard alone
 _FADE_SECONDS = 0.25
-_MOST = 0.8  # of a window: cutting out less is not worth the seams
+_MOST_REFINED_SHARE = 0.8  # of a window: cutting out less is not worth the seams
 _LEVEL_SECONDS = 0.01
-_LEVEL_STEPS, _FADE_STEPS = 25, 10
+_LEVEL_STEPS = 25
+_FADE_STEPS = 10
 _MOST_GROWTH = 4  # in power, of those who are silent
-_ONE_PLACE = 0.45  # a cosine: in generated meetings, seats reach 0.36 and one place has over 0.5
+# A cosine: in generated meetings, seats reach 0.36 and one place has over 0.5.
+_SAME_PLACE_COSINE = 0.45
 
 
 def crowded_samples(timeline: Timeline, samples: int, rate: float) -> Masks:
@@ -24,7 +26,7 @@ def crowded_samples(timeline: Timeline, samples: int, rate: float) -> Masks:
     times = np.arange(0, samples, step) / rate
     at_once = timeline.speaking(times, _EARLY_SECONDS, _LATE_SECONDS).sum(axis=0) > 1
     marks = ndimage.maximum_filter1d(at_once, 2 * round(_CONTEXT_SECONDS / _STEP_SECONDS) + 1)
-    return np.repeat(marks | (marks.mean() > _MOST), step)[:samples]
+    return np.repeat(marks | (marks.mean() > _MOST_REFINED_SHARE), step)[:samples]
 
 
 def change_where(
@@ -49,7 +51,7 @@ def sharing_a_place(covariances: Complexes, rows: Integers, people: int) -> Mask
     products = np.einsum("bpij,bqij->pq", shapes, shapes.conj()).real
     norms = np.sqrt(np.diag(products))
     is_own = rows == np.arange(people)[:, None]
-    is_shared = is_own @ (products > _ONE_PLACE * np.outer(norms, norms)) @ is_own.T
+    is_shared = is_own @ (products > _SAME_PLACE_COSINE * np.outer(norms, norms)) @ is_own.T
     return np.asarray(is_shared & ~np.eye(people, dtype=bool))
 
 

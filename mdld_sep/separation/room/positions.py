@@ -8,7 +8,8 @@ from mdld_sep.separation.room.model import NOISE, Places, RoomModel, covariances
 _LEVEL_DB = 2  # a smaller difference between two microphones is not worth naming
 _SAME_MS = 0.03  # about a centimetre
 _MS_A_DECIBEL = 0.15  # at close microphones, 12 dB go with about 2 ms
-_CLOSE_DB, _FAR_APART_MS = 6, 0.8
+_CLOSE_DB = 6
+_FAR_APART_MS = 0.8
 _DIRECTION_HZ = np.arange(400, 3000, 20.0)
 
 

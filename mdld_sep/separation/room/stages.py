@@ -37,12 +37,12 @@ from mdld_sep.separation.room.overlaps import (
 
 METHODS = ("learned", "wiener", "hard", "soft")
 _LEAST_USE = 0.1  # of a source's most used place; one that is used less is not worth refining
-_NEIGHBOURS = 0.5  # the weight of the points around, in a local share
+_NEIGHBOUR_WEIGHT = 0.5  # the weight of the points around, in a local share
 _OVERLAP_75_MS = 100  # longer frames gain from more overlap
 _SWEEPS_BY_TURNS = 7  # at least, where given turns overlap: their places start less exact
 _SETTLED_BYTES = 48e6  # of a sweep; its narrower bands lose only where places are unsure
 _PAIR_BYTES = 60e6  # two stems leave room for bands of 1 kHz, which show a voice's partials
-_ABSENT = 1e-3  # of a window's energy: with less and no turn, a person is not there
+_LEAST_ENERGY_SHARE = 1e-3  # of a window's energy: with less and no turn, a person is not there
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +166,7 @@ def _who_is_there(
     if not timeline:
         return np.ones(len(energies), bool)
     talks = timeline.talking_seconds() if times is None else timeline.speaking(times).sum(axis=1)
-    is_there = energies >= _ABSENT * energies.sum()
+    is_there = energies >= _LEAST_ENERGY_SHARE * energies.sum()
     is_there[:sources] |= np.array(talks) > 0
     is_there[sources:] = True
     return np.asarray(is_there)
@@ -281,7 +281,7 @@ def _estimate_again(
             densities.log_densities, len(signal), settings.again_sharpness, settings.easing
         )
     for source in range(len(images)):
-        local = smooth(masks[:, source], _NEIGHBOURS, _NEIGHBOURS)
+        local = smooth(masks[:, source], _NEIGHBOUR_WEIGHT, _NEIGHBOUR_WEIGHT)
         variances[:, source] *= np.power(local, settings.again_trust, local)
     del masks, local
     np.power(variances, settings.variance_power, variances)

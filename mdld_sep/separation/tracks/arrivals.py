@@ -1,4 +1,4 @@
-"""Sounds that two tracks both hear, found by GCC-PHAT in windows of two seconds."""
+"""Time and level differences between two tracks, by GCC-PHAT in windows of two seconds."""
 
 import itertools
 from collections.abc import Iterator
@@ -15,10 +15,12 @@ from mdld_sep.dsp.gcc import around_zero, correlation_of, exact_peak
 RATE, HOP = 8000, 8192  # a window is two hops
 REACH_MS = 550  # the longest echo
 _BAND_HZ = 40, 3600
-_REACH = REACH_MS * RATE // 1000
-_GUARD, _SKIRT = 8, 320  # samples beside a peak: its own width, and then its reflections
+_MOST_LAG = REACH_MS * RATE // 1000
+# Samples beside a peak: its own width, and then its reflections.
+_PEAK_WIDTH = 8
+_TAIL_SAMPLES = 320
 _SMOOTHED_BINS = 9
-_CLEAR = 7.0  # standard errors by which a peak must stand out
+_LEAST_PEAK_SCORE = 7.0  # standard errors by which a peak must stand out
 _ONE_LAG_MS = 0.3
 _HERTZ = fft.rfftfreq(2 * HOP, 1 / RATE)
 _BINS = slice(*np.searchsorted(_HERTZ, _BAND_HZ))
@@ -74,7 +76,7 @@ def _shared(first: _Spectrum, second: _Spectrum) -> Iterator[tuple[float, float,
     halves = is_firsts, ~is_firsts
     weighted = np.zeros((2, HOP + 1), np.complex64)
     weighted[:, _BINS] = cross * halves[0] * first.weight, cross * halves[1] * second.weight
-    correlations = around_zero(correlation_of(weighted, 2 * HOP), _REACH + _SKIRT)
+    correlations = around_zero(correlation_of(weighted, 2 * HOP), _MOST_LAG + _TAIL_SAMPLES)
     peaks = [_peak(each) for each in correlations]
     powers = first.power / first.power.mean(), second.power / second.power.mean()
     if abs(peaks[0][0] - peaks[1][0]) < _ONE_LAG_MS:
@@ -83,7 +85,7 @@ def _shared(first: _Spectrum, second: _Spectrum) -> Iterator[tuple[float, float,
     else:
         found = [(peak, x * half) for peak, x, half in zip(peaks, powers, halves, strict=True)]
     for (lag_ms, tail, clarity), power in found:
-        if clarity > _CLEAR:
+        if clarity > _LEAST_PEAK_SCORE:
             lead_db = 10 / np.log(10) * np.average(ahead, weights=np.sqrt(power) + TINY)
             yield lag_ms, float(lead_db), tail, clarity
 
@@ -91,11 +93,11 @@ def _shared(first: _Spectrum, second: _Spectrum) -> Iterator[tuple[float, float,
 def _peak(correlation: Floats) -> tuple[float, float, float]:
     """Its lag, tail and clarity. It may have either sign, since a microphone may be reversed."""
     heights = np.abs(correlation)
-    top = _SKIRT + int(heights[_SKIRT:-_SKIRT].argmax())
-    before = np.mean(np.square(heights[top - _SKIRT : top - _GUARD]))
-    after = np.mean(np.square(heights[top + _GUARD + 1 : top + _SKIRT + 1]))
+    top = _TAIL_SAMPLES + int(heights[_TAIL_SAMPLES:-_TAIL_SAMPLES].argmax())
+    before = np.mean(np.square(heights[top - _TAIL_SAMPLES : top - _PEAK_WIDTH]))
+    after = np.mean(np.square(heights[top + _PEAK_WIDTH + 1 : top + _TAIL_SAMPLES + 1]))
     # A held note or a short burst correlates by chance near the peak more than elsewhere.
     chance = max(min(before, after), np.mean(np.square(heights))) ** 0.5 + TINY
     exact, middle = exact_peak(heights, np.array(top))
-    lag_ms = (exact - _REACH - _SKIRT) * 1000 / RATE
+    lag_ms = (exact - _MOST_LAG - _TAIL_SAMPLES) * 1000 / RATE
     return float(lag_ms), float((after - before) / (after + before + TINY)), float(middle / chance)

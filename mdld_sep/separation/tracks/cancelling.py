@@ -1,4 +1,4 @@
-"""Taking the bleed out of one segment of tracks. Spectra are (bins, frames) for each track.
+"""Cross-talk cancellation in one segment. Spectra are (bins, frames) for each track.
 
 Only what another track's own sound predicts is taken out, so a voice that speaks alone is safe.
 Each round predicts from the tracks as the round before left them.
@@ -19,16 +19,18 @@ from mdld_sep.separation.tracks.prediction import Bleed, predicted
 FRAME_MS = 64  # they lie a quarter of it apart
 _ROUNDS = 3
 _MOST_MARGIN_DB = 10  # by which a track must lead the bleed that it expects, to be its own
-_ALONE = 4.0  # times the expected bleed, from where a frame holds more than that
-_NOISE_REACH = 3  # steady noise stays within this factor of its mean at most points
-_RANGE = 1e-7  # of a track's mean power: the noise floor of one that has none
+_OWN_SOUND_OVER_BLEED = 4.0  # times the expected bleed, from where a frame holds more than that
+_MOST_OVER_NOISE_FLOOR = 3  # steady noise stays within this factor of its mean at most points
+_DYNAMIC_RANGE = 1e-7  # of a track's mean power: the noise floor of one that has none
 _FLOOR_CANCELLED = 1.5  # prediction takes a little of the noise too
-_SHUT = 0.1  # of the noise floor
-_LOUD = 0.95  # the quantile of an owner's level
-_SILENT, _CANCELLED, _PAUSE_FRAMES = 0.012, 0.35, 25
+_GATED_POWER = 0.1  # of the noise floor
+_LEVEL_QUANTILE = 0.95  # the quantile of an owner's level
+_SILENT_POWER = 0.012
+_CANCELLED_SHARE = 0.35
+_PAUSE_FRAMES = 25
 _MOST_ISOLATION_DB = 30
 _GAIN_BINS = 9
-_AUDIBLE = 0.01  # a frame's mean ratio of bleed to all else
+_LEAST_BLEED_RATIO = 0.01  # a frame's mean ratio of bleed to all else
 
 
 @dataclass(eq=False)
@@ -79,11 +81,13 @@ def power(spectra: Complexes) -> Floats:
 
 
 def _noise(powers: Floats) -> Floats:
-    return np.asarray(lowest_level(powers) + np.float32(_RANGE * powers.mean() + TINY))
+    return np.asarray(lowest_level(powers) + np.float32(_DYNAMIC_RANGE * powers.mean() + TINY))
 
 
 def _voice(spectra: Complexes, noise: Floats) -> _Voice:
-    return _Voice(spectra, leftover.shapes_of(np.maximum(power(spectra) - _NOISE_REACH * noise, 0)))
+    return _Voice(
+        spectra, leftover.shapes_of(np.maximum(power(spectra) - _MOST_OVER_NOISE_FLOOR * noise, 0))
+    )
 
 
 def _delayed(values: Vectors, link: Link) -> Vectors:
@@ -106,12 +110,12 @@ def _start(
         expected += reach
         rivals += reach * 10 ** (min(loop_db(link, links) / 2, _MOST_MARGIN_DB) / 10)
     local, level = leftover.smoothed(powers), powers.sum(axis=0)
-    is_open = level > _SHUT * noise.sum()
-    excess = np.minimum(level / (expected + noise).sum(axis=0) / _ALONE, 1e3)
+    is_open = level > _GATED_POWER * noise.sum()
+    excess = np.minimum(level / (expected + noise).sum(axis=0) / _OWN_SOUND_OVER_BLEED, 1e3)
     own = mixture * (1 / (1 + np.square(np.minimum(rivals / local, 1e6))))
     alone = is_open / (1 + excess**4)
     isolation_db = min(_MOST_ISOLATION_DB, *(loop_db(link, links) / 2 for link in heard))
-    likely = float(np.quantile(expected.sum(axis=0), _LOUD)) * 10 ** (isolation_db / 10)
+    likely = float(np.quantile(expected.sum(axis=0), _LEVEL_QUANTILE)) * 10 ** (isolation_db / 10)
     return Target(
         mixture, heard, noise, is_open, alone, likely, local + noise, own, np.zeros_like(noise)
     )
@@ -128,7 +132,9 @@ def _clean(target: Target, voices: Mapping[int, _Voice]) -> None:
             rest[:, earlier.frames] += earlier.spectra
         voice = voices[link.source]
         reach = _delayed(voice.shapes, link)
-        sounds = link.gain * np.einsum("bt,bt->t", reach[0], trust) > _AUDIBLE * len(trust)
+        sounds = link.gain * np.einsum("bt,bt->t", reach[0], trust) > _LEAST_BLEED_RATIO * len(
+            trust
+        )
         if sounds.any():
             bleed = predicted(_delayed(voice.spectra, link), sounds, rest, trust, link.gain)
             rest[:, bleed.frames] -= bleed.spectra
@@ -153,10 +159,10 @@ def _is_silent(level: Floats, target: Target) -> Floats:
     It is far under the owner's, or for a while far under what the track held. A level that the
     links explain is not enough: an instrument that never pauses hides how faint its bleed is.
     """
-    loud = max(float(np.quantile(level, _LOUD)), target.likely_level) + TINY
+    loud = max(float(np.quantile(level, _LEVEL_QUANTILE)), target.likely_level) + TINY
     both = np.array([level, power(target.mixture).sum(axis=0)], float)
     left, held = ndimage.uniform_filter1d(both, _PAUSE_FRAMES).clip(TINY)
-    excess = np.minimum(level / loud / _SILENT, left / held / _CANCELLED).clip(0, 1e3)
+    excess = np.minimum(level / loud / _SILENT_POWER, left / held / _CANCELLED_SHARE).clip(0, 1e3)
     return np.asarray(1 / (1 + excess**4), np.float32)
 
 

@@ -15,9 +15,12 @@ from mdld_sep.recording.failures import runs_of_hiss, warn_of_dead_spans
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.tracks.links import ACROSS_A_ROOM_MS, Link
 
-_MISSING, _HEARD = 0.01, 10  # of the expected bleed; and within this factor of it
-_LEAST_SECONDS, _LEAST_MISSING_SECONDS = 1.0, 0.4
-_MOST_FAILURES, _MORE_EVERY_SECONDS = 2, 300
+_MISSING_BLEED_SHARE = 0.01  # of the expected bleed
+_BLEED_TOLERANCE = 10  # within this factor of it
+_LEAST_SECONDS = 1.0
+_LEAST_MISSING_SECONDS = 0.4
+_MOST_FAILURES = 2
+_MORE_EVERY_SECONDS = 300
 
 
 def warn_of_failures(
@@ -40,8 +43,8 @@ def _expected(links: list[Link], levels: Floats) -> Floats:
 
 
 def _dead_runs(own: Floats, expected: Floats, step: float) -> list[tuple[int, int]]:
-    missing = own < _MISSING * expected
-    heard = (own > expected / _HEARD) & (own < expected * _HEARD)
+    missing = own < _MISSING_BLEED_SHARE * expected
+    heard = (own > expected / _BLEED_TOLERANCE) & (own < expected * _BLEED_TOLERANCE)
     if not missing.any() or heard.sum() * step < _LEAST_SECONDS:
         return []
     flat = runs_of_hiss(own, float(np.median(own[missing])) + 1e-15)

@@ -1,4 +1,4 @@
-"""The bleed that prediction leaves, since heads move and rooms ring on. Powers are (bins, frames).
+"""Residual cross-talk suppression, as after an echo canceller. Powers are (bins, frames).
 
 It is a share of the other tracks' recent power. The shares are fitted to the frames in which only
 those others sound, by multiplicative updates of the Itakura-Saito divergence.
@@ -12,19 +12,20 @@ from scipy import ndimage
 from mdld_sep.core.arrays import TINY, Floats
 
 _DECAYS = 0.4, 0.85  # from frame to frame: of the direct sound's errors, and of reverberation
-_FORGOTTEN = 0.01
-_BAND_BINS, _FIT_STRIDE = 16, 2
+_NEGLIGIBLE_DECAY = 0.01
+_BAND_BINS = 16
+_FIT_STRIDE = 2
 _ROUNDS = 6
-_START, _MOST = 0.04, 8.0  # of the predicted bleed
+_INITIAL_RESIDUAL, _MOST_RESIDUAL = 0.04, 8.0  # of the predicted bleed
 _PRIOR_POINTS = 30
-_ALONE = 2.4  # times the expected power, from where a frame holds something else
-_OVER, _MORE_IF_ALONE = 2.5, 10.0  # the leftover is often far above its mean
+_OWN_SOUND_OVER_RESIDUAL = 2.4  # times the expected power, from where a frame holds something else
+_OVERSUBTRACTION, _OVERSUBTRACTION_IF_ALONE = 2.5, 10.0  # the leftover is often far above its mean
 
 
 def _decayed(power: Floats, decay: float) -> Floats:
     """A one-pole filter along the frames. Each pass doubles its reach."""
     total, reach = power * np.float32(1 - decay), 1
-    while decay**reach > _FORGOTTEN:
+    while decay**reach > _NEGLIGIBLE_DECAY:
         total[:, reach:] += np.float32(decay**reach) * total[:, :-reach]
         reach *= 2
     return np.asarray(total)
@@ -56,15 +57,18 @@ def expected(power: Floats, shapes: Sequence[Floats], noise: Floats, alone: Floa
 
     some, heard = np.stack([banded(x) for x in shapes], axis=1), banded(power)
     floor = banded(np.broadcast_to(noise, power.shape))
-    shares = np.full((bands, 1, len(shapes)), _START, np.float32)
+    shares = np.full((bands, 1, len(shapes)), _INITIAL_RESIDUAL, np.float32)
     for _ in range(_ROUNDS if len(frames) else 0):
         inverse = 1 / ((shares @ some)[:, 0] + floor)
         ratios = heard * inverse
-        excess = ratios.reshape(-1, len(frames)).mean(axis=0) / _ALONE
+        excess = ratios.reshape(-1, len(frames)).mean(axis=0) / _OWN_SOUND_OVER_RESIDUAL
         weights = np.tile(alone[frames] / (1 + np.square(excess)), _BAND_BINS) * inverse
         up = (some @ (weights * ratios)[..., None]).swapaxes(1, 2) * shares
         down = (some @ weights[..., None]).swapaxes(1, 2) * shares
-        shares = np.minimum((shares * up + _PRIOR_POINTS * _START) / (down + _PRIOR_POINTS), _MOST)
+        shares = np.minimum(
+            (shares * up + _PRIOR_POINTS * _INITIAL_RESIDUAL) / (down + _PRIOR_POINTS),
+            _MOST_RESIDUAL,
+        )
     by_bin = shares[:, 0].take(np.arange(len(power)) // _BAND_BINS, axis=0, mode="clip")
     by_bin = ndimage.uniform_filter1d(by_bin, _BAND_BINS, axis=0)
     total = np.zeros_like(power)
@@ -86,6 +90,6 @@ def smoothed(power: Floats) -> Floats:
 
 def suppression(local: Floats, leftover: Floats, noise: Floats, alone: Floats) -> Floats:
     """Wiener gains, from the `smoothed` power. The noise stays at its level, or it would pump."""
-    unwanted = (_OVER + _MORE_IF_ALONE * alone) * leftover
+    unwanted = (_OVERSUBTRACTION + _OVERSUBTRACTION_IF_ALONE * alone) * leftover
     wanted = np.square(np.maximum(local - unwanted, 0)) / local + noise
     return np.maximum(wanted / (wanted + unwanted), np.sqrt(np.minimum(noise / local, 1)))

@@ -1,4 +1,4 @@
-"""Whose sound each track hears, from the sounds that two tracks share.
+"""The cross-talk graph: whose speech reaches which track, with what lag and attenuation.
 
 Gains and delays of tracks are unknown, so no one measure says whose a sound is. Each arrival votes
 with all of them, and arrivals with one lag make a path. docs/tracks.md has the reasons.
@@ -17,8 +17,11 @@ from mdld_sep.separation.tracks.arrivals import REACH_MS, Arrival
 ACROSS_A_ROOM_MS = 30
 _SURE_VOTE = 0.4
 _SAME_PATH_MS, _SAME_ECHO_MS = 0.5, 15  # a call's echo wanders with its buffers
-_CHANCE_CLARITY, _LEAST_SUPPORT, _OVER_CHANCE = 6, 8, 10
-_RELAY_MS, _RELAY_DB = 0.4, 6
+_CHANCE_CLARITY = 6
+_LEAST_SUPPORT = 8
+_SUPPORT_OVER_CHANCE = 10
+_RELAY_MS = 0.4
+_RELAY_DB = 6
 _GUESSED_LOOP_DB = 8
 _PLAIN_LEAD_DB, _PLAIN_ECHO_DB = 16, 10  # a louder echo may be a mix with one channel late
 _LEAST_LOOP_DB = 3  # of both leads together, which no preamp's gain changes
@@ -99,14 +102,15 @@ def _votes(arrivals: list[Arrival]) -> Floats:
         """Where both talk, this takes out the tracks' gains and delays."""
         return np.asarray(values - (values[usual].min() + values[usual].max()) / 2)
 
-    return np.asarray(
-        1.5 * np.tanh(2 * tails)
-        + 1.2 * np.tanh(from_the_middle(leads) / 6)
-        + 1.0 * np.tanh(from_the_middle(lags))
-        + 0.7 * np.tanh(leads / 8)
-        + 0.6 * np.tanh(lags)
-        + 3.0 * np.tanh(lags / 100) ** 3
-    )
+    # Each cue is squashed to ±1, and weighted by how seldom it misleads.
+    reflections_follow = 1.5 * np.tanh(2 * tails)  # the far microphone hears more of the room
+    louder_than_usual = 1.2 * np.tanh(from_the_middle(leads) / 6)
+    earlier_than_usual = 1.0 * np.tanh(from_the_middle(lags))
+    louder = 0.7 * np.tanh(leads / 8)  # which a preamp's gain can reverse
+    earlier = 0.6 * np.tanh(lags)  # which a recorder's latency can reverse
+    is_a_late_echo = 3.0 * np.tanh(lags / 100) ** 3  # nothing reverses a lag of 100 ms
+    relative = reflections_follow + louder_than_usual + earlier_than_usual
+    return np.asarray(relative + louder + earlier + is_a_late_echo)
 
 
 def _reach(lags: Floats) -> Floats:
@@ -130,7 +134,9 @@ def _paths(arrivals: list[Arrival]) -> Iterator[_Path]:
         agrees = np.abs(lags - lags[best]) <= _reach(lags)[best]
         by_chance = (clarities[~agrees] - _CHANCE_CLARITY).clip(0, 3).sum() / REACH_MS
         is_echo = abs(lags[best]) > ACROSS_A_ROOM_MS  # among so many lags, chance has more room
-        least = _LEAST_SUPPORT * (1 + is_echo) + _OVER_CHANCE * by_chance * _reach(lags)[best]
+        least = (
+            _LEAST_SUPPORT * (1 + is_echo) + _SUPPORT_OVER_CHANCE * by_chance * _reach(lags)[best]
+        )
         # Talk at once lowers a lead, so the higher ones are the true ones.
         measures = float(np.median(lags[agrees])), float(np.quantile(leads[agrees], 0.7))
         link = Link(arrivals[0].first, arrivals[0].second, *measures)

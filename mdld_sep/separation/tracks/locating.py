@@ -1,4 +1,4 @@
-"""Pass 1 for tracks: one reading finds who is heard where, and whether channels have owners."""
+"""Pass 1 for tracks: the cross-talk graph, and whether the channels are close microphones."""
 
 from dataclasses import dataclass
 
@@ -26,11 +26,16 @@ from mdld_sep.separation.tracks.model import TrackModel, links_among, own_channe
 _LEVEL_SAMPLES = 512
 _LEVEL_SECONDS = _LEVEL_SAMPLES / arrivals.RATE
 _MOST_CORRELATION = 0.05  # a panned source 2° from a side gives more
-_WINDOW_SECONDS, _WINDOWS, _FRAME_MS = 5, 2, 64
-_POINT_LEAD, _LEADING_SHARE = 16, 0.6  # in power; and of the energy, at points that lead so far
-_FRAME_LEAD, _OVER_HISS = 30, 300
+_WINDOW_SECONDS = 5
+_WINDOWS = 2
+_FRAME_MS = 64
+_LEAST_POINT_RATIO = 16  # in power
+_LEADING_SHARE = 0.6  # of the energy, at points that lead so far
+_LEAST_FRAME_RATIO = 30
+_LEAST_OVER_NOISE_FLOOR = 300
 _AUDIBLE_LEAD_DB = 26
-_SAME_LAG_MS, _SAME_LEAD_DB = 30, 12
+_SAME_LAG_MS = 30
+_SAME_LEAD_DB = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +120,9 @@ def _seem_apart(recording: Recording) -> bool:
     for window in recording.loud_windows(_WINDOW_SECONDS, _WINDOWS):
         spectra = stft_by_bin(window, hop_length(_FRAME_MS, recording.rate))
         powers = np.sort(np.square(np.abs(spectra)), axis=1)
-        leading += float(powers[:, -1].sum(where=powers[:, -1] > _POINT_LEAD * powers[:, -2]))
+        leading += float(
+            powers[:, -1].sum(where=powers[:, -1] > _LEAST_POINT_RATIO * powers[:, -2])
+        )
         whole += float(powers.sum())
     return leading > _LEADING_SHARE * whole
 
@@ -128,9 +135,9 @@ def _have_owners(heard: _Heard) -> bool:
     linked = {x for link in heard.cross_talk.links for x in (link.source, link.target)}
     owners = set()
     for track, own in enumerate(heard.levels):
-        is_own = own > _OVER_HISS * np.quantile(own, 0.1) + TINY
+        is_own = own > _LEAST_OVER_NOISE_FLOOR * np.quantile(own, 0.1) + TINY
         if track in linked:
-            is_own &= own > _FRAME_LEAD * np.delete(heard.levels, track, axis=0).max(axis=0)
+            is_own &= own > _LEAST_FRAME_RATIO * np.delete(heard.levels, track, axis=0).max(axis=0)
         owners |= {track} if is_own.any() else set()
     has_all = len(owners | linked) == len(heard.levels)
     return heard.cross_talk.are_isolated and len(owners) > 1 and has_all

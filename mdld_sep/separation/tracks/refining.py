@@ -1,4 +1,4 @@
-"""Where several talk at once, the room network goes on from the predicted bleed."""
+"""Neural refinement of the cross-talk estimate by the room network, where speakers overlap."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -18,11 +18,11 @@ from mdld_sep.separation.tracks.links import Link, rooms_of, track_offsets
 Sweeps: TypeAlias = tuple[RoomNetwork, Weights]  # the room network, and that of the leads
 _MOST_TRACKS = 6
 # The network's own errors are about 35 dB down, so it runs only where prediction leaves more.
-_WORTH_IT = 1e-3  # of a track's own energy
-_A_LISTENER = 0.01  # of a track's energy: with less of its own, there is little to win
-_SLIPS_THROUGH = 0.05
+_LEAST_RESIDUAL_TO_REFINE = 1e-3  # of a track's own energy
+_OWN_ENERGY_FLOOR = 0.01  # of a track's energy: with less of its own, there is little to win
+_UNSUPPRESSED_RESIDUAL_SHARE = 0.05
 _PIECE_SECONDS = 14
-_REACH = 1000.0  # times the leftover's power, that the network may change a point by
+_MOST_CHANGE = 1000.0  # times the leftover's power, that the network may change a point by
 
 
 def _leftover_share(target: Target) -> float:
@@ -32,8 +32,8 @@ def _leftover_share(target: Target) -> float:
     """
     own = power(target.own) * (1 - target.alone)
     error = own * target.leftover / (own + target.leftover + np.float32(TINY))
-    energy = own.sum() + _A_LISTENER * power(target.mixture).sum() + TINY
-    return float((error.sum() + _SLIPS_THROUGH * target.leftover.sum()) / energy)
+    energy = own.sum() + _OWN_ENERGY_FLOOR * power(target.mixture).sum() + TINY
+    return float((error.sum() + _UNSUPPRESSED_RESIDUAL_SHARE * target.leftover.sum()) / energy)
 
 
 def refine(
@@ -48,7 +48,7 @@ def refine(
     for room in np.unique(rooms):
         shares = {x: _leftover_share(y) for x, y in targets.items() if rooms[x] == room}
         talking = {link.source for x in shares for link in targets[x].bleed} & shares.keys()
-        if len(talking) > 1 and max(shares[x] for x in talking) > _WORTH_IT:
+        if len(talking) > 1 and max(shares[x] for x in talking) > _LEAST_RESIDUAL_TO_REFINE:
             chosen = sorted(sorted(talking, key=shares.__getitem__)[-_MOST_TRACKS:])
             _refine_room({x: targets[x] for x in chosen}, links, rate, samples, sweeps)
 
@@ -82,7 +82,9 @@ def _refine_room(
 def _allowed(refined: Complexes, target: Target) -> Complexes:
     """It may change no more than the leftover explains, and the noise floor is filled in again."""
     change = refined - target.own
-    change *= np.sqrt(np.minimum(_REACH * target.leftover / (power(change) + np.float32(TINY)), 1))
+    change *= np.sqrt(
+        np.minimum(_MOST_CHANGE * target.leftover / (power(change) + np.float32(TINY)), 1)
+    )
     refined = target.own + change
     missing = np.maximum(target.noise - smoothed(power(refined)), 0)
     return np.asarray(refined - change * np.sqrt(np.minimum(missing / smoothed(power(change)), 1)))

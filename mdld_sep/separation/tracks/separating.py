@@ -20,7 +20,7 @@ from mdld_sep.networks.room import RoomNetwork
 from mdld_sep.networks.small import Weights
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording
 from mdld_sep.separation.passes import Activity, Estimates, Segment, Segments, in_blocks
-from mdld_sep.separation.room.bands import AUDIBLE_HZ, FAINT_TREBLE, GUIDE
+from mdld_sep.separation.room.bands import AUDIBLE_HZ, FAINT_TREBLE, GUIDE_BAND
 from mdld_sep.separation.room.separating import in_use
 from mdld_sep.separation.room.stages import METHODS
 from mdld_sep.separation.tracks.cancelling import FRAME_MS, Target, cancel, link_shares, power
@@ -30,7 +30,7 @@ from mdld_sep.separation.tracks.refining import Sweeps, refine
 from mdld_sep.separation.tracks.voicing import owner_measures
 
 # A longer segment teaches better filters, so it is as long as its memory allows.
-_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 25), 100  # the latter of all tracks, up to 8 kHz
+_SEGMENT_SECONDS, _MOST_SECONDS_OF_SPEECH = (6, 25), 100  # the latter of all tracks, up to 8 kHz
 _MARGIN_SECONDS = 0.3
 _MANY_TRACKS = 8  # with more, the links double the memory of a segment, so half as many run at once
 
@@ -62,7 +62,7 @@ def separate(
     seconds = (
         _MOST_SECONDS_OF_SPEECH / len(sources) * 8000 / (plan.low_hop * plan.rate / plan.hop / 2)
     )
-    count = recording.window_count(float(np.clip(seconds, *_SECONDS)))
+    count = recording.window_count(float(np.clip(seconds, *_SEGMENT_SECONDS)))
     margin = _MARGIN_SECONDS + max((abs(link.lag_ms) for link in plan.links), default=0) / 1000
     size, overlap = (
         -int(-samples // plan.hop) * plan.hop
@@ -152,7 +152,7 @@ def _removed(track: Floats, target: Target, hop: int) -> Floats:
     bins = len(removed)
     if bins > hop:
         return istft_by_bin(removed, hop, len(track), overlap_75=True)
-    guide = slice(*(int(share * bins) for share in GUIDE))
+    guide = slice(*(int(share * bins) for share in GUIDE_BAND))
     after, before = (
         smooth(power(x[guide]).sum(axis=0)[:, None], 0.5, 0)[:, 0] + np.float32(TINY)
         for x in (target.own, target.mixture)

@@ -1,4 +1,4 @@
-"""What tells an owner's words from breaths, rustles and other people, frame by frame."""
+"""Features for the VAD of a track's owner, against breath, rustle and other speakers."""
 
 from collections.abc import Iterable, Mapping
 
@@ -11,10 +11,14 @@ from mdld_sep.separation.tracks.cancelling import Target, power
 from mdld_sep.voices.bands import band_powers, voice_hop
 from mdld_sep.voices.vad import speech_in
 
-_SPEECH_HZ, _PARTIALS_HZ, _ENVELOPE_HZ = (120, 4000), (70, 1800), 400
-_OVER_LEFTOVER, _KEPT = 8, 0.1  # times the leftover; and of what the track held
+_SPEECH_HZ = (120, 4000)
+_PARTIALS_HZ = (70, 1800)
+_ENVELOPE_HZ = 400
+_LEAST_OVER_RESIDUAL = 8  # times the leftover
+_LEAST_KEPT_SHARE = 0.1  # of what the track held
 _GUEST_DB = 6  # by which a sound is louder at another track than the owner's would be
-_ALIKE, _ALIKE_FRAMES = 0.35, 25
+_SAME_PITCH_COSINE = 0.35
+_SAME_PITCH_FRAMES = 25
 
 
 def owner_measures(
@@ -39,8 +43,8 @@ def owner_measures(
         level = before[track]
         if target := targets.get(track):
             level = power(target.own[band]).sum(axis=0)
-            level *= level > _OVER_LEFTOVER * target.leftover[band].sum(axis=0)
-            level *= (level > _KEPT * before[track]) & ~_is_a_guest(
+            level *= level > _LEAST_OVER_RESIDUAL * target.leftover[band].sum(axis=0)
+            level *= (level > _LEAST_KEPT_SHARE * before[track]) & ~_is_a_guest(
                 track, targets, before, partials
             )
         odds = speech_in(band_powers(signal, rate), speech)
@@ -62,7 +66,9 @@ def _is_a_guest(
     for link in (x for target in targets.values() for x in target.links if x.source == track):
         is_level = levels[link.target] > levels[track] * link.gain * 10 ** (_GUEST_DB / 10)
         likeness = np.einsum("bt,bt->t", partials[track], partials[link.target])
-        is_guest |= ndimage.uniform_filter1d(likeness * is_level, _ALIKE_FRAMES) > _ALIKE
+        is_guest |= (
+            ndimage.uniform_filter1d(likeness * is_level, _SAME_PITCH_FRAMES) > _SAME_PITCH_COSINE
+        )
     return is_guest
 
 

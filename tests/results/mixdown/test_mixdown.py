@@ -64,7 +64,7 @@ def test_a_listeners_word_is_raised_but_not_their_room_tone():
     tracks = spoken(turns, 4) * [[0.01], [0.01], [0.002], [0]]
     tracks[2:] += np.random.default_rng(0).normal(0, 1e-4, (2, 12 * RATE))
     mix = mixed(tracks, turns)
-    assert 0.9 < mix[10 * RATE :].std() / tracks[:, 10 * RATE :].sum(axis=0).std() <= 1.001
+    assert 0.99 < mix[10 * RATE :].std() / tracks[:, 10 * RATE :].sum(axis=0).std() <= 1.001
     assert loudness(mix[round(8.2 * RATE) : round(8.9 * RATE)]) == pytest.approx(-16, abs=2)
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from mdld_sep.results.turn_files import write_turns
 from pyannote.core import Annotation, Segment, Timeline
 from pyannote.database.util import load_rttm
 from pyannote.metrics.diarization import DiarizationErrorRate
@@ -14,6 +13,7 @@ from scipy import signal
 from mdld_sep import fit, separate
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.core.timeline.turns import Turn
+from mdld_sep.core.timeline.writing import label_track, rttm_text
 from mdld_sep.networks import source_vad as turns
 from mdld_sep.networks.loading import Networks
 from mdld_sep.separation.outputs.spatial import late_in
@@ -85,7 +85,12 @@ def test_pyannote_reads_the_turns_and_finds_them_right(run, dry, kind):
 
 def test_odd_names_stay_valid_and_distinct(here):
     names = ['"a" <b>', "x y", "x_y"]
-    write_turns(here, "a b", names, [Turn(n, n + 1, n) for n in range(3)])
+    (here / "turns.rttm").write_text(
+        rttm_text("a b", names, [Turn(n, n + 1, n) for n in range(3)]), "utf-8"
+    )
+    (here / "turns.txt").write_text(
+        label_track(names, [Turn(n, n + 1, n) for n in range(3)]), "utf-8"
+    )
     assert len(load_rttm("turns.rttm")["a_b"].labels()) == 3
     assert [x.split("\t")[2] for x in Path("turns.txt").read_text().splitlines()] == names
 

@@ -69,7 +69,7 @@ def test_more_frames_mend_an_echo_that_one_frame_cannot(monkeypatch):
         return ratio_db(true.view("f"), found.view("f"))
 
     several = score()
-    monkeypatch.setattr(filters, "_LAGS", (0,))
+    monkeypatch.setattr(filters, "_STACKED_LAGS", (0,))
     assert several > score() + 3
     assert several > ratio_db(true.view("f"), start.view("f"))
 

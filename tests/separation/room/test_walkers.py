@@ -32,12 +32,15 @@ def test_two_walkers_in_five_random_scenes(audio_folder):
             model = mdld_sep.fit(images.sum(axis=0), 16_000)
         counts.append(len(model.means))
         assert counts[-1] == 2 or said
-        with collect_warnings():
+        with collect_warnings() as said:
             lone.append(len(mdld_sep.fit(images[0], 16_000).means))
+        assert lone[-1] == 1 or said
+        with collect_warnings():
             if counts[-1] == 2:
                 found = mdld_sep.separate(images.sum(axis=0), 16_000, model=model).sources
                 scores.append(image_sdrs(images, found).min())
     assert counts.count(2) >= 3
+    # Six seconds are too few to tell a walk from two seats, so a doubt is all that can be asked.
     assert lone.count(1) >= 3
     assert sum(score > 10 for score in scores) >= 2
 

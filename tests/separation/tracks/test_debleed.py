@@ -271,7 +271,7 @@ def test_a_call_is_two_people_with_no_options(run, echo_db):
     audio = with_bleed(own, echo_db, 250)
     result = run("separate", write(Path("call.wav"), audio.T), "--turns")
     assert "counted 2 sources" in result.stdout
-    assert "tracks that each have an owner" in result.stdout
+    assert "one microphone per person" in result.stdout
     assert result.stderr == ""
     found = stems(Path("separated/call"))
     assert ratio_db(audio.T, found.sum(axis=0)) > 100

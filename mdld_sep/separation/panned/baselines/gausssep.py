@@ -20,7 +20,7 @@ from mdld_sep.separation.panned.filter import inner, observe, prepare, transform
 from mdld_sep.separation.panned.variances import relative_variances
 from mdld_sep.separation.panned.wiener import wiener_step
 
-_SINGULAR = 1e-6
+_SINGULAR_BELOW = 1e-6
 
 
 def gausssep(model: Parameters, rate: int, settings: Settings) -> list[Step]:
@@ -65,7 +65,7 @@ def likeliest_variances(mixing: Floats, covariances: Floats) -> Floats:
 
     lowest = np.full(covariances.shape[1], np.inf)
     for subset in map(list, itertools.combinations(range(sources), channels)):
-        if (volume := abs(np.linalg.det(mixing[:, subset]))) > _SINGULAR:
+        if (volume := abs(np.linalg.det(mixing[:, subset]))) > _SINGULAR_BELOW:
             rows = np.linalg.inv(mixing[:, subset])
             values = (rows[:, first] * rows[:, second] * (2 - (first == second))) @ covariances
             values = np.maximum(values, TINY)
@@ -76,7 +76,7 @@ def likeliest_variances(mixing: Floats, covariances: Floats) -> Floats:
         lowest[:] = np.inf
         for subset in map(list, itertools.combinations(range(sources), 3)):
             equations = mixing[first][:, subset] * mixing[second][:, subset]
-            if abs(np.linalg.det(equations)) > _SINGULAR**2:
+            if abs(np.linalg.det(equations)) > _SINGULAR_BELOW**2:
                 values = np.linalg.inv(equations) @ covariances
                 amplitudes = np.sqrt(np.abs(values)).sum(axis=0)
                 costs = np.where(values.min(axis=0) >= 0, amplitudes, np.inf)

@@ -21,7 +21,7 @@ from mdld_sep.separation.panned.locating.mdct_points import count_if_needed, mdc
 from mdld_sep.separation.panned.masks import mask_steps, sectors
 
 PLAIN, WRAPPED = (0,), (-1, 0, 1)  # the periods at which a component stands: the paper's T
-_FLOOR = 1e-7
+_DISTANCE_FLOOR = 1e-7
 
 
 def locate_laplacians(
@@ -46,7 +46,7 @@ def fit_laplacians(
     """EM from (components, 2) means: the fit and its mean log-likelihood."""
     cut = _widest_gap(start)
     angles, centres = _angles_from(cut, points), _angles_from(cut, start)
-    rates = np.full(len(start), max(settings.initial_concentration, _FLOOR))
+    rates = np.full(len(start), max(settings.initial_concentration, _DISTANCE_FLOOR))
     totals, likelihood = np.full(len(start), 1 / len(start)), -np.inf
     for _ in range(settings.max_iterations):
         offsets = _offsets(angles, centres, periods)
@@ -55,7 +55,7 @@ def fit_laplacians(
         if abs(likelihood - previous) <= settings.tolerance:
             break
         masses = shares.reshape(offsets.shape) * weights
-        pulls = masses / np.maximum(np.abs(offsets), _FLOOR)
+        pulls = masses / np.maximum(np.abs(offsets), _DISTANCE_FLOOR)
         shifts = (pulls * offsets).sum(axis=(0, 2)) / pulls.sum(axis=(0, 2))
         centres, totals = centres + shifts, masses.sum(axis=(0, 2))
         spreads = (masses * np.abs(offsets - shifts[:, None])).sum(axis=(0, 2)) / totals

@@ -13,11 +13,12 @@ from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.stft import bins_below, stft_by_bin
 
-_FRAMES_MS, _BAND_HZ = (64, 256), (30, 7000)
+_FRAMES_MS = (64, 256)
+_BAND_HZ = (30, 7000)
 _BINS, _FRAMES = 3, 4  # in a cell
 _LOUDNESS_POWER = 0.6  # of a cell's energy, as its weight: a bass has few cells, but loud ones
 _MOST_CELLS = 4000
-_NOISE = 1e-3  # added to each cell, so that no purer one counts for more
+_IMPURITY_FLOOR = 1e-3  # added to each cell, so that no purer one counts for more
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,8 @@ def misfit(cells: Cells, degrees: Floats) -> float:
 
     def product(one: Floats, other: Floats) -> Floats:
         """Of the signals that are left when each of two angles is cancelled."""
-        sides = (left + _NOISE) * np.sin(one) * np.sin(other)
-        sides += (right + _NOISE) * np.cos(one) * np.cos(other)
+        sides = (left + _IMPURITY_FLOOR) * np.sin(one) * np.sin(other)
+        sides += (right + _IMPURITY_FLOOR) * np.cos(one) * np.cos(other)
         return np.asarray(sides - in_phase * np.sin(one + other))
 
     shared = -product(first, second) - np.abs(out_of_phase * np.sin(second - first))

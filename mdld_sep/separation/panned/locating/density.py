@@ -13,7 +13,7 @@ from mdld_sep.directional.sphere import distance
 MOST_PEAKS = 2 * MAX_SOURCES
 _SUMMIT_CELLS = 1000  # the search for summits is quadratic in this
 _HIGHER_NEIGHBOURS = 3
-_SHIFTS = 4
+_MEAN_SHIFT_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def _summits(points: Points, settings: LocateSettings) -> Floats:
 
 def _climb(direction: Floats, points: Points, settings: LocateSettings) -> Floats:
     """Mean shift."""
-    for _ in range(_SHIFTS):
+    for _ in range(_MEAN_SHIFT_STEPS):
         pulls = _kernel(direction, points, settings) * points.weights
         direction = (pulls * np.sign(points.directions @ direction)) @ points.directions
         direction = direction / np.linalg.norm(direction)

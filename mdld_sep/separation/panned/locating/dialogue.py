@@ -9,7 +9,7 @@ from mdld_sep.directional.em import Parameters
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.panned.locating.interface import Located
 
-_IN_ONE_CHANNEL = 0.97  # of a source's power
+_LEAST_SHARE_IN_ONE_CHANNEL = 0.97  # of a source's power
 _LEAST_BED = 1e-3  # of the mix's
 _DIALOGUE_WEIGHT = 1e-4  # what lies in no direction is shared by weight, and is all the bed's
 
@@ -20,7 +20,7 @@ def dialogue_and_bed(located: Located, recording: Recording, settings: Settings)
     channel = int(np.abs(voice).argmax())
     cause = located.doubt.cause if located.doubt else None
     alone = len(located.means) == 1 or cause in (Cause.NO_POSITIONS, Cause.TOO_MANY_ASKED)
-    if len(voice) < 3 or not alone or voice[channel] ** 2 < _IN_ONE_CHANNEL:
+    if len(voice) < 3 or not alone or voice[channel] ** 2 < _LEAST_SHARE_IN_ONE_CHANNEL:
         return located
     if 1 - powers[channel] / powers.sum() < _LEAST_BED:
         return located

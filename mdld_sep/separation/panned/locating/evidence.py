@@ -1,4 +1,4 @@
-"""What a whole recording shows of its sources' positions, gathered window by window."""
+"""The histogram of single-source directions in a whole recording, gathered window by window."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

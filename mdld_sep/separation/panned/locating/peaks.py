@@ -19,7 +19,7 @@ from mdld_sep.separation.panned.locating.single_source import widened
 from mdld_sep.separation.panned.locating.wide import with_wide_sources_joined
 
 _POINTS_PER_SOURCE = 500
-_FAINTEST = 0.3  # of count.threshold: below it, a peak is no better a guess than empty space
+_FAINTEST_PEAK = 0.3  # of count.threshold: below it, a peak is no better a guess than empty space
 _SPARE_TRIALS = 2000
 
 
@@ -33,7 +33,7 @@ def locate_peaks(
         evidence = joined  # else the user knows of more sources, and a wide one may be two
     evidence = reconsidered(evidence, settings)
     counted, runner_up = count_sources(evidence, settings.count)
-    floor = _FAINTEST * settings.count.threshold
+    floor = _FAINTEST_PEAK * settings.count.threshold
     chosen = [each for each in evidence.candidates[: sources or counted] if each.score > floor]
     means = _fit_means(chosen, settings) if chosen else np.empty((0, len(recording.channels)))
     means = with_spare_means(means, sources or counted, settings.seed)

@@ -1,4 +1,4 @@
-"""A second look at a stereo count: would one source more, or a moved one, explain the mix better?
+"""Checking a stereo count: would one source more, or a moved one, explain the mix better?
 
 A bass under a kick drum is never alone, so it makes only a faint peak. But it is loud, and the
 other positions cannot explain it.

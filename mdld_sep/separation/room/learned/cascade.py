@@ -17,7 +17,8 @@ from mdld_sep.separation.room.activity import covariances_where_dominant, likeli
 from mdld_sep.separation.room.filter import WhitenedSTFT, whitened_stft
 
 _MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
-_LOADING, _EASING = 0.003, 0.8
+_LOADING = 0.003
+_CHANNEL_EXPONENT = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ def _describe(mixture: WhitenedSTFT, spectra: Complexes) -> _View:
     covariances, densities = covariances_where_dominant(
         mixture.products(), variances, _LOADING, audibility
     )
-    spatial = normalised(likelihoods(densities.log_densities, channels, 1, _EASING))
+    spatial = normalised(likelihoods(densities.log_densities, channels, 1, _CHANNEL_EXPONENT))
 
     # Where this is above 1, the mixture would be likelier with more of the source.
     solved = solve_mixture(covariances, variances, mixture.spectra)

@@ -1,4 +1,4 @@
-"""What the network is shown in one sweep. Its weights depend on every number here."""
+"""The room network's input features for one sweep. Its weights depend on every number here."""
 
 from dataclasses import dataclass
 
@@ -33,8 +33,8 @@ from mdld_sep.separation.room.learned.spectrum import (
     band_signals,
 )
 
-_EASING = 0.8
-_MOST_INVERTED = 50_000  # numbers at a time, which then stay in cache
+_CHANNEL_EXPONENT = 0.8
+_MOST_VALUES_INVERTED = 50_000  # numbers at a time, which then stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ def _spatial_maps(
     maps, densities = {}, []
     kinds = {"steady": covariances.steady[:, None], "local": covariances.local}
     for (kind, matrices), share in zip(kinds.items(), shares, strict=True):
-        parts = np.array_split(matrices, 1 + matrices.size // _MOST_INVERTED)
+        parts = np.array_split(matrices, 1 + matrices.size // _MOST_VALUES_INVERTED)
         inverses = np.concatenate([*map(hermitian.shape_inverse, parts)], dtype=np.complex64)
         twice = (2 - np.eye(channels, dtype=np.float32)).ravel()
         forms = by_block(hermitian.pack(inverses) * twice, products).clip(1e-6)
@@ -135,7 +135,7 @@ def _spatial_maps(
         scales = (inverses * matrices.conj()).real.sum(axis=(3, 4)).swapaxes(1, 2) / channels
         leverage = share * forms / np.repeat(scales, forms.shape[2] // scales.shape[2], axis=2)
         density = (1 - 1 / channels) * np.log((1 - leverage).clip(0.02)) - np.log(forms)
-        posteriors = normalised(likelihoods(density, channels, channels, _EASING))
+        posteriors = normalised(likelihoods(density, channels, channels, _CHANNEL_EXPONENT))
         maps[f"{kind} posterior"] = 3 * posteriors - 1
         maps[f"log {kind} posterior"] = 0.6 * np.log(posteriors + 1e-3) + 1
         densities.append(density)

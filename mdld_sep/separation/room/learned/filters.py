@@ -16,10 +16,11 @@ from mdld_sep.directional.gaussians import relative_variances, solve_mixture, ti
 from mdld_sep.dsp.stft import power_of
 
 Values = TypeVar("Values", Floats, Complexes)
-_LAGS, _MOST_STACKED = (0, 1, -1, 2), 18  # frames; and lags times channels, which sets the cost
+_STACKED_LAGS = (0, 1, -1, 2)  # frames
+_MOST_STACKED = 18  # lags times channels, which sets the cost
 _STACKED_LOADING = 0.001
 LOADING = 0.003
-_FAR_BLOCKS = 0.01  # the weight of any block in a local covariance, if the block itself has 1
+_FAR_BLOCK_WEIGHT = 0.01  # the weight of any block in a local covariance, if the block itself has 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def stacked(spectra: Complexes) -> Complexes:
     """With a few earlier and later frames as further channels. The frame itself comes first."""
     channels, frames = spectra.shape[-2:]
     padded = np.pad(spectra, [(0, 0)] * (spectra.ndim - 1) + [(2, 2)])
-    lags = _LAGS[: max(2, _MOST_STACKED // channels)]
+    lags = _STACKED_LAGS[: max(2, _MOST_STACKED // channels)]
     return np.concatenate([padded[..., 2 - lag : 2 - lag + frames] for lag in lags], axis=-2)
 
 
@@ -98,7 +99,7 @@ def fit_covariances(products: Floats, weights: Floats) -> tuple[Covariances, Flo
     length = block_frames(channels)
     blocks = np.arange(products.shape[2] // length)
     sums = _in_blocks(weights, len(blocks)) @ _in_blocks(products, len(blocks)).swapaxes(2, 3)
-    nearness = (np.exp(-np.abs(blocks[:, None] - blocks)) + _FAR_BLOCKS).astype(np.float32)
+    nearness = (np.exp(-np.abs(blocks[:, None] - blocks)) + _FAR_BLOCK_WEIGHT).astype(np.float32)
     local = (nearness @ sums.reshape(*sums.shape[:2], -1)).reshape(sums.shape)
 
     def scaled(packed: Floats) -> tuple[Complexes, Floats]:

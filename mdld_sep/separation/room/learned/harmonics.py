@@ -1,4 +1,4 @@
-"""Where each source's own harmonics say that it should be. Weights depend on every number here.
+"""Harmonic features: harmonic regeneration and pitch combs. Weights depend on every number here.
 
 Spatial cues judge each frequency alone, and are weak for someone who walks. But a voice's partials
 imply one another, so one that went to the wrong source is missed by the rest. Spectra are (bins,
@@ -17,9 +17,10 @@ HARMONIC_MAPS = (
 )
 _ENVELOPE_HZ = 250  # wider than the gaps between most voices' partials
 _PITCHES_HZ = 70 * 2 ** (np.arange(120, dtype=np.float32) / 48)
-_SHARPNESS = 15  # the inverse temperature for a cosine
-_UNVOICED = 0.4  # the cosine that having no pitch counts as
-_RECALLED_FRAMES, _OVERLAPPING_FRAMES = 400, 2
+_INVERSE_TEMPERATURE = 15  # the inverse temperature for a cosine
+_UNVOICED_COSINE = 0.4  # the cosine that having no pitch counts as
+_RECALLED_FRAMES = 400
+_OVERLAPPING_FRAMES = 2
 
 
 def harmonic_maps(
@@ -60,7 +61,7 @@ def pitch_combs(ripple: Floats, bin_hz: float) -> Floats:
     energy = np.square(ripple).sum(axis=0)
     units = ripple / np.sqrt(energy + 1e-3 * energy.mean() + np.float32(TINY))
     salience = np.tensordot(combs / (np.linalg.norm(combs, axis=0) + 1e-6), units, (0, 0))
-    odds = np.exp(_SHARPNESS * (salience - _UNVOICED))
+    odds = np.exp(_INVERSE_TEMPERATURE * (salience - _UNVOICED_COSINE))
     usual = ndimage.gaussian_filter1d((odds / (odds.sum(axis=0) + 1)).mean(axis=2), 5, axis=0)
     odds *= (usual / (usual.mean(axis=0) + np.float32(TINY)) + 0.05)[..., None]
     return np.asarray(np.tensordot(combs, odds / (odds.sum(axis=0) + 1), 1))
@@ -74,7 +75,7 @@ def recalled(peaks: Floats) -> Floats:
         for source in range(peaks.shape[1]):
             own = peaks[:, source, part]
             units = own / (np.linalg.norm(own, axis=0) + 1e-6)
-            odds = np.exp(_SHARPNESS * (units.T @ units)) * (apart > _OVERLAPPING_FRAMES)
+            odds = np.exp(_INVERSE_TEMPERATURE * (units.T @ units)) * (apart > _OVERLAPPING_FRAMES)
             found[:, source, part] = own @ odds / (odds.sum(axis=0) + 1)
     return found
 

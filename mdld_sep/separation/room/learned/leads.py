@@ -1,4 +1,4 @@
-"""Who of two sources leads when. The sweeps are shown that, and start from it if they were lost."""
+"""Frame-wise dominance of two sources, as a feature and for re-initialising a failed separation."""
 
 from dataclasses import replace
 
@@ -12,10 +12,13 @@ from mdld_sep.separation.room.learned import moments
 from mdld_sep.separation.room.learned.restart import forget
 from mdld_sep.separation.room.learned.spectrum import HIGHEST_HZ, Spectrum, band_of
 
-_GAINS = 0.15, 0.4  # expected of the new leads: where forgetting begins, and where it is whole
-_COSINES, _LOCAL_MOMENTS = (0.5, 0.85), 8  # of two leads that disagree, and that agree
-_FAINTEST_LEAD, _MOST_LEAD = 0.3, 0.9
-_KEPT_EVERY = 64  # samples; the leads change far more slowly than that
+# Expected of the new leads: where forgetting begins, and where it is whole.
+_RESTART_GAINS = 0.15, 0.4
+_AGREEMENT_COSINES = (0.5, 0.85)  # of two leads that disagree
+_LOCAL_MOMENTS = 8  # that agree
+_FAINTEST_LEAD = 0.3
+_MOST_LEAD = 0.9
+_LEAD_STEP_SAMPLES = 64  # samples; the leads change far more slowly than that
 _LEAST_SECONDS = 2  # less tells little
 MOST_SECONDS = 20  # the work grows with the cube of the length
 
@@ -28,14 +31,14 @@ def with_leads(spectrum: Spectrum, weights: Weights) -> Spectrum:
     images = moments.signals_of(spectrum.values, spectrum.step_hz)
     own, loudness = moments.leads_of(images[:2])
     found, gain = likeliest_leads(expected_products(images.sum(axis=0), weights), own, loudness)
-    forgotten = _disagreement(found, own, loudness) * np.interp(gain, _GAINS, (0, 1))
+    forgotten = _disagreement(found, own, loudness) * np.interp(gain, _RESTART_GAINS, (0, 1))
 
     band, found = band_of(spectrum, 0, HIGHEST_HZ), found.clip(-_MOST_LEAD, _MOST_LEAD)
     times = (np.linspace(0, seconds * moments.RATE, band.stop) - moments.HOP / 2) / moments.MOMENT
     if forgotten.any():
         lead = _at(times, found)
         forget(spectrum, band, np.array([1 + lead, 1 - lead]) / 2, _at(times, forgotten))
-    lead = _at(times[::_KEPT_EVERY], found)
+    lead = _at(times[::_LEAD_STEP_SAMPLES], found)
     return replace(spectrum, leads=np.array([lead, -lead, 0 * lead][: len(images)]))
 
 
@@ -48,7 +51,9 @@ def _disagreement(one: Floats, other: Floats, loudness: Floats) -> Floats:
     both, first, second = ndimage.gaussian_filter1d(
         np.array([one * other, one * one, other * other]) * loudness, _LOCAL_MOMENTS
     )
-    return np.asarray(np.interp(both / (np.sqrt(first * second) + TINY), _COSINES, (1, 0)))
+    return np.asarray(
+        np.interp(both / (np.sqrt(first * second) + TINY), _AGREEMENT_COSINES, (1, 0))
+    )
 
 
 def expected_products(mixture: Floats, weights: Weights) -> Floats:

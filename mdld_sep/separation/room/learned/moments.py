@@ -1,4 +1,4 @@
-"""What the network of leads is shown of a mixture. Its weights depend on every number here."""
+"""The input features of the dominance network. Its weights depend on every number here."""
 
 import numpy as np
 from scipy import ndimage
@@ -9,7 +9,8 @@ from mdld_sep.networks.leads import REACHES, LeadFeatures
 from mdld_sep.separation.room.filter import whitened_stft
 from mdld_sep.separation.room.learned.spectrum import band_signals
 
-RATE, HOP = 8000, 256  # of all signals here; and of the short frames, of 64 ms
+RATE = 8000  # of all signals here
+HOP = 256  # of the short frames, of 64 ms
 MOMENT = 2 * HOP
 _LONG_HOP, _LONG_BINS = 1024, 512  # frames of 256 ms hold the reflections; they stop at 2 kHz
 _LOCAL_MOMENTS = 32

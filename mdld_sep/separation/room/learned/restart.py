@@ -1,4 +1,4 @@
-"""Starting anew from who is active when.
+"""Re-initialising the masks from source activity, to mend permutation errors.
 
 Each sweep confirms the one before, so sources that were swapped at some frequencies, or at some
 times, would stay so.
@@ -20,7 +20,7 @@ from mdld_sep.separation.room.learned.spectrum import (
 )
 
 _CLEARER_DB = 0.3  # with a guide that is no clearer than this, a restart loses more than it gains
-_FORGOTTEN = 0.55  # of the estimates
+_FORGETTING_FACTOR = 0.55  # of the estimates
 _ACTIVITY_SECONDS = 0.05
 
 
@@ -36,7 +36,7 @@ def restart_if_confused(spectrum: Spectrum) -> None:
     power = ndimage.uniform_filter1d(np.square(guide).sum(axis=1), length)
     times = np.arange(low.shape[2]) * guide.shape[2] // low.shape[2]
     levels = np.sqrt(power[:, times].clip(TINY))
-    forget(spectrum, band, levels / levels.sum(axis=0), _FORGOTTEN)
+    forget(spectrum, band, levels / levels.sum(axis=0), _FORGETTING_FACTOR)
 
 
 def forget(spectrum: Spectrum, band: slice, shares: Floats, forgotten: Floats | float) -> None:

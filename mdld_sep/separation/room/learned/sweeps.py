@@ -1,4 +1,4 @@
-"""Refining a segment's images, sweep by sweep."""
+"""Iterative refinement of a segment's images: a network, then a multichannel Wiener filter."""
 
 import itertools
 import math
@@ -28,9 +28,9 @@ from mdld_sep.separation.room.learned.spectrum import (
 MOST_CORRECTION = 5.0  # of a log variance; without a bound, training diverges
 _NARROWEST_HZ = 400
 MOST_BYTES, _POINT_BYTES, _CHANNEL_BYTES = 130e6, 800, 100  # of a sweep, and of each row's points
-_BEFORE_RESTART = 4  # sweeps
+_SWEEPS_BEFORE_RESTART = 4  # sweeps
 _MOMENT_SECONDS = 0.25
-_CROWDING = 0.1, 0.15  # where more than the least sweeps begin, and where all are run
+_OVERLAP_THRESHOLDS = 0.1, 0.15  # where more than the least sweeps begin, and where all are run
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +79,13 @@ def crowding(spectrum: Spectrum) -> float:
 
 def run_sweeps(spectrum: Spectrum, network: RoomNetwork, most_bytes: float = MOST_BYTES) -> None:
     """The first few, and the more of the rest the more there is to separate."""
-    count = np.interp(crowding(spectrum), _CROWDING, (network.least_sweeps, len(network.sweeps)))
+    count = np.interp(
+        crowding(spectrum), _OVERLAP_THRESHOLDS, (network.least_sweeps, len(network.sweeps))
+    )
     # It takes all the sweeps to recover from a restart, and noise is not active as a voice is.
     may_restart = round(count) == len(network.sweeps) and not spectrum.has_noise
     for done, sweep in enumerate(network.sweeps[: round(count)]):
-        if may_restart and done == _BEFORE_RESTART:
+        if may_restart and done == _SWEEPS_BEFORE_RESTART:
             restart_if_confused(spectrum)
         for part in _affordable(sweep, spectrum, most_bytes):
             add_to_band(spectrum, *_swept(spectrum, part, network))

@@ -39,16 +39,23 @@ from mdld_sep.separation.room.locating.summary import model_of
 from mdld_sep.separation.room.model import MOST_FITTED, NOISE, regrouped, with_timeline
 
 _CELL_SECONDS = 1.0  # a person is taken to be at one place for so long
-_CELLS_A_PIECE, _STEPS_A_CELL = 2, 20
-_EXCERPTS = 1.5  # no candidates are fitted, so more channels shorten it less than the blind one
+_CELLS_A_PIECE = 2
+_STEPS_A_CELL = 20
+# No candidates are fitted, so more channels shorten it less than the blind one.
+_EXCERPT_LENGTH_FACTOR = 1.5
 _MOST_PLACES = 3  # of one person
-_ALONE, _OTHERS = 0.55, 0.3  # of a cell's time, that its one speaker has and all others have
+# Of a cell's time, that its one speaker has and all others have.
+_LEAST_OWN_SHARE = 0.55
+_MOST_OTHERS_SHARE = 0.3
 _LEAST_CELLS = 3  # that make a further place
 # Another place is further off than this times a cell's nearest one, and than this of the farthest.
-_OVER_NEAREST, _OF_FARTHEST = 3.5, 0.35
-_LEAST_CHANGES, _CHANGES_INSIDE = 6, 0.4
+_LEAST_DISTANCE_OVER_NEAREST = 3.5
+_LEAST_DISTANCE_OF_FARTHEST = 0.35
+_LEAST_CHANGES = 6
+_MOST_CHANGES_INSIDE_TURNS = 0.4
 _NOISE_PRIOR = 0.1
-_SAME_PLACE = 0.92  # the cosine of two covariances; noise and echoes reach 0.85 with a talker
+# The cosine of two covariances; noise and echoes reach 0.85 with a talker.
+_SAME_PLACE_COSINE = 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +94,7 @@ def locate_by_turns(
     groups = [np.flatnonzero(owners == person).tolist() for person in range(timeline.people)]
     model = with_timeline(regrouped(model_of(fit, usable, gains), groups), timeline, recording)
     misfits = _change_inside_turns(cosines, speakers, excerpt.cells)
-    doubts = (Doubt(Cause.TURNS_CUT_ACROSS, (Remedy.CHECK_TURNS,)),) * misfits
+    doubts = (Doubt(Cause.TURNS_CUT_ACROSS, (Remedy.CHECK_TURNS,)),) if misfits else ()
     return Found(model, doubts=doubts, timeline=timeline)
 
 
@@ -98,7 +105,7 @@ def _noise_is_a_voice(fit: Fit) -> bool:
     """
     units = fit.covariances / np.linalg.norm(fit.covariances, axis=(2, 3), keepdims=True)
     cosines = np.einsum("bpij,bij->bp", units[:, :-1], units[:, -1].conj()).real
-    return bool(cosines.mean(axis=0).max() > _SAME_PLACE)
+    return bool(cosines.mean(axis=0).max() > _SAME_PLACE_COSINE)
 
 
 def _take_excerpt(
@@ -107,7 +114,9 @@ def _take_excerpt(
     read, rate = at_the_models_rate(recording, settings, workers)
     size = round(_CELL_SECONDS * rate) * _CELLS_A_PIECE
     count = int(np.ceil(recording.samples / recording.rate * rate / size))
-    longest = min(_EXCERPTS * excerpt_seconds(recording, settings), settings.room.excerpt_seconds)
+    longest = min(
+        _EXCERPT_LENGTH_FACTOR * excerpt_seconds(recording, settings), settings.room.excerpt_seconds
+    )
     chosen = _chosen_pieces(timeline, count, size / rate, round(longest * rate / size))
     wanted = set(chosen)
     pieces = {n: x.copy() for n, x in enumerate(resized(read(), size)) if n in wanted}
@@ -145,7 +154,9 @@ def _lone_speakers(timeline: Timeline, cells: int) -> Integers:
     """(cells,): who speaks there with nobody else, or -1."""
     times = (np.arange(cells * _STEPS_A_CELL) + 0.5) * _CELL_SECONDS / _STEPS_A_CELL
     shares = timeline.speaking(times).reshape(timeline.people, cells, -1).mean(axis=2)
-    is_alone = (shares.max(axis=0) >= _ALONE) & (shares.sum(axis=0) - shares.max(axis=0) <= _OTHERS)
+    is_alone = (shares.max(axis=0) >= _LEAST_OWN_SHARE) & (
+        shares.sum(axis=0) - shares.max(axis=0) <= _MOST_OTHERS_SHARE
+    )
     return np.where(is_alone, shares.argmax(axis=0), -1)
 
 
@@ -175,7 +186,13 @@ def _least_likeness(cosines: Floats, speakers: Integers) -> float:
         return -1
     distances = 1 - cosines[np.ix_(alone, alone)]
     nearest = np.median((distances + 2 * np.eye(len(alone))).min(axis=1))
-    return float(1 - max(_OVER_NEAREST * nearest, _OF_FARTHEST * np.quantile(distances, 0.9)))
+    return float(
+        1
+        - max(
+            _LEAST_DISTANCE_OVER_NEAREST * nearest,
+            _LEAST_DISTANCE_OF_FARTHEST * np.quantile(distances, 0.9),
+        )
+    )
 
 
 def _places(cosines: Floats, speakers: Integers, timeline: Timeline) -> tuple[Integers, Timeline]:
@@ -216,4 +233,6 @@ def _change_inside_turns(cosines: Floats, speakers: Integers, cells: Integers) -
     )
     is_inside = (speakers[1:] == speakers[:-1]) & (speakers[1:] >= 0) & is_next
     inside = int(np.sum(changes & is_inside))
-    return inside >= _LEAST_CHANGES and inside > _CHANGES_INSIDE * int(np.sum(changes & is_next))
+    return inside >= _LEAST_CHANGES and inside > _MOST_CHANGES_INSIDE_TURNS * int(
+        np.sum(changes & is_next)
+    )

@@ -1,4 +1,4 @@
-"""Which paths are places, and which are reflections, noise or the same place again.
+"""Source counting: a small network tells direct paths from reflections, noise and duplicates.
 
 A tiny network judges each path from the features below. `make train` fits it on simulated rooms,
 and a change to any feature needs that again.
@@ -13,9 +13,10 @@ from mdld_sep.dsp.onsets import Onsets
 from mdld_sep.networks.small import Weights, dense
 from mdld_sep.separation.room.locating.paths import Paths, claims, closeness, fit_of
 
-MOST_CANDIDATES, _USUAL_CANDIDATES = 18, 9
+MOST_CANDIDATES = 18
+_USUAL_CANDIDATES = 9
 _BANDS = 8
-_LAGS = 3  # frames by which a reflection's onsets may follow its source's
+_REFLECTION_LAG_FRAMES = 3  # frames by which a reflection's onsets may follow its source's
 
 
 def path_features(paths: Paths, onsets: Onsets, strong: Onsets) -> tuple[Floats, Floats]:
@@ -36,7 +37,9 @@ def path_features(paths: Paths, onsets: Onsets, strong: Onsets) -> tuple[Floats,
     each = [logs, logs - logs.max(axis=0), band_agreement.diagonal() / 2, rank, of_the_scene]
 
     bursts = _unit(np.maximum(frame_scores, 0))
-    co_activity = [bursts @ np.roll(bursts, lag, axis=1).T for lag in range(-1, _LAGS)]
+    co_activity = [
+        bursts @ np.roll(bursts, lag, axis=1).T for lag in range(-1, _REFLECTION_LAG_FRAMES)
+    ]
     distances = np.log(np.maximum(list(_distance_features(paths).values()), 0) + 0.01)
     pairs = [*co_activity, band_agreement, *distances]
     return np.column_stack(each).astype(np.float32), np.stack(pairs, axis=-1).astype(np.float32)

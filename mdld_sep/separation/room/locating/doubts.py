@@ -10,8 +10,11 @@ from mdld_sep.dsp.stft import bin_hertz, stft_by_bin
 from mdld_sep.separation.room.locating.excerpt import Excerpt
 from mdld_sep.separation.room.tracking.people import People
 
-_FRAME_MS, _TONE_WIDTH, _PURE, _LOWEST_WHISTLE_HZ = 32, 0.25, 0.8, 1000
-_SOUNDING = 0.01  # of the mean power, in a tenth of a second
+_FRAME_MS = 32
+_TONE_WIDTH = 0.25
+_PURE_TONE_SHARE = 0.8
+_LOWEST_WHISTLE_HZ = 1000
+_SOUNDING_POWER = 0.01  # of the mean power, in a tenth of a second
 
 
 def room_doubts(
@@ -23,7 +26,7 @@ def room_doubts(
     """
     seconds = _sounding_seconds(excerpt)
     is_short = seconds < settings.least_seconds
-    doubts = [Doubt(Cause.TOO_SHORT, (Remedy.LONGER,), {"seconds": seconds})] * is_short
+    doubts = [Doubt(Cause.TOO_SHORT, (Remedy.LONGER,), {"seconds": seconds})] if is_short else []
     if people.are_walking:  # then doubts of their places do not matter
         return (*doubts, *([] if asked else [Doubt(Cause.WALKERS, (Remedy.MORE,))]))
     doubts = doubts or _of_the_places(people, asked)
@@ -39,7 +42,7 @@ def _sounding_seconds(excerpt: Excerpt) -> float:
     signal, step = excerpt.signal, round(excerpt.rate / 10)
     levels = np.add.reduceat(np.square(signal).sum(axis=0), np.arange(0, signal.shape[1], step))
     return float(
-        min(np.sum(levels > _SOUNDING * levels.mean()) / 10, signal.shape[1] / excerpt.rate)
+        min(np.sum(levels > _SOUNDING_POWER * levels.mean()) / 10, signal.shape[1] / excerpt.rate)
     )
 
 
@@ -51,7 +54,9 @@ def _are_whistles(excerpt: Excerpt) -> bool:
     hertz = bin_hertz(len(power), hop, excerpt.rate)[:, None]
     peaks = hertz[power.argmax(axis=0), 0]
     near = power.sum(axis=0, where=np.abs(hertz - peaks) < _TONE_WIDTH * peaks)
-    return bool(np.mean((near > _PURE * power.sum(axis=0)) & (peaks > _LOWEST_WHISTLE_HZ)) > 0.5)
+    return bool(
+        np.mean((near > _PURE_TONE_SHARE * power.sum(axis=0)) & (peaks > _LOWEST_WHISTLE_HZ)) > 0.5
+    )
 
 
 def _of_the_places(people: People, asked: int | None) -> list[Doubt]:

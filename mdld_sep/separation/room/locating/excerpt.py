@@ -20,7 +20,7 @@ from mdld_sep.recording.recording import Recording
 _RESAMPLING_FRAME_MS = 32
 _FADE_SECONDS = 0.12  # a quick fade reaches all microphones at once, like a source with no delay
 _STRETCH_SECONDS = 10
-_CROWDING = 4  # how much each like piece that is already taken lowers a piece's worth
+_REDUNDANCY_PENALTY = 4  # how much each like piece that is already taken lowers a piece's worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def _most_varied(pieces: list[_Piece], count: int) -> list[_Piece]:
     for _ in range(min(count, len(pieces))):
         best = int(np.argmax(worth / crowding))
         chosen.append(pieces[best])
-        crowding += _CROWDING * likeness[best]
+        crowding += _REDUNDANCY_PENALTY * likeness[best]
         worth[best] = -np.inf
     return chosen
 

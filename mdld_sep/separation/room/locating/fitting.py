@@ -30,12 +30,13 @@ from mdld_sep.separation.room.filter import (
 from mdld_sep.separation.room.locating.paths import Paths
 from mdld_sep.separation.room.locating.presence import holding_priors, path_claims, presence
 
-_RINGING = 0.7  # what is left of an onset's evidence a frame later
-_BY_CHANCE = 0.7  # of a path's mean claim, which it would make even while its source is silent
+_ONSET_DECAY = 0.7  # what is left of an onset's evidence a frame later
+# Of a path's mean claim, which it would make even while its source is silent.
+_CHANCE_CLAIM_SHARE = 0.7
 _CLAIM_BINS = 16
 _SPEECH_HZ = 120, 4000
 _ROUNDS_TO_SETTLE = 3
-_PART = 60_000  # points that a thread takes at a time
+_POINTS_PER_TASK = 60_000  # points that a thread takes at a time
 _FEW_SAMPLES = 1 << 20  # of all channels; with fewer, long frames give a bin too few points
 
 
@@ -145,7 +146,11 @@ def _run_rounds(
         activity.audibility_of(mixture.power, settings),
         np.ones_like(posteriors),
     )
-    parts = list(workers.map(lambda bins: (bins, mixture.products(bins)), tiles(posteriors, _PART)))
+    parts = list(
+        workers.map(
+            lambda bins: (bins, mixture.products(bins)), tiles(posteriors, _POINTS_PER_TASK)
+        )
+    )
 
     def one_round(part: tuple[slice, Floats]) -> None:
         bins, products = part
@@ -177,12 +182,12 @@ def _run_rounds(
 def _first_posteriors(claims: Floats, hertz: Floats, settings: RoomSettings) -> Floats:
     """Only when each path is heard counts: in a live room, most points lie far from any path."""
     claimed = np.pad(claims, ((0, len(hertz) - len(claims)), (0, 0), (0, 0)))
-    claimed -= _BY_CHANCE * claimed.mean(axis=2, keepdims=True)
+    claimed -= _CHANCE_CLAIM_SHARE * claimed.mean(axis=2, keepdims=True)
     starts = np.arange(0, len(hertz), _CLAIM_BINS)
     pooled = np.add.reduceat(claimed, starts)
     pooled[1:-1] += pooled[:-2] + pooled[2:]
     pooled = np.maximum(pooled, TINY)
     for frame in range(1, pooled.shape[2]):
-        pooled[..., frame] += _RINGING * pooled[..., frame - 1]
+        pooled[..., frame] += _ONSET_DECAY * pooled[..., frame - 1]
     posteriors = activity.activities(pooled, hertz[starts], settings) ** 2
     return activity.normalised(posteriors)[np.arange(len(hertz)) // _CLAIM_BINS]

@@ -65,7 +65,10 @@ def locate(
 
 
 def _brief_voice(scene: Scene, people: People) -> float | None:
-    """When a place is heard most that was nearly counted, if the fit had to hold it."""
+    """The time of a brief sound whose place just missed being counted as a speaker.
+
+    Only a place that needed an activity prior in the fit counts, since others are reflections.
+    """
     fit, place = people.fits[0], people.grouping.missed
     if place is None or fit.priors[place].min() == 1:
         return None

@@ -14,14 +14,15 @@ from mdld_sep.dsp.gcc import gcc_tdoa
 from mdld_sep.dsp.onsets import Onsets
 from mdld_sep.separation.room.model import steering
 
-_PROPOSING_FRAMES, _PROPOSALS = 320, 40
-_FRESH_AFTER = (3, 8)  # paths
-_SAME_PATH = 0.025  # mean squared sine between two proposals
+_PROPOSING_FRAMES = 320
+_PROPOSALS = 40
+_PROPOSE_AGAIN_AFTER = (3, 8)  # paths
+_SAME_PATH_DISTANCE = 0.025  # mean squared sine between two proposals
 _STRONG_SHARE, _MOST_STRONG = 1 / 6, 96  # of each bin's points, by weight
-_BACKGROUND = 0.3  # a point that no path fits this well belongs mostly to none
+_BACKGROUND_FIT = 0.3  # a point that no path fits this well belongs mostly to none
 _SMOOTHING_HZ = 400  # a head or a case bends a path's delay over about this width
 _REFINEMENTS = 2
-_VERY_NEAR = 0.92
+_VERY_NEAR_CLOSENESS = 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def fit_of(closenesses: Floats, channels: int) -> Floats:
 def claims(fits: Floats, weights: Floats) -> Floats:
     """How much of each point's weight goes to each path."""
     return np.asarray(
-        fits * fits / (fits.sum(axis=1, keepdims=True) + _BACKGROUND) * weights[:, None]
+        fits * fits / (fits.sum(axis=1, keepdims=True) + _BACKGROUND_FIT) * weights[:, None]
     )
 
 
@@ -72,7 +73,9 @@ def find_paths(onsets: Onsets, strong: Onsets, count: int) -> Paths:
     fits, chosen = fits_of(proposed), list[int]()
     explained = fits.mean(axis=0)
     while len(chosen) < count:
-        if len(chosen) in _FRESH_AFTER:  # a faint source leads no frame until the others are out
+        if (
+            len(chosen) in _PROPOSE_AGAIN_AFTER
+        ):  # a faint source leads no frame until the others are out
             taken = proposed[chosen].vectors
             unexplained = (
                 1 - fit_of(closeness(taken, left.points).max(axis=1), channels) ** 0.5
@@ -106,7 +109,9 @@ def _proposals(onsets: Onsets, count: int) -> Paths:
     for index in np.argsort(-clarity):
         if free[index] and len(kept) < count:
             kept.append(index)
-            free &= 1 - closeness(coarse, coarse[:, index, :, None]).mean((0, 2)) > _SAME_PATH
+            free &= (
+                1 - closeness(coarse, coarse[:, index, :, None]).mean((0, 2)) > _SAME_PATH_DISTANCE
+            )
     return Paths(delays[kept], steering(onsets.hertz, delays[kept], gains[kept]))
 
 
@@ -141,4 +146,4 @@ def direct_share(paths: Paths, strong: Onsets) -> float:
     bins, _, channels = paths.vectors.shape
     turns = np.exp(2j * np.pi * np.random.default_rng(0).random((bins, 1, channels)))
     own, chance = nearness(paths.vectors), nearness(paths.vectors * turns.astype(np.complex64))
-    return 1.0 if own > _VERY_NEAR else (own - chance) / (1 - chance + TINY)
+    return 1.0 if own > _VERY_NEAR_CLOSENESS else (own - chance) / (1 - chance + TINY)

@@ -1,4 +1,4 @@
-"""The places that a recording may hold, with a first fit and the cues that decide among them."""
+"""Candidate components for the cACGMM, their first fit, and the features that decide among them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ from mdld_sep.separation.room.locating.paths import Paths, find_paths, refined, 
 from mdld_sep.separation.room.model import MOST_FITTED
 from mdld_sep.separation.room.tracking.cues import PlaceStatistics, place_cues, place_statistics
 
-_WORTH_A_FIT = -2.5  # log odds; the joiner drops those of them that the fit shows to be no place
+# Log odds; the joiner drops those of them that the fit shows to be no place.
+_LEAST_CANDIDATE_ODDS = -2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def find_candidates(onsets: Onsets, count: int) -> Candidates:
 
 
 def shortlist(
-    candidates: Candidates, at_least: int, counter: Weights, odds: float = _WORTH_A_FIT
+    candidates: Candidates, at_least: int, counter: Weights, odds: float = _LEAST_CANDIDATE_ODDS
 ) -> Candidates:
     """Those that the counter does not rule out, the likeliest first."""
     found = counting.judge_paths(candidates.each, candidates.pairs, counter)

@@ -13,7 +13,7 @@ from mdld_sep.separation.room.locating.fitting import Fit
 from mdld_sep.separation.room.model import RoomModel, room_factors
 
 _LEVEL_MS = 0.1  # in the order of sources, all of the level on one side counts as this delay
-_CLEARLY_TURNED = 1.5  # how far a correlation's trough must outdo its peak
+_REVERSED_POLARITY_RATIO = 1.5  # how far a correlation's trough must outdo its peak
 
 
 def _tdoas(covariances: Complexes, means: Floats, bin_hz: float) -> tuple[Floats, Floats]:
@@ -24,7 +24,7 @@ def _tdoas(covariances: Complexes, means: Floats, bin_hz: float) -> tuple[Floats
     usable = covariances[: int(2 * USABLE_BAND * len(covariances))]
     cross = phat(usable.swapaxes(2, 3)[:, np.arange(len(means)), means.argmax(axis=1)])
     (delays, peaks), (turned, troughs) = gcc_tdoa(cross, bin_hz), gcc_tdoa(-cross, bin_hz)
-    is_turned = troughs > _CLEARLY_TURNED * peaks
+    is_turned = troughs > _REVERSED_POLARITY_RATIO * peaks
     delays, signs = np.where(is_turned, turned, delays), np.where(is_turned, -1.0, 1)
     return delays - delays[:, :1], signs * signs[:, :1]
 

@@ -1,1 +1,1 @@
-"""Identity: which places are one person, and when each person speaks."""
+"""Spatial diarization: which cACGMM components are one speaker, and when each speaks."""

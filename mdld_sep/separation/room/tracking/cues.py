@@ -1,4 +1,4 @@
-"""What the recording shows of whether two places are one talker, and whether each is one at all.
+"""Features of cACGMM components and their pairs, for the network that joins them into speakers.
 
 The joiner's weights depend on every number here.
 """

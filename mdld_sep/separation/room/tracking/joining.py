@@ -1,4 +1,4 @@
-"""Which places are one person. A graph network judges every pair, and the likeliest are joined."""
+"""Clustering cACGMM components into speakers: a graph network, and average linkage."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +11,8 @@ from mdld_sep.dsp.clustering import Level, average_linkage
 from mdld_sep.networks.small import Weights, dense
 
 LAYERS = 3
-_SURE = 0.4  # log odds to join at: a user can join two files, but cannot split one
-_SURELY_NOISE = 3.0  # likewise: a fan that gets a file is better than a talker who gets none
+_LEAST_ODDS_TO_JOIN = 0.4  # log odds to join at: a user can join two files, but cannot split one
+_LEAST_ODDS_OF_NOISE = 3.0  # likewise: a fan that gets a file is better than a talker who gets none
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def judge_places(each: Floats, pairs: Floats, committee: Weights) -> Odds:
     members = [dict(zip(committee, x, strict=True)) for x in zip(*committee.values(), strict=True)]
     votes = [joiner_odds(each, pairs, others, member) for member in members]
     own, same = (np.mean(part, axis=0) for part in zip(*votes, strict=True))
-    return Odds(own[:, 0], own[:, 1] - _SURELY_NOISE, same)
+    return Odds(own[:, 0], own[:, 1] - _LEAST_ODDS_OF_NOISE, same)
 
 
 def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: float) -> Grouping:
@@ -79,7 +79,9 @@ def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: flo
         return Grouping(max(choices, key=lambda choice: choice[1])[0], noise)
     kept = max(1, sum(min(odds.needed[x], -odds.noise[x]) > 0 for x in ranked))
     levels, near = _levels(ranked[:kept], odds, sizes), np.log(close_call)
-    joins = next(number for number, level in enumerate(levels) if level.similarity <= _SURE)
+    joins = next(
+        number for number, level in enumerate(levels) if level.similarity <= _LEAST_ODDS_TO_JOIN
+    )
     groups, next_odds, next_pair = levels[joins]
     weakest = min((level.similarity for level in levels[:joins]), default=np.inf)
     if next_odds > -near:

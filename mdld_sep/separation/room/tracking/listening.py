@@ -1,4 +1,4 @@
-"""Each place's share of each frame, from one quick reading of the whole recording."""
+"""Each component's frame-wise posterior and power, from one quick pass over the whole recording."""
 
 from dataclasses import dataclass
 
@@ -19,10 +19,12 @@ from mdld_sep.separation.room.model import MOST_FITTED, NOISE, RoomModel, covari
 from mdld_sep.voices.bands import band_powers, voice_hop
 from mdld_sep.voices.vad import speech_in
 
-_FRAME_MS, _BAND_HZ = 128, (120, 4000)
+_FRAME_MS = 128
+_BAND_HZ = (120, 4000)
 _FRAMES, _MARGIN_FRAMES = 160, 16  # at a time
-_BACKGROUND_FRAMES, _LEAST_PAUSES = 960, 0.02  # about a minute; and a share of those
-_BACKGROUND_REACH = 3  # how far a hubbub rises above its median
+_BACKGROUND_FRAMES = 960  # about a minute
+_LEAST_PAUSES = 0.02  # a share of those
+_MOST_BABBLE_OVER_MEDIAN = 3  # how far a babble rises above its median
 _MOST_BACKGROUND = 0.2  # of the power: what is louder in the pauses is a source, such as drums
 
 
@@ -76,5 +78,5 @@ def _above_the_background(powers: Floats, is_pause: Masks) -> Floats:
             continue
         background = np.median(own[:, pauses], axis=1, keepdims=True)
         if background.sum() < _MOST_BACKGROUND * own.sum(axis=0).mean():
-            shares[:, frames] = (1 - _BACKGROUND_REACH * background / (own + TINY)).clip(0)
+            shares[:, frames] = (1 - _MOST_BABBLE_OVER_MEDIAN * background / (own + TINY)).clip(0)
     return shares

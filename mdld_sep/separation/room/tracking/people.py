@@ -1,4 +1,4 @@
-"""How many people a scene holds, and which of its places are whose."""
+"""Counting a room's speakers, and grouping the cACGMM's components by speaker."""
 
 import functools
 import itertools
@@ -22,7 +22,7 @@ from mdld_sep.separation.room.locating.proposing import (
 from mdld_sep.separation.room.tracking.joining import Grouping, Odds, group_places, judge_places
 from mdld_sep.separation.room.tracking.walkers import two_at_once
 
-_COUNTERS_SAY = 0.4  # of its log odds
+_COUNTER_WEIGHT = 0.4  # of its log odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,10 @@ class People:
     unasked: Grouping  # what the places give by themselves
     places_stand_out: bool
     are_walking: bool = False  # two, who are told apart by who leads when, and not by their places
+
+    @property
+    def places_are_doubtful(self) -> bool:
+        return not self.places_stand_out or self.are_too_many or bool(self.grouping.alike)
 
     @property
     def are_too_many(self) -> bool:
@@ -62,8 +66,8 @@ def find_people(scene: Scene, sources: int | None, settings: Settings, workers: 
     paths = judged.places.paths[list(itertools.chain(*grouping.sources))]
     stand_out = direct_share(paths, judged.places.strong) >= settings.room.least_direct
     people = People([judged.fit], grouping, unasked, stand_out)
-    places_fail = wanted != sources or not stand_out or people.are_too_many or bool(grouping.alike)
-    return replace(people, are_walking=len(grouping.sources) == 2 and places_fail and are_two())
+    may_walk = len(grouping.sources) == 2 and (wanted != sources or people.places_are_doubtful)
+    return replace(people, are_walking=may_walk and are_two())
 
 
 def _judge(scene: Scene, at_least: int, settings: Settings, workers: Workers) -> _Judged:
@@ -74,5 +78,7 @@ def _judge(scene: Scene, at_least: int, settings: Settings, workers: Workers) ->
     odds = judge_places(*joiner_inputs(places, fit, heard), networks.small("joiner"))
     # The joiner learned from people with like shares, so on brief talkers the counter has a say.
     is_held = fit.priors.min(axis=1) < 1
-    odds = replace(odds, needed=odds.needed + _COUNTERS_SAY * is_held * np.maximum(places.odds, 0))
+    odds = replace(
+        odds, needed=odds.needed + _COUNTER_WEIGHT * is_held * np.maximum(places.odds, 0)
+    )
     return _Judged(places, fit, odds, fit.weighted.sum(axis=(0, 2)))

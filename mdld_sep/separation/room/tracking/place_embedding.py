@@ -11,13 +11,15 @@ from mdld_sep.networks.small import Weights, dense
 
 # Narrow bands show the pitch, and wide ones above them the formants.
 VOICE_BAND_HZ = np.concatenate([np.arange(5, 40) * 15.625, np.geomspace(625, 7200, 45)])
-_RANGE = 1e-5  # of a frame's mean power
+_DYNAMIC_RANGE = 1e-5  # of a frame's mean power
 
 
 def voice_spectra(power: Floats, hertz: Floats) -> Floats:
     """(frames, bands) log spectra at one level, from (bins, frames) power."""
     bands = power.T @ averaging(triangles(VOICE_BAND_HZ, hertz).astype(np.float32)).T
-    return np.asarray(0.6 * np.log10(bands / (bands.mean(axis=1)[:, None] + TINY) + _RANGE) + 0.7)
+    return np.asarray(
+        0.6 * np.log10(bands / (bands.mean(axis=1)[:, None] + TINY) + _DYNAMIC_RANGE) + 0.7
+    )
 
 
 def frame_embeddings(spectra: Floats, weights: Weights) -> Floats:

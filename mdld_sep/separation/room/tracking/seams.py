@@ -11,8 +11,8 @@ from mdld_sep.separation.passes import Activity
 from mdld_sep.separation.room.learned.spectrum import cosine_transform, spectrum_of
 from mdld_sep.separation.room.learned.sweeps import crowding
 
-_SWAPPED = -0.8  # a cosine: nearer to 0, one of the segments is just unsure
-_AT_ONCE = 0.1  # of `crowding`
+_SWAPPED_COSINE = -0.8  # a cosine: nearer to 0, one of the segments is just unsure
+_LEAST_OVERLAP = 0.1  # of `crowding`
 
 
 def in_the_same_order(
@@ -35,6 +35,6 @@ def is_swapped(before: Floats, images: Floats, rate: float) -> bool:
     """
     then, now = ((x[0] - x[1]).ravel() for x in (before, images[..., : before.shape[2]]))
     cosine = then @ now / (np.linalg.norm(then) * np.linalg.norm(now) + TINY)
-    if cosine > _SWAPPED:
+    if cosine > _SWAPPED_COSINE:
         return False
-    return crowding(spectrum_of(*cosine_transform(images[:2], rate), False)) > _AT_ONCE
+    return crowding(spectrum_of(*cosine_transform(images[:2], rate), False)) > _LEAST_OVERLAP

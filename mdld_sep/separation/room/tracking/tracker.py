@@ -1,4 +1,4 @@
-"""Who is where, when: from places, voices and continuity, over the whole recording."""
+"""Diarization of a whole room recording, from spatial posteriors and speaker embeddings."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ from mdld_sep.recording.recording import Recording
 from mdld_sep.separation.room.locating.by_turns import locate_by_turns
 from mdld_sep.separation.room.model import RoomModel, regrouped
 from mdld_sep.separation.room.tracking.listening import listen
-from mdld_sep.separation.room.tracking.speaker_activity import floor_in, take_turns, turns_in
-from mdld_sep.voices.by_place import Told, told_by_voice
+from mdld_sep.separation.room.tracking.speaker_activity import dominant_turns, take_turns, turns_in
+from mdld_sep.voices.by_place import VoiceSplit, split_by_voice
 from mdld_sep.voices.cells import cells_of
 
 
@@ -28,18 +28,18 @@ def track(
     heard = listen(model, recording, settings, workers)
     if not take_turns(heard):
         return None
-    floor = floor_in(heard)
-    if not (may_split and (told := _by_voice(floor, recording, settings, workers))):
-        return Tracked(turns_in(heard, floor))
+    dominant = dominant_turns(heard)
+    if not (may_split and (split := _by_voice(dominant, recording, settings, workers))):
+        return Tracked(turns_in(heard, dominant))
     # Seats with one delay still differ in their reflections, which a fit to each voice finds.
-    model = locate_by_turns(recording, told.speakers, settings, workers).model
-    heard = listen(regrouped(model, told.people), recording, settings, workers)
-    return Tracked(turns_in(heard, told.by_person(told.speakers)), by_voice=True)
+    model = locate_by_turns(recording, split.speakers, settings, workers).model
+    heard = listen(regrouped(model, split.people), recording, settings, workers)
+    return Tracked(turns_in(heard, split.by_person(split.speakers)), by_voice=True)
 
 
 def _by_voice(
-    floor: Timeline, recording: Recording, settings: Settings, workers: Workers
-) -> Told | None:
+    dominant: Timeline, recording: Recording, settings: Settings, workers: Workers
+) -> VoiceSplit | None:
     networks = networks_for(settings)
     cells = cells_of(recording.loudest_channel(), recording.rate, networks, workers)
-    return told_by_voice(floor, cells, networks)
+    return split_by_voice(dominant, cells, networks)

@@ -1,4 +1,4 @@
-"""Whether two people talk at once, judged without their places. Two who walk have none."""
+"""Detecting two moving talkers who overlap, from the dominance network alone."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from mdld_sep.separation.room.learned.leads import expected_products, principal_
 from mdld_sep.separation.room.learned.spectrum import cosine_transform
 
 _LEAST_SECONDS = 4
-_CLEAR_LEAD, _AUDIBLE = 0.3, 0.3
+_CLEAR_LEAD = 0.3
+_LEAST_AUDIBLE_LEVEL = 0.3
 # On generated scenes, a lone source in noise changed hands at most 1.2 times a second.
 _LEAST_CHANGES = 1.4
 _MOST_UNEXPLAINED = 0.25  # the second eigenvalue, against the variance of the leads
@@ -35,6 +36,6 @@ def lead_changes_hands(expected: Floats, loudness: Floats) -> bool:
     """
     leads, values = principal_leads(expected, loudness)
     variance = values[-1] - np.average(leads, weights=loudness + TINY) ** 2
-    signs = np.sign(leads[(np.abs(leads) > _CLEAR_LEAD) & (loudness > _AUDIBLE)])
+    signs = np.sign(leads[(np.abs(leads) > _CLEAR_LEAD) & (loudness > _LEAST_AUDIBLE_LEVEL)])
     changes = np.count_nonzero(np.diff(signs)) / (len(leads) * moments.MOMENT / moments.RATE)
     return bool(changes >= _LEAST_CHANGES and values[-2] <= _MOST_UNEXPLAINED * variance)
