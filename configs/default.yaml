@@ -182,6 +182,7 @@ evaluate:
 
 tables:                 # of directions, given to fit
   angles: auto          # degrees, radians, or auto: as the heading says, else radians if all within 2π
+  convention: auto      # * of two angles, such as trend-plunge; vectors; or auto: as the headings say
   sample_size: 200000   # a longer table is fitted on this many of its rows, drawn at random
 
 sample:

@@ -49,13 +49,13 @@ def pass_on(subject: object, messages: Sequence[str], files: Sequence[str] = ())
         complain("note" if isinstance(message, Note) else "warning", line)
 
 
-def say_table(rows: Sequence[Sequence[str]], text_columns: int) -> None:
+def say_table(rows: Sequence[Sequence[str]], text_columns: int, aside: bool = False) -> None:
     """The first `text_columns` are set flush left, and the numbers after them flush right."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = [x + gaps[i] if i < text_columns else gaps[i] + x for i, x in enumerate(row)]
-        say(("  " + "  ".join(cells)).rstrip())
+        say(("  " + "  ".join(cells)).rstrip(), aside=aside)
 
 
 def _width(text: str) -> int:

@@ -9,6 +9,7 @@ from mdld_sep.core.errors import warn
 from mdld_sep.core.settings import EMSettings, Settings
 from mdld_sep.directional.kmeans import kmeans_starts, renormalise
 from mdld_sep.directional.normaliser import log_normaliser, solve_concentration
+from mdld_sep.directional.rounding import COARSEST_STEP
 from mdld_sep.directional.sphere import distance
 
 _DISTANCE_FLOOR = 1e-7  # the mean's gradient is infinite on a point
@@ -42,11 +43,12 @@ def posterior(joint: Floats) -> tuple[Floats, Floats]:
 
 
 def run_em(
-    points: Floats, weights: Floats, start: Parameters, settings: EMSettings
+    points: Floats, weights: Floats, start: Parameters, settings: EMSettings, guarded: bool = False
 ) -> tuple[Parameters, list[float]]:
     """Iterate from `start`; also gives the mean log-likelihood before each step and at the end.
 
-    `points` is (points, dimension) and `weights` adds up to 1.
+    `points` is (points, dimension) and `weights` adds up to 1. If `guarded`, the points must be
+    distinct, and no component gets narrower than the gaps between them.
     """
     parameters, history = start, []
     cosines: Floats = start.means @ points.T
@@ -64,15 +66,29 @@ def run_em(
         means = renormalise(pulls, parameters.means)
         cosines = means @ points.T
         distances = distance(cosines)
-        parameters = with_widths(means, masses, distances, parameters.concentrations)
+        least = _least_spreads(distances, points.shape[1]) if guarded else 0.0
+        parameters = with_widths(means, masses, distances, parameters.concentrations, least)
+
+
+def _least_spreads(distances: Floats, dimension: int) -> Floats:
+    """The likelihood is unbounded on a single value, and rounding puts many points on each.
+
+    So a component must reach as many distinct points as it has parameters.
+    """
+    rank = min(dimension, distances.shape[1] - 1)
+    return np.minimum(np.partition(distances, rank, axis=1)[:, rank], COARSEST_STEP)
 
 
 def with_widths(
-    means: Floats, masses: Floats, distances: Floats, start: Floats | None = None
+    means: Floats,
+    masses: Floats,
+    distances: Floats,
+    start: Floats | None = None,
+    least_spreads: Floats | float = 0,
 ) -> Parameters:
     """The M step for k and a, from (components, points) masses and distances to the means."""
     totals = masses.sum(axis=1)
-    spreads = (masses * distances).sum(axis=1) / (totals + _EMPTY_MASS)
+    spreads = np.maximum((masses * distances).sum(axis=1) / (totals + _EMPTY_MASS), least_spreads)
     return Parameters(means, solve_concentration(means.shape[1], spreads, start), totals)
 
 
@@ -85,14 +101,18 @@ def converged(history: list[float], settings: EMSettings) -> bool:
 
 
 def fit_from(
-    points: Floats, weights: Floats, starts: list[Floats], settings: EMSettings
+    points: Floats,
+    weights: Floats,
+    starts: list[Floats],
+    settings: EMSettings,
+    guarded: bool = False,
 ) -> Parameters:
     """The likeliest outcome of EM from each of these (components, dimension) starting means."""
     runs = []
     for means in starts:
         equal = np.ones(len(means))
         start = Parameters(means, equal * settings.initial_concentration, equal / len(means))
-        runs.append(run_em(points, weights, start, settings))
+        runs.append(run_em(points, weights, start, settings, guarded))
     parameters, history = max(runs, key=lambda run: run[1][-1])
     warn_if_unconverged(history, settings)
     return parameters
@@ -107,8 +127,8 @@ def warn_if_unconverged(history: list[float], settings: EMSettings) -> None:
 
 
 def fit_with_restarts(
-    points: Floats, weights: Floats, components: int, settings: Settings
+    points: Floats, weights: Floats, components: int, settings: Settings, guarded: bool = False
 ) -> Parameters:
     """Run EM from several directional k-means starts and keep the likeliest."""
     starts = kmeans_starts(points, weights, components, settings.em.restarts, settings.seed)
-    return fit_from(points, weights, starts, settings.em)
+    return fit_from(points, weights, starts, settings.em, guarded)

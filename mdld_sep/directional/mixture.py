@@ -12,6 +12,7 @@ from mdld_sep.core.limits import MAX_SOURCES
 from mdld_sep.core.settings import Settings, load_settings
 from mdld_sep.directional.bases import Mixture, RandomState, checked_size
 from mdld_sep.directional.em import Parameters, fit_with_restarts, log_joint
+from mdld_sep.directional.rounding import distinct, dithered
 from mdld_sep.directional.sampling import draw
 from mdld_sep.directional.sphere import (
     unit_vectors,
@@ -50,12 +51,7 @@ class DirectionalLaplacianMixture(Parameters, Mixture):
     def bic(self, x: ArrayLike) -> float:
         """The Bayesian information criterion on (points, dimension). Lower is better."""
         log_density = self.logpdf(x)
-        return self._bic(log_density.size, float(log_density.mean()))
-
-    def _bic(self, points: float, mean_log_density: float) -> float:
-        components, dimension = self.means.shape
-        free_parameters = components * (dimension + 1) - 1
-        return float(free_parameters * np.log(points) - 2 * points * mean_log_density)
+        return bic_of(self.means.shape, log_density.size, float(log_density.sum()))
 
     def rvs(self, size: int = 1, random_state: RandomState = None) -> Floats:
         """Draw (size, dimension) exact samples, each with its last coordinate positive."""
@@ -95,34 +91,52 @@ class DirectionalLaplacianMixture(Parameters, Mixture):
         SeparationWarning
             If EM does not converge.
         """
-        settings = settings or load_settings()
-        points, masses = weighted_points(x, weights)
-        if components is not None:
-            return cls._fit(points, masses, components, settings)
-        effective_points = float(1 / np.sum(masses**2))
+        best = fits_by_count(x, components, weights, settings or load_settings())[0]
+        return cls(best.means, best.concentrations, best.weights)
 
-        def criterion(mixture: DirectionalLaplacianMixture) -> float:
-            return mixture._bic(effective_points, float(masses @ mixture.logpdf(points)))
 
-        best = cls._fit(points, masses, 1, settings)
-        # Fewer points than parameters cannot support another component.
-        for count in range(2, min(MAX_SOURCES, len(points) // (points.shape[1] + 1)) + 1):
-            # A surplus component converges slowly, which is no cause to warn unless it is kept.
-            with collect_warnings() as doubts:
-                larger = cls._fit(points, masses, count, settings)
-            if criterion(larger) >= criterion(best):
-                break
-            best = larger
-            for message in doubts:
-                warn(message)
-        return best
+def bic_of(shape: tuple[int, ...], points: float, log_likelihood: float) -> float:
+    """For a mixture whose means have this (components, dimension) shape."""
+    components, dimension = shape
+    free_parameters = components * (dimension + 1) - 1
+    return float(free_parameters * np.log(points) - 2 * log_likelihood)
 
-    @classmethod
-    def _fit(cls, points: Floats, masses: Floats, components: int, settings: Settings) -> Self:
-        if not 1 <= components <= len(points):
-            raise InputError(f"cannot fit {components} components to {len(points)} points")
-        found = fit_with_restarts(points, masses, components, settings)
-        order = np.argsort(-found.weights, kind="stable")
-        return cls(
-            upper_half(found.means[order]), found.concentrations[order], found.weights[order]
-        )
+
+def fits_by_count(
+    x: ArrayLike, components: int | None, weights: ArrayLike | None, settings: Settings
+) -> tuple[DirectionalLaplacianMixture, list[DirectionalLaplacianMixture]]:
+    """The mixture that `fit` gives, and one for each count that was tried."""
+    points, masses = weighted_points(x, weights)
+    if components is not None and not 1 <= components <= len(points):
+        raise InputError(f"cannot fit {components} components to {len(points)} points")
+    effective_points = float(1 / np.sum(masses**2))
+    if components != 1:
+        points = dithered(points, settings.seed)
+    if len((joined := distinct(points, masses))[0]) >= (components or 1):
+        points, masses = joined
+
+    def criterion(mixture: DirectionalLaplacianMixture) -> float:
+        log_likelihood = effective_points * float(masses @ mixture.logpdf(points))
+        return bic_of(mixture.means.shape, effective_points, log_likelihood)
+
+    tried = [_fit(points, masses, components or 1, settings)]
+    # Fewer points than parameters cannot support another component.
+    most = min(MAX_SOURCES, len(points), round(effective_points) // (points.shape[1] + 1))
+    while components is None and len(tried) < most:
+        # A surplus component converges slowly, which is no cause to warn unless it is kept.
+        with collect_warnings() as doubts:
+            tried.append(_fit(points, masses, len(tried) + 1, settings))
+        if criterion(tried[-1]) >= criterion(tried[-2]):
+            return tried[-2], tried
+        for message in doubts:
+            warn(message)
+    return tried[-1], tried
+
+
+def _fit(
+    points: Floats, masses: Floats, components: int, settings: Settings
+) -> DirectionalLaplacianMixture:
+    found = fit_with_restarts(points, masses, components, settings, guarded=components > 1)
+    order = np.argsort(-found.weights, kind="stable")
+    means = upper_half(found.means[order])
+    return DirectionalLaplacianMixture(means, found.concentrations[order], found.weights[order])

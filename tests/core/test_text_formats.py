@@ -23,7 +23,7 @@ TABLES = load_settings().tables
 
 
 def directions(path):
-    return read_directions(path, TABLES)
+    return read_directions(path, TABLES)[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

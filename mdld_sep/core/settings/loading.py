@@ -12,6 +12,11 @@ from mdld_sep.core.settings.migration import migrated
 from mdld_sep.core.settings.schema import Settings
 from mdld_sep.core.settings.validation import build, flatten, nearest
 
+_THE_PAPERS_CONFIGS = (
+    "the paper's method, MDLD, is --config paper-speech for speech, and --config paper-music for "
+    "music"
+)
+
 
 def load_settings(
     config: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
@@ -54,11 +59,17 @@ def settings_over(
             values = _merge(values, layer)
             build(Settings, values)
     values = _merge(values, flatten(overrides))
+    if _names_the_paper(str(values["method"])):
+        raise InputError(f"{values['method']!r:.40} is no method; {_THE_PAPERS_CONFIGS}")
     if values["output.transcribe"] is True:
         values["output.turns"] = True
     settings = build(Settings, values)
     _check_together(settings)
     return settings
+
+
+def _names_the_paper(word: str) -> bool:
+    return word.strip().casefold() in ("paper", "mdld", "dld", "mitianoudis")
 
 
 def _check_together(settings: Settings) -> None:
@@ -83,6 +94,8 @@ def _find(config: str) -> Path:
         return CONFIGS / f"{config}.yaml"
     if os.path.exists(config):
         return Path(config)
+    if _names_the_paper(config):
+        raise InputError(f"{config}: no such config; {_THE_PAPERS_CONFIGS}")
     raise InputError(
         f"{config}: no such config or file; did you mean '{nearest(config, names)}'? "
         f"Built in: {', '.join(names)}"

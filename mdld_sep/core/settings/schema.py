@@ -237,6 +237,10 @@ class EvaluateSettings:
 @dataclass(frozen=True)
 class TableSettings:
     angles: Literal["auto", "degrees", "radians"]
+    convention: Literal[
+        "auto", "vectors", "azimuth-elevation", "trend-plunge", "dip-direction-dip", "strike-dip",
+        "latitude-longitude", "polar-azimuth", "azimuth-polar",
+    ]  # fmt: skip
     sample_size: Annotated[int, Meta(ge=100, le=MAX_SAMPLE_COUNT)]
 
 

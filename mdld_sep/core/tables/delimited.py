@@ -28,6 +28,7 @@ _TITLE_LINES = 100  # allowed beyond the limit on rows
 class Table:
     heading: str  # what stands over the numbers
     values: Floats  # (rows, columns)
+    names: tuple[str, ...] = ()  # of the columns, if they have any
 
 
 def parse_table(read: Callable[[], Iterable[str]], plain: bool = False) -> Table:
@@ -53,7 +54,7 @@ def parse_table(read: Callable[[], Iterable[str]], plain: bool = False) -> Table
         part = _line_by_line(text, first, dialect) if part is None else part
         values[done : done + len(part)] = part
         done += len(part)
-    return Table(dialect.heading, values[:done])
+    return Table(dialect.heading, values[:done], dialect.names)
 
 
 def _numbered(pieces: Iterable[str]) -> Iterator[tuple[int, str]]:

@@ -6,10 +6,8 @@ import re
 from dataclasses import dataclass
 
 from mdld_sep.core.errors import InputError, warn
+from mdld_sep.core.tables.headings import angle_columns, names_an_angle, role_of
 
-ANGLE_HEADING = re.compile(
-    r"angle|(?<![a-z])(deg(rees?)?|rad(ians?)?)(?![a-z])|theta|azimuth|winkel|°", re.IGNORECASE
-)
 Line = tuple[int, str]  # its number in the file, and its text without any comment
 _COUNTER_HEADING = re.compile(
     r"(\w*[ _])?(id|index|idx|no\.?|nr\.?|number|row)|#|unnamed: 0|", re.IGNORECASE
@@ -26,6 +24,7 @@ _LEAST_COUNTED = (
 @dataclass(frozen=True)
 class Dialect:
     heading: str  # of the columns that are kept, with ° if their numbers have it
+    names: tuple[str, ...]  # each one's own, if it has any
     first_line: int  # the number of the first line of data
     delimiter: str
     width: int  # cells in a row
@@ -101,7 +100,8 @@ def find_dialect(lines: list[Line], plain: bool) -> Dialect:
     title = " ".join(names[column] for column in kept) if names else heading[1]
     if "°" in rows[0][1]:
         title += "°"
-    return Dialect(title, rows[0][0], delimiter, width, kept)
+    own = tuple(names[column] for column in kept) if names else ()
+    return Dialect(title, own, rows[0][0], delimiter, width, kept)
 
 
 def _is_heading(line: str) -> bool:
@@ -137,7 +137,7 @@ def _first_labelled_row(lines: list[Line]) -> int | None:
 
     # Only the line over a header that names an angle is surely a title.
     headers = (
-        n for n in range(min(4, len(lines))) if ANGLE_HEADING.search(lines[n][1]) and not is_data(n)
+        n for n in range(min(4, len(lines))) if names_an_angle(lines[n][1]) and not is_data(n)
     )
     start = next(headers, -1) + 1
     first = next((index for index in range(start, len(lines)) if is_data(index)), len(lines))
@@ -171,7 +171,7 @@ def _delimiter(lines: list[str], heading: str) -> str:
         return " "
     if all(_COMMA_NUMBER.fullmatch(line) for line in lines) and "," not in heading:
         # 12,5 is one angle with a decimal comma, or a vector of two whole numbers.
-        if ANGLE_HEADING.search(heading + lines[0]) or any(
+        if names_an_angle(heading + lines[0]) or any(
             "," not in line or re.search(r",0\d", line) for line in lines
         ):
             return ";"
@@ -187,7 +187,7 @@ def _has_words(lines: list[str]) -> bool:
 
 
 def _kept_columns(table: list[list[str]], names: list[str]) -> tuple[int, ...]:
-    """All but labels and row numbers; or the one column whose heading says that it is an angle."""
+    """All but labels and row numbers; or those whose headings say that they are the angles."""
     width, reasons = len(table[0]), dict[int, str]()
     for column, cells in enumerate(zip(*table, strict=True)):
         numbers, name = [number_in(cell) for cell in cells], names[column] if names else None
@@ -200,17 +200,14 @@ def _kept_columns(table: list[list[str]], names: list[str]) -> tuple[int, ...]:
             reasons[column] = "labels"
         elif (name is not None and _COUNTER_HEADING.fullmatch(name)) or (
             len(cells) >= _LEAST_COUNTED
-            and not ANGLE_HEADING.search(name or "")
+            and not (names_an_angle(name or "") or role_of(name or ""))
             and any(
                 [cell.strip() for cell in cells] == list(map(str, range(start, start + len(cells))))
                 for start in (0, 1)
             )
         ):
             reasons[column] = "row numbers"
-    angles = [x for x in range(len(names)) if x not in reasons and ANGLE_HEADING.search(names[x])]
-    if len(angles) > 1:
-        listed = " and ".join(f"{names[column]!r:.30}" for column in angles[:2])
-        raise InputError(f"{listed} are both angles; give one angle a row, or the vectors")
+    angles = angle_columns(["" if x in reasons else name for x, name in enumerate(names)])
     if angles:
         reasons |= {x: "not the angle" for x in range(width) if x not in (*reasons, *angles)}
     if len(reasons) == width:  # then the rows themselves say what is wrong with them

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from mdld_sep.core.arrays import Floats
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.directional.points import Points, thin
-from mdld_sep.directional.sphere import from_angles, to_angles
+from mdld_sep.directional.sphere import from_angles
 from mdld_sep.results.report.badges import badge
 from mdld_sep.results.report.colours import FAINT, INK, source_colour
 from mdld_sep.separation.panned.positions import pan_degrees
@@ -21,12 +21,11 @@ def draw_directions(
     axes: Axes,
     model: DirectionalLaplacianMixture,
     points: Points,
-    is_audio: bool,
     numbers: Sequence[int],
 ) -> None:
     """`numbers` are the outputs, from 0, that the model's sources are in."""
     if model.means.shape[1] == 2:
-        _histogram(axes, model, points, is_audio, numbers)
+        _histogram(axes, model, points, numbers)
     else:
         _scatter(axes, model, thin(points, _SCATTERED, np.random.default_rng(0)), numbers)
 
@@ -35,18 +34,13 @@ def _histogram(
     axes: Axes,
     model: DirectionalLaplacianMixture,
     points: Points,
-    is_audio: bool,
     numbers: Sequence[int],
 ) -> None:
-    def degrees(vectors: Floats) -> Floats:
-        return pan_degrees(vectors) if is_audio else np.degrees(to_angles(vectors))
-
-    centres, (low, high) = degrees(model.means), (-45, 135) if is_audio else (0, 180)
-    edges = np.linspace(low, high, 241 if is_audio else 121)
-    counts = np.histogram(degrees(points.directions), edges, weights=points.weights, density=True)[
-        0
-    ]
-    axes.stairs(counts, edges, fill=True, color=FAINT, label="audio" if is_audio else "data")
+    centres, (low, high) = pan_degrees(model.means), (-45, 135)
+    edges = np.linspace(low, high, 241)
+    degrees = pan_degrees(points.directions)
+    counts, _ = np.histogram(degrees, edges, weights=points.weights, density=True)
+    axes.stairs(counts, edges, fill=True, color=FAINT, label="audio")
     grid = np.sort([*np.linspace(low, high, 1801), *centres])
     on_grid = from_angles(np.radians(grid))
     total = model.pdf(on_grid) * np.pi / 180
@@ -59,16 +53,11 @@ def _histogram(
         height = max(height, counts[np.abs(edges[:-1] - centres[index]) < 2].max(initial=0))
         badge(axes, numbers[index], (centres[index], height), (0, 13))
     axes.plot(grid, np.minimum(total, top), color=INK, linewidth=1, label="fitted mixture")
-    if is_audio:
-        named = {0: "0°\nleft", 45: "45°\ncentre", 90: "90°\nright"}
-        ticks = [-45, -22.5, 0, 22.5, 45, 67.5, 90, 112.5, 135]
-        axes.set_xticks(
-            ticks, [named.get(int(tick), "" if tick % 45 else "anti-\nphase") for tick in ticks]
-        )
-        if np.all((centres > -2) & (centres < 92)):
-            low, high = -8, 98
-    else:
-        axes.set(xticks=range(0, 181, 30), xlabel="angle in degrees")
+    named = {0: "0°\nleft", 45: "45°\ncentre", 90: "90°\nright"}
+    ticks = [-45, -22.5, 0, 22.5, 45, 67.5, 90, 112.5, 135]
+    axes.set_xticks(ticks, [named.get(int(x), "" if x % 45 else "anti-\nphase") for x in ticks])
+    if np.all((centres > -2) & (centres < 92)):
+        low, high = -8, 98
     # On a square-root scale a quiet source still shows beside a loud one.
     axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
     axes.set(xlim=(low, high), ylim=(0, 1.4 * top), yticks=[], ylabel="density (square root)")

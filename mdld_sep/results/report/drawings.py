@@ -142,7 +142,7 @@ def _positions(result: Result, sources: Sources, workers: Workers) -> dict[str, 
     addresses = {}
     for name, inches in _PLOT_INCHES.items():
         picture = io.BytesIO()
-        draw_picture(model, points, True, inches, numbers).savefig(picture, format="png", dpi=170)
+        draw_picture(model, points, inches, numbers).savefig(picture, format="png", dpi=170)
         addresses[name] = _inline("png", picture.getvalue())
     return addresses
 

@@ -27,11 +27,9 @@ def pan_degrees(vectors: Floats) -> Floats:
     return np.asarray((np.degrees(to_angles(vectors)) + 45) % 180 - 45)
 
 
-def describe_position(mean: Floats, is_audio: bool = True) -> str:
+def describe_position(mean: Floats) -> str:
     if len(mean) > 2:
         return "[" + " ".join(f"{round(gain, 2) + 0.0:.2f}" for gain in mean) + "]"
-    if not is_audio:
-        return f"{np.degrees(to_angles(mean)):.1f}°"
     angle, side = float(pan_degrees(mean)), float(pan_degrees(np.abs(mean))) - 45
     words = "centre" if abs(side) < _CENTRE_DEGREES else "left" if side < 0 else "right"
     if abs(side) > 45 - _CENTRE_DEGREES:
