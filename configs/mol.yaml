@@ -1,4 +1,5 @@
 # A mixture of Laplacians on the angle of the MDCT points. Stereo only.
+# These frames are the paper's for speech; mol-music has those for music.
 method: mol
 locate:
   method: mol

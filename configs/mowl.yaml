@@ -1,4 +1,5 @@
 # A mixture of wrapped Laplacians on the angle of the MDCT points. Stereo only.
+# These frames are the paper's for speech; mowl-music has those for music.
 method: mowl
 locate:
   method: mowl

@@ -1,4 +1,4 @@
-# The paper's settings for music. docs/method.md lists where they depart from it.
+# The paper's settings for music. docs/paper.md lists where they depart from it.
 method: soft
 locate:
   method: mdct

@@ -24,9 +24,16 @@ class System:
 
 @dataclass(frozen=True)
 class Compared:
-    comparison: Comparison
+    comparisons: list[Comparison]  # one for each measure
     lacking: dict[str, list[str]]  # the mixtures that are not in it, and the systems without them
     doubts: list[str]
+
+    @property
+    def not_compared(self) -> list[str]:
+        return [
+            f"Not compared: {mixture}, which has no score from {listed(systems)}"
+            for mixture, systems in self.lacking.items()
+        ]
 
 
 def system_names(folders: Sequence[Path]) -> list[str]:
@@ -47,7 +54,7 @@ def system_names(folders: Sequence[Path]) -> list[str]:
     return names
 
 
-def compare(systems: Sequence[System], measure: str) -> Compared:
+def compare(systems: Sequence[System], measures: Sequence[str]) -> Compared:
     by_subject: dict[object, dict[str, Scored]] = collections.defaultdict(dict)
     for system in systems:
         for scored in system.mixtures:
@@ -56,23 +63,31 @@ def compare(systems: Sequence[System], measure: str) -> Compared:
     common: list[list[Scored]] = []
     lacking: dict[str, list[str]] = {}
     for found in by_subject.values():
-        measured = {name: x for name, x in found.items() if not math.isnan(x.mean[measure])}
+        measured = {
+            name: x
+            for name, x in found.items()
+            if not any(math.isnan(x.mean[key]) for key in measures)
+        }
         if len(measured) == len(systems):
             common.append([measured[name] for name in names])
         else:
             title = next(iter(found.values())).title
             lacking[title] = [name for name in names if name not in measured]
     if not common:
-        raise InputError(f"no mixture has its {measure_title(measure)} from all of {listed(names)}")
+        titles = listed(list(map(measure_title, measures)))
+        raise InputError(f"no mixture has its {titles} from all of {listed(names)}")
     kinds = sorted({scored.measures[:-1] for row in common for scored in row})
-    comparison = Comparison(
-        f"{' and '.join(kinds)} {measure_title(measure)}",
-        names,
-        [row[0].title for row in common],
-        np.array([[scored.mean[measure] for scored in row] for row in common]),
-    )
+    comparisons = [
+        Comparison(
+            f"{' and '.join(kinds)} {measure_title(measure)}",
+            names,
+            [row[0].title for row in common],
+            np.array([[scored.mean[measure] for scored in row] for row in common]),
+        )
+        for measure in measures
+    ]
     doubts = [doubt for row in common for doubt in _unlike(row, names)]
-    return Compared(comparison, lacking, doubts)
+    return Compared(comparisons, lacking, doubts)
 
 
 def _unlike(row: list[Scored], names: list[str]) -> list[str]:
@@ -88,6 +103,6 @@ def _unlike(row: list[Scored], names: list[str]) -> list[str]:
     doubts += [
         f"{row[0].title}: the mean of {name} is over only {count} of {len(row[0].rows)} references"
         for name, count in zip(names, counts, strict=True)
-        if count < max(counts)
+        if count < len(row[0].rows) and (count < max(counts) or len(row) == 1)
     ]
     return doubts

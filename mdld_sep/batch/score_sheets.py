@@ -12,7 +12,7 @@ from mdld_sep.core.atomic import write_text
 from mdld_sep.core.settings.schema import EvaluateSettings
 from mdld_sep.core.tables.spreadsheet import write_csv
 from mdld_sep.core.version import __version__
-from mdld_sep.scoring.comparison import CONFIDENCE
+from mdld_sep.scoring.comparison import CONFIDENCE, Comparison
 from mdld_sep.scoring.result import MEASURES, MORE_MEASURES
 
 
@@ -22,7 +22,8 @@ def write_json_scores(
     each = [_system(system, settings.window_seconds) for system in systems if system.mixtures]
     document: dict[str, object] = {"systems": each} if systems[1:] else each[0]
     if compared:
-        document["comparison"] = _comparison(compared)
+        each_measure = [_comparison(table, compared) for table in compared.comparisons]
+        document |= {"comparison": each_measure[0], "comparisons": each_measure}
     document |= {"version": __version__, "settings": {"evaluate": dataclasses.asdict(settings)}}
     write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
@@ -52,13 +53,13 @@ def _system(system: System, window: float | None) -> dict[str, object]:
     return document
 
 
-def _comparison(compared: Compared) -> object:
-    table = compared.comparison
+def _comparison(table: Comparison, compared: Compared) -> object:
     differences = zip(table.systems[1:], table.differences, strict=True)
     return {
         "measure": table.measure,
         "mixtures": table.mixtures,
         "not_compared": compared.lacking,
+        "caveats": compared.doubts,
         "means": _for_json(dict(zip(table.systems, table.means.tolist(), strict=True))),
         "differences": {name: _for_json(dataclasses.asdict(x)) for name, x in differences},
         "confidence": CONFIDENCE,

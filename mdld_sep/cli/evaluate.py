@@ -39,8 +39,8 @@ _GROUPS = {
 @click.option("--latex", type=options.PATH, metavar="FILE", help="The same in LaTeX.")
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Draw it as .png, .svg or .pdf.")
 @click.option(
-    "--measure", type=click.Choice(MEASURES), default="sdr", metavar="NAME",
-    help=f"Of that table: {', '.join(MEASURES)}. The default is the first.",
+    "--measure", default="sdr", metavar="NAME,...",
+    help=f"Of that table: any of {', '.join(MEASURES)}. The default is the first.",
 )  # fmt: skip
 @click.option("--window", metavar="SECONDS", help="Also give medians over windows, as for MUSDB.")
 @options.jobs_option
@@ -68,6 +68,9 @@ def evaluate(
     """
     settings = options.resolve_settings({"evaluate.window_seconds": window}, **layers)
     options.require_suffix("--plot", plot, options.PICTURE_SUFFIXES)
+    measures = list(dict.fromkeys(word.strip().lower() for word in measure.split(",")))
+    if unknown := [name for name in measures if name not in MEASURES]:
+        options.wrong_usage(f"--measure takes {listed(MEASURES)}, not {unknown[0]!r:.40}")
     from mdld_sep.batch.comparing import System, compare, system_names
     from mdld_sep.batch.evaluating import ScoringJob
     from mdld_sep.batch.runners import threads_per_job
@@ -90,7 +93,7 @@ def evaluate(
     compared = None
     try:
         if scored and (systems[1:] or markdown or latex or plot):
-            compared = compare(systems, measure)
+            compared = compare(systems, measures)
     finally:  # each system's scores are worth having, even if they cannot be compared
         if scored and json_file:
             write_json_scores(json_file, systems, compared, settings.evaluate)
@@ -152,25 +155,29 @@ def _present(
 ) -> None:
     from mdld_sep.core.atomic import write_text
     from mdld_sep.core.tables import typesetting
+    from mdld_sep.scoring.comparison import side_by_side
 
-    table, rows = compared.comparison, compared.comparison.rows()
-    caption = f"Mean {table.measure} in dB, on {counted(len(table.mixtures), 'mixture')}."
+    table, rows = compared.comparisons[0], side_by_side(compared.comparisons)
+    measures = listed([each.measure for each in compared.comparisons])
+    caption = f"Mean {measures} in dB, on {counted(len(table.mixtures), 'mixture')}."
     if table.systems[1:]:
         caption += f" Differences are from {table.systems[0]}."
         say(caption)
         say_table(rows, text_columns=1)
-    for mixture, systems in compared.lacking.items():
-        say(f"Not compared: {mixture}, which has no score from {listed(systems)}")
+    for line in compared.not_compared:
+        say(line)
     for doubt in compared.doubts:
         complain("warning", doubt)
+    caveats = [f"{line}." for line in (*compared.not_compared, *compared.doubts)]
     if markdown:
-        write_text(markdown, typesetting.markdown(caption, rows))
+        write_text(markdown, typesetting.markdown(" ".join([caption, *caveats]), rows))
     if latex:
-        write_text(latex, typesetting.latex(caption, rows, 1 + len(table.mixtures)))
+        text = typesetting.latex(" ".join([caption, *caveats]), rows, 1 + len(table.mixtures))
+        write_text(latex, text)
     if plot:
-        from mdld_sep.scoring.plot import save_comparison
+        from mdld_sep.scoring.plot import save_comparisons
 
-        save_comparison(plot, table)
+        save_comparisons(plot, compared.comparisons, caveats)
 
 
 def _show(scored: "Scored") -> None:

@@ -48,7 +48,11 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="mdld-sep")
 def commands() -> None:
-    """Split a conversation into a track for each person, or a panned mix into its sources."""
+    """Split a recording into more sources than it has channels: a band, a meeting or a podcast.
+
+    It implements Mitianoudis's mixtures of Directional Laplacian Distributions (MDLD, 2012), and
+    goes past them. fit and sample also take any directional data.
+    """
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Several systems' scores on the same mixtures, and how far each is from the first."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,20 @@ class Comparison:
             spans = [f"{_figure(x.low, '+')} to {_figure(x.high, '+')}" for x in differences]
             rows.append([f"{CONFIDENCE:.0%} interval", "", *spans])
         return rows
+
+
+def side_by_side(comparisons: Sequence[Comparison]) -> list[list[str]]:
+    """One table as text, with all systems under each measure in turn, as the paper has them."""
+    tables = [comparison.rows() for comparison in comparisons]
+    if tables[1:]:
+        for comparison, (heading, *_) in zip(comparisons, tables, strict=True):
+            heading[1:] = [f"{comparison.measure.split()[-1]} {name}" for name in heading[1:]]
+    longest = max(tables, key=len)  # a measure may lack its interval
+    tables = [x + [[""] * len(x[0])] * (len(longest) - len(x)) for x in tables]
+    return [
+        [row[0], *(cell for table in tables for cell in table[number][1:])]
+        for number, row in enumerate(longest)
+    ]
 
 
 def paired_difference(scores: Floats, baseline: Floats) -> Difference:

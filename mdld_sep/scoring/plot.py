@@ -1,6 +1,8 @@
 """The plot of several systems' scores."""
 
+import textwrap
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +14,21 @@ from mdld_sep.results.report.colours import FAINT, INK, MUTED, source_colour
 from mdld_sep.scoring.comparison import CONFIDENCE, Comparison
 
 
-def save_comparison(path: Path, comparison: Comparison) -> None:
-    names = comparison.systems
-    figure = Figure((9, 1.4 + 0.45 * len(names)), layout="constrained")
-    panels = figure.subplots(1, min(2, len(names)), sharey=True, squeeze=False)[0]
-    _draw_scores(panels[0], comparison)
-    if len(panels) > 1:
-        _draw_differences(panels[1], comparison)
-    panels[0].set_yticks(range(len(names)), names, parse_math=False)
-    panels[0].set_ylim(len(names) - 0.5, -0.5)
-    for axes in panels:
+def save_comparisons(path: Path, comparisons: Sequence[Comparison], caveats: Sequence[str]) -> None:
+    """A row of panels for each measure."""
+    names, footnote = comparisons[0].systems, textwrap.wrap(" ".join(caveats), 130)
+    height = (1.4 + 0.45 * len(names)) * len(comparisons) + 0.15 * len(footnote)
+    figure = Figure((9, height), layout="constrained")
+    rows = figure.subplots(len(comparisons), min(2, len(names)), sharey=True, squeeze=False)
+    for panels, comparison in zip(rows, comparisons, strict=True):
+        _draw_scores(panels[0], comparison)
+        if len(panels) > 1:
+            _draw_differences(panels[1], comparison)
+        panels[0].set_yticks(range(len(names)), names, parse_math=False)
+        panels[0].set_ylim(len(names) - 0.5, -0.5)
+    if footnote:
+        figure.supxlabel("\n".join(footnote), fontsize=8, parse_math=False)
+    for axes in rows.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color(MUTED)
         axes.tick_params(colors=MUTED, labelcolor=INK)

@@ -97,3 +97,15 @@ def test_names_stay_text_in_tables(name):
     assert parts == [("text", x) for x in (name, "mixture", name, name, "1.00")]
     row = typesetting.latex("", rows, 2).splitlines()[-4].removesuffix(r" & 1.00 \\")
     assert LatexNodes2Text().latex_to_text(row) == name
+
+
+def test_several_measures_share_a_table_and_every_format_has_the_caveat(run, systems):
+    Path("new/b_mix/2.wav").unlink()
+    files = "--markdown", "s.md", "--latex", "s.tex", "--json", "s.json", "--plot", "s.svg"
+    run("evaluate", "data", "old", "new", *BLOCKS, "--measure", "si_sdr,sir", *files)
+    comparisons = json.loads(Path("s.json").read_text())["comparisons"]
+    assert [x["measure"] for x in comparisons] == ["source SI-SDR", "source SIR"]
+    for name in files[1::2]:
+        assert "only 1 of 2 references" in Path(name).read_text("utf-8"), name
+    header = next(x for x in Path("s.md").read_text("utf-8").splitlines() if x.startswith("|"))
+    assert header.count("SIR") == 2
