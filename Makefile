@@ -4,23 +4,25 @@ VENV ?= .venv
 MDLD_SEP_AUDIO ?= ../shared/audio
 AUDIO ?= $(MDLD_SEP_AUDIO)
 OUT ?= build/bench
+SISEC ?= $(AUDIO)/sisec
 SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
 SAMPLES ?= /usr/share/sonic-pi/samples
 
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BENCH = $(BIN)/python -m scripts.benchmarks --audio "$(AUDIO)" --output "$(OUT)" $(if $(SMALL),--small)
-BENCHMARKS = synthetic stereo multichannel counting robustness bands
+BENCHMARKS = stereo multichannel counting robustness bands
 DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 TALK = $(foreach name,anna ben cleo,build/demo/talk/$(name).wav)
 
 .PHONY: help compiled demo test test-slow lint check-install check-oldest check-newest bench bench-rooms bench-speed train
-.PHONY: bench-real bench-people bench-words publish-bench ship-weights
+.PHONY: paper bench-synthetic bench-real bench-people bench-words publish-bench ship-weights
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/has-extra-%
 
 help:
 	@echo "make demo            separate a synthesised song, a room and a conversation, with reports"
+	@echo "make paper           the paper's tables and figures; SISEC and BASS name its audio"
 	@echo "make test            the tests"
 	@echo "make test-slow       the few more that are as large as benchmarks"
 	@echo "make lint            ruff, mypy and the direction of imports"
@@ -33,7 +35,7 @@ help:
 	@echo "make bench-people    meetings, tracks, turns, noise and echo; part of make bench"
 	@echo "make bench-words     words that are wrong or under the wrong name; fetches four Whisper models, 3 GB"
 	@echo "make bench-speed     speed and memory; needs an idle machine and 7 GB of disk"
-	@echo "make publish-bench   copy the latest tables into docs/benchmarks.md"
+	@echo "make publish-bench   copy the latest tables into docs/"
 	@echo "make train           train into build/training/weights; PHASES names some; see docs/learned.md"
 	@echo "make ship-weights    copy those into the package"
 
@@ -90,7 +92,14 @@ check-oldest: $(VENV)/has-core
 check-newest: $(VENV)/has-core
 	$(BIN)/python -m scripts.check_install newest
 
-bench: bench-real $(BENCHMARKS:%=bench-%) bench-rooms bench-people
+PAPER = $(BIN)/python -m scripts.paper --output "$(OUT)" $(if $(SMALL),--small)
+paper: $(VENV)/has-core
+	$(PAPER) --sisec "$(SISEC)" $(if $(BASS),--bass "$(BASS)")
+
+bench-synthetic: $(VENV)/has-core
+	$(PAPER)
+
+bench: paper bench-real $(BENCHMARKS:%=bench-%) bench-rooms bench-people
 
 $(BENCHMARKS:%=bench-%): bench-%: $(VENV)/has-core
 	$(BENCH) $*

@@ -19,7 +19,7 @@ from tests.results.editing.conftest import without_whisper
 from tests.separation.tracks.test_debleed import in_turns
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -44,7 +44,7 @@ def examples(mix, mixture, tracks, room_images):
         write(Path(f"mic_{number}.wav"), channel)
     shutil.copy("second_take.wav", "meeting.wav")
     write(Path("meeting.flac"), in_turns(2, 8).T @ pan([20, 70]), subtype="PCM_16")
-    write(Path("build/demo/room/room_mix.wav"), room_images.sum(axis=0)[:40_000])
+    shutil.copytree("data/song", "build/demo/song")
     for name, channel in zip(("anna", "ben", "cleo"), array.T, strict=True):
         write(Path(f"{name}.wav"), channel)
     write(Path("call.wav"), in_turns(2, 5).T)
@@ -105,7 +105,7 @@ def test_the_architecture_names_every_package():
 
 
 def test_each_figure_of_ours_in_the_readme_is_one_in_the_benchmarks_tables():
-    readme, page = (path.read_text("utf-8") for path in (publish.README, publish.PAGE))
+    readme, page = publish.README.read_text("utf-8"), publish.all_pages()
     assert publish.with_figures(readme, page) == readme
     assert publish.with_figures(readme, page.replace("| 22.42 |", "| 1 |")) != readme
     table = readme.partition("## How well it works")[2].partition("## Manual")[0]
@@ -114,6 +114,6 @@ def test_each_figure_of_ours_in_the_readme_is_one_in_the_benchmarks_tables():
 
 
 def test_every_table_of_figures_is_written_by_a_benchmark():
-    page = publish.PAGE.read_text("utf-8")
+    page = publish.all_pages()
     assert all("| --- |" in match[3] for match in publish.TABLE.finditer(page))
     assert "| --- |" not in publish.TABLE.sub("", page)

@@ -7,8 +7,7 @@ import click
 
 from mdld_sep.core.allocator import keep_freed_memory
 from mdld_sep.core.errors import InputError
-from scripts.benchmarks import bands, data, paper, rooms, synthetic
-from scripts.benchmarks.chi_square import chi_square_table
+from scripts.benchmarks import bands, data, rooms
 from scripts.benchmarks.counting import counting_table
 from scripts.benchmarks.robustness import robustness_table
 from scripts.benchmarks.separation import separation_tables
@@ -41,7 +40,6 @@ _WITH_EXTRAS = {  # as module and function, imported only when they are run
     "speed": "speed.speed_table",
 }
 NAMES = (
-    "synthetic",
     "stereo",
     "multichannel",
     "counting",
@@ -49,7 +47,7 @@ NAMES = (
     *_WHOLE_TABLES,
     *_WITH_EXTRAS,
 )
-_RUNS, _CONVERSATIONS = 50, 100
+_CONVERSATIONS = 100
 
 
 def run(name: str, audio: Path, output: Path, small: bool) -> None:
@@ -58,12 +56,8 @@ def run(name: str, audio: Path, output: Path, small: bool) -> None:
             return [data.load_mixture(audio, names[0]).first(3)]
         return [data.load_mixture(audio, each) for each in names]
 
-    if name == "synthetic":
-        tables = synthetic.single_table, synthetic.five_component_table, synthetic.accuracy_plots
-        for table in (*tables, chi_square_table):
-            table(output, 2 if small else _RUNS)
-    elif name == "stereo":
-        separation_tables(output / name, mixtures(*data.STEREO, *data.PIECES), paper.NOT_RUN)
+    if name == "stereo":
+        separation_tables(output / name, mixtures(*data.STEREO, *data.PIECES))
     elif name == "multichannel":
         separation_tables(output / name, mixtures(*data.MULTICHANNEL))
     elif name == "counting":

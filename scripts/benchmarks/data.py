@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError
 from mdld_sep.recording.files.reading import read_audio
 from mdld_sep.scoring.datasets.folders import references_of, tracks_in
-from scripts.benchmarks import paper
 from scripts.mix import panned, read_tracks
+from scripts.paper import printed
 
 STEREO = (
     "dev1_female3",
@@ -24,11 +25,11 @@ MULTICHANNEL = ("dev3_female4", "3x5", "4x8")
 BACH = ("bach10-01", "bach10-03")
 PIECES = (*BACH, "bearlin-roads")
 BANDS = ("80srock", "beatles", "country1", "hendrix", "punk", "reggae", "rockabilly")
-_WIDE_ANGLES = (10, 33, 57, 80)
+WIDE_ANGLES = (10, 33, 57, 80)
 _BEARLIN_TRACKS = ("acoustic_guit_main", "bass", "piano", "vocals")
 _VOICES = {
-    "3x5": (paper.MIXING_3X5, "female1 male1 female2 male2 female3"),
-    "4x8": (paper.MIXING_4X8, "female1 female2 female3 female4 male1 male2 male3 male4"),
+    "3x5": (printed.MIXING_3X5, "female1 male1 female2 male2 female3"),
+    "4x8": (printed.MIXING_4X8, "female1 female2 female3 female4 male1 male2 male3 male4"),
 }
 
 
@@ -60,16 +61,27 @@ def mixed(name: str, tracks: Floats, mixing: Floats, rate: int) -> Mixture:
 
 
 def load_mixture(folder: Path, name: str) -> Mixture:
+    if name not in PIECES:
+        return load_sisec(folder / "sisec", name)
+    paths = tracks_in(folder / "multitrack" / name)
+    tracks, rate = read_tracks([x for x in paths if name in BACH or x.stem in _BEARLIN_TRACKS])
+    return mixed(name, tracks, panned(WIDE_ANGLES), rate)
+
+
+def load_sisec(folder: Path, name: str) -> Mixture:
+    """From files anywhere under `folder`, since SiSEC publishes a folder for each set."""
+
+    def found(pattern: str) -> Path:
+        if not (paths := sorted(folder.rglob(pattern))):
+            raise InputError(f"{folder} holds no {pattern}")
+        return paths[0]
+
     if name in _VOICES:
         mixing, voices = _VOICES[name]
-        paths = [folder / "sisec" / f"dev3_{x[:-1]}4_inst_src_{x[-1]}.wav" for x in voices.split()]
+        paths = [found(f"dev3_{x[:-1]}4*_src_{x[-1]}.wav") for x in voices.split()]
         tracks, rate = read_tracks(paths, equal_power=True)
         return mixed(name, tracks, mixing, rate)
-    if name in PIECES:
-        paths = tracks_in(folder / "multitrack" / name)
-        tracks, rate = read_tracks([x for x in paths if name in BACH or x.stem in _BEARLIN_TRACKS])
-        return mixed(name, tracks, panned(_WIDE_ANGLES), rate)
-    path = folder / "sisec" / f"{name}_inst_mix.wav"
+    path = found(f"{name}_inst_mix.wav")
     audio, rate = read_audio(path)
     sources, _ = read_tracks(references_of(path, "auto"))
     mixing = np.linalg.lstsq(sources.T, audio)[0].T

@@ -4,14 +4,19 @@ A figure in the README is a link whose title names its table, row and column, an
 """
 
 import re
+import shutil
 from pathlib import Path
 
 import click
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "benchmarks.md"
-README = PAGE.parent.parent / "README.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+README = DOCS.parent / "README.md"
 TABLE = re.compile(r"(<!-- table: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
-FIGURE = re.compile(r'\[([^\]]+)\](\(docs/benchmarks\.md "([^"]+)"\))')
+FIGURE = re.compile(r'\[([^\]]+)\](\(docs/[\w/-]+\.md "([^"]+)"\))')
+
+
+def all_pages() -> str:
+    return "".join(path.read_text("utf-8") for path in sorted(DOCS.rglob("*.md")))
 
 
 def with_tables(page: str, output: Path) -> str:
@@ -40,8 +45,11 @@ def with_figures(readme: str, page: str) -> str:
 @click.command(help=__doc__)
 @click.argument("output", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(output: Path) -> None:
-    PAGE.write_text(page := with_tables(PAGE.read_text("utf-8"), output), "utf-8")
-    README.write_text(with_figures(README.read_text("utf-8"), page), "utf-8")
+    for page in DOCS.rglob("*.md"):
+        page.write_text(with_tables(page.read_text("utf-8"), output), "utf-8")
+    for figure in output.glob("figure-*.png"):
+        shutil.copy(figure, DOCS / "paper")
+    README.write_text(with_figures(README.read_text("utf-8"), all_pages()), "utf-8")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ from mdld_sep.core.errors import collect_warnings
 from mdld_sep.directional.sphere import degrees_between
 from mdld_sep.dsp.workers import usable_cores
 from mdld_sep.separation.kinds import directions_in
-from scripts.benchmarks import paper
 from scripts.benchmarks.data import STEREO, Mixture
 from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.tables import Row, write_table
@@ -26,18 +25,18 @@ BLOCKS = mdld_sep.load_settings(None, {"evaluate.engine": "blocks"})
 Measured = dict[str, float]
 
 
+def config_for(system: str, mixture: Mixture) -> str:
+    """The built-in config with the paper's frames for this material."""
+    if system == "paper":
+        return "paper-speech" if mixture.is_speech else "paper-music"
+    return system if mixture.is_speech else f"{system}-music"
+
+
 def settings_for(system: str, mixture: Mixture) -> mdld_sep.Settings:
-    """Ours are told nothing. The others get the count, and the paper's frames for the material."""
+    """Ours are told nothing. The others get the count."""
     if system in OURS:
         return mdld_sep.load_settings(None, {"method": system})
-    as_in_paper = "paper-speech" if mixture.is_speech else "paper-music"
-    configs = {
-        "paper": as_in_paper,
-        "gausssep": "gausssep" if mixture.is_speech else "gausssep-music",
-    }
-    mdct = mdld_sep.load_settings(as_in_paper).mdct
-    changes = {"sources": len(mixture.sources), "mdct.frame_ms": mdct.frame_ms_at(mixture.rate)}
-    return mdld_sep.load_settings(configs.get(system, system), changes)
+    return mdld_sep.load_settings(config_for(system, mixture), {"sources": len(mixture.sources)})
 
 
 def measure(mixture: Mixture, systems: dict[str, mdld_sep.Settings]) -> dict[str, Measured]:
@@ -67,31 +66,25 @@ def measure(mixture: Mixture, systems: dict[str, mdld_sep.Settings]) -> dict[str
         return dict(zip(runs, pool.map(scored, runs), strict=True))
 
 
-def separation_tables(path: Path, mixtures: list[Mixture], note: str = "") -> None:
+def separation_tables(path: Path, mixtures: list[Mixture]) -> None:
     results = {}
     for mixture in tqdm(mixtures, disable=None):
         usable = [x for x in SYSTEMS if mixture.audio.shape[1] == 2 or x not in _STEREO_ONLY]
         results[mixture.name] = measure(mixture, {x: settings_for(x, mixture) for x in usable})
-    rows: list[Row] = []
-    for name, systems in results.items():
-        for system, measured in systems.items():
-            published = paper.SEPARATION.get(name, {}).get(system, (None,) * 4)
-            beside = zip(
-                ("paper SDR", "paper SIR", "paper SAR", "paper seconds"), published, strict=True
-            )
-            rows.append({"mixture": name, "system": system, **measured, **dict(beside)})
-    caption = f"BSS_EVAL v3 source measures in dB, mean over sources. {note}".strip()
-    write_table(path, rows, caption)
+    rows: list[Row] = [
+        {"mixture": name, "system": system, **measured}
+        for name, systems in results.items()
+        for system, measured in systems.items()
+    ]
+    write_table(path, rows, "BSS_EVAL v3 source measures in dB, mean over sources.")
     groups = {name: [name] for name in results}
     if set(STEREO) <= results.keys():
         groups["mean of the six SiSEC sets"] = list(STEREO)
-        groups["mean of the paper's four"] = [name for name in STEREO if name in paper.SEPARATION]
     summary = [{"mixture": label} | _mean_sdr(names, results) for label, names in groups.items()]
-    caption = f"Source SDR in dB, with the paper's figure in brackets. {note}".strip()
     _beside_published(path.with_name(f"{path.name}-images"), results)
     if set(STEREO) <= results.keys():
         _by_system(path.with_name(f"{path.name}-systems"), results)
-    write_table(path.with_name(f"{path.name}-sdr"), summary, caption)
+    write_table(path.with_name(f"{path.name}-sdr"), summary, "Source SDR in dB.")
 
 
 def _beside_published(path: Path, results: dict[str, dict[str, Measured]]) -> None:
@@ -120,9 +113,7 @@ def _by_system(path: Path, results: dict[str, dict[str, Measured]]) -> None:
 
 
 def _mean_sdr(names: list[str], results: dict[str, dict[str, Measured]]) -> dict[str, str]:
-    cells = {}
-    for system in results[names[0]]:
-        cells[system] = f"{np.mean([results[name][system]['SDR'] for name in names]):.2f}"
-        if all(system in paper.SEPARATION.get(name, {}) for name in names):
-            cells[system] += f" ({np.mean([paper.SEPARATION[x][system][0] for x in names]):.2f})"
-    return cells
+    return {
+        system: f"{np.mean([results[name][system]['SDR'] for name in names]):.2f}"
+        for system in results[names[0]]
+    }

@@ -45,9 +45,10 @@ def chi_square_table(output: Path, runs: int) -> None:
         "p = 3, N = 2000": ("k", [(3, k, 2000) for k in concentrations]),
         "p = 2, k = 6": ("N", [(2, 6, size) for size in sizes]),
     }
-    figure, rng = Figure((12, 3.6), layout="constrained"), np.random.default_rng(0)
+    by_k, by_size = (Figure((width, 3.2), layout="constrained") for width in (9, 4.5))
+    all_axes, rng = [*by_k.subplots(1, 2), by_size.subplots()], np.random.default_rng(0)
     rows: list[Row] = []
-    for axes, (title, (varied, cases)) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+    for axes, (title, (varied, cases)) in zip(all_axes, panels.items(), strict=True):
         results = []
         for dimension, k, size in cases:
             truth = DirectionalLaplacian(np.ones(dimension), k)
@@ -61,5 +62,6 @@ def chi_square_table(output: Path, runs: int) -> None:
         f"Pearson's chi-square per point in {_BINS} bins; mean of {runs} runs; lower is better. "
         "The paper gives only plots, in which the DLD is lower throughout."
     )
-    write_table(output / "chi-square", rows, caption, 4)
-    figure.savefig(output / "chi-square.png")
+    write_table(output / "figures-7-8", rows, caption, 4)
+    by_k.savefig(output / "figure-7.png", dpi=80)
+    by_size.savefig(output / "figure-8.png", dpi=80)

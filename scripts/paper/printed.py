@@ -41,6 +41,24 @@ FIVE_POINTS = 3000
 
 # SDR, SIR and SAR in dB, and seconds on its 2010 laptop, by our names for the set and the system.
 SEPARATION: dict[str, dict[str, tuple[float, float, float, float | None]]] = {
+    "latino1": {
+        "paper": (6.38, 18.63, 6.93, 1.27),
+        "gausssep": (5.51, 8.96, 9.20, 122.02),
+        "mowl": (5.72, 18.59, 6.26, 5.48),
+        "hyvarinen": (0.89, 9.61, 3.63, None),
+    },
+    "latino2": {
+        "paper": (3.21, 11.50, 4.95, 1.28),
+        "gausssep": (4.71, 8.87, 9.20, 129.09),
+        "mowl": (2.10, 11.28, 3.85, 3.59),
+        "hyvarinen": (0.89, 9.61, 3.63, None),
+    },
+    "groove": {
+        "paper": (0.22, 9.48, 2.12, 2.39),
+        "gausssep": (0.39, 3.62, 7.37, 224.21),
+        "mowl": (-0.43, 9.60, 1.00, 20.46),
+        "hyvarinen": (-0.08, 8.88, 1.83, None),
+    },
     "dev2_male4": {
         "paper": (3.04, 13.69, 4.10, 2.31),
         "gausssep": (6.22, 12.14, 8.04, 72.64),
@@ -72,10 +90,9 @@ SEPARATION: dict[str, dict[str, tuple[float, float, float, float | None]]] = {
     "3x5": {"paper": (3.91, 17.92, 4.17, 4.04), "gausssep": (9.94, 15.21, 11.68, 1598.7)},
     "4x8": {"paper": (2.24, 16.4, 2.52, 9.393), "gausssep": (-18.63, -17.58, 9.39, 2359.1)},
 }
-NOT_RUN = (
-    "The paper's Groove, Latino1 and Latino2 were not run, since we do not have them. "
-    "The pieces from the multitrack folder stand in for them, and have no figure in the paper."
-)
+BASS_DB = ("latino1", "latino2", "groove")
+SISEC_STEREO = ("dev2_male4", "dev2_female4", "dev2_wdrums", "dev1_wdrums")
+MULTICHANNEL = ("dev3_female4", "3x5", "4x8")
 
 
 def _spherical(*rows: list[float]) -> Floats:

@@ -5,7 +5,7 @@ from mdld_sep import DirectionalLaplacian, SeparationWarning, load_settings
 from mdld_sep import DirectionalLaplacianMixture as Mixture
 from mdld_sep.directional.em import Parameters, run_em
 from mdld_sep.directional.kmeans import directional_kmeans
-from scripts.benchmarks.synthetic import five_component_fit
+from scripts.paper.estimates import five_component_fit
 from tests.helpers import pan, spread, worst_angle
 
 TRUTH = Mixture([[1, 0, 0], [1, 1, 0.2], [0, -1, 2]], [20, 40, 12], [0.5, 0.2, 0.3])
