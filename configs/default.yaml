@@ -152,6 +152,7 @@ room:
 
 learned:
   weights: null         # * a folder written by training; null is the weights that ship
+  segmentation: auto    # * who speaks when: auto fetches the network once; a folder with it; or built-in
 
 gausssep:
   frame_ms: 64

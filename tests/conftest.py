@@ -7,8 +7,10 @@ import hypothesis
 import pytest
 from click.testing import CliRunner
 
+from mdld_sep import load_settings
 from mdld_sep.cli.main import commands
 from mdld_sep.core.allocator import keep_freed_memory
+from mdld_sep.networks.segmentation import segmenter_for
 from tests.helpers import ANGLES, DELAYS, in_a_room, missing, pan, voices, write
 
 hypothesis.settings.register_profile(
@@ -26,6 +28,11 @@ def audio_folder():
     if not (folder / "sisec").is_dir():
         missing(f"no real audio in {folder}; set MDLD_SEP_AUDIO")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def segmenter():
+    return segmenter_for(load_settings()) or missing("the segmentation network cannot be fetched")
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ import click
 from mdld_sep.cli.edit import edit
 from mdld_sep.cli.evaluate import evaluate
 from mdld_sep.cli.fit import fit
-from mdld_sep.cli.output import complain
+from mdld_sep.cli.output import announce_downloads, complain
 from mdld_sep.cli.sample import sample
 from mdld_sep.cli.separate import separate
 from mdld_sep.core.allocator import keep_freed_memory
@@ -64,6 +64,7 @@ def main() -> None:
         if (kill := getattr(signal, name, None)) and signal.getsignal(kill) != signal.SIG_IGN:
             signal.signal(kill, lambda number, _: sys.exit(128 + number))
     keep_freed_memory()
+    announce_downloads()
     gc.set_threshold(50_000)  # imports make many objects, and arrays are freed without it
     atexit.register(gc.freeze)  # nor need the interpreter look through them all as it ends
     arguments = with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]

@@ -1,6 +1,7 @@
 """Results go to standard output; progress, notes, warnings and errors to standard error."""
 
 import contextlib
+import logging
 import os
 import re
 import sys
@@ -39,6 +40,18 @@ def say(line: str = "", *, aside: bool = False) -> None:
 
 def complain(kind: str, message: str) -> None:
     say(f"{kind}: {message}", aside=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain("note", record.getMessage())
+
+
+def announce_downloads() -> None:
+    """They are logged as they begin, where a job's other notes wait for its end."""
+    logger = logging.getLogger("mdld_sep")
+    if not any(isinstance(handler, _Notes) for handler in logger.handlers):
+        logger.addHandler(_Notes())
 
 
 def pass_on(subject: object, messages: Sequence[str], files: Sequence[str] = ()) -> None:

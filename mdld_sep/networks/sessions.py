@@ -37,20 +37,22 @@ def _runtime() -> Any:
     return runtime
 
 
-@contextlib.contextmanager
-def opened(path: Path, pooled: bool = True) -> Iterator[tuple[Any, dict[str, str]]]:
-    """The session and its metadata. Whatever goes wrong with them is blamed on the file.
-
-    Unless `pooled`, it takes its memory from the heap, and so shares it with numpy.
-    """
+def session_of(model: bytes, pooled: bool = True) -> Any:
+    """Unless `pooled`, it takes its memory from the heap, and so shares it with numpy."""
     options = _runtime().SessionOptions()
     options.intra_op_num_threads = 1  # whole blocks run in parallel instead
     options.add_session_config_entry("session.use_env_allocators", str(int(pooled)))
     options.enable_cpu_mem_arena = pooled
     options.enable_mem_pattern = False
     options.log_severity_level = 4  # we say what is wrong
+    return _runtime().InferenceSession(model, options, ["CPUExecutionProvider"])
+
+
+@contextlib.contextmanager
+def opened(path: Path, pooled: bool = True) -> Iterator[tuple[Any, dict[str, str]]]:
+    """One of our own, and its metadata. Whatever goes wrong with them is blamed on the file."""
     try:
-        session = _runtime().InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+        session = session_of(path.read_bytes(), pooled)
         facts = session.get_modelmeta().custom_metadata_map
         if (version := facts["format"]) not in ("1", STAGE_FORMAT, SWEEPING_FORMAT):
             raise InputError(f"learned.weights: {path} has format {version}; upgrade mdld-sep")

@@ -199,6 +199,7 @@ class RoomSettings:
 @dataclass(frozen=True)
 class LearnedSettings:
     weights: str | None
+    segmentation: str
 
 
 @dataclass(frozen=True)
