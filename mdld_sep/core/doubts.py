@@ -81,6 +81,15 @@ class Cause(Enum):
         "sources {first} and {second} of the model share a place, and its turns are of other "
         "audio, so they cannot be told apart"
     )
+    LIKE_VOICES = (
+        "only one voice was found, yet two seem to speak at once in {share:.0%} of the talk, so "
+        "the count may be wrong"
+    )
+    BRIEF_SOUND = "a brief sound at {time} has a place of its own, but no file"
+    UNOWNED_MICROPHONE = (
+        "nobody is nearest to {channel}. People who sit close together at another microphone "
+        "cannot be told apart, and share a file"
+    )
     NO_SPEECH = "it seems to hold no speech, so there are no turns"
     ONE_PLACE = "everything seems to come from one place, so there is nothing to tell apart"
 
@@ -100,6 +109,7 @@ class Remedy(Enum):
     LONGER = "give a longer take, or a --model fitted on one"
     BY_PLACE = "microphones that nobody owns, as on a table, do better without --debleed"
     BY_VOICE = "if it is nothing but talk, --turns tells people apart by voice"
+    ONE_MORE = "if it is one more person, give -n {count}"
     NUMBER = "give it with -n"
     CHECK_TURNS = "check that the turns are of this recording, and in the stems' time"
     NEARER = "microphones nearer to the sources would help"

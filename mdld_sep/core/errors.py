@@ -41,6 +41,12 @@ def note(message: str) -> None:
         warn(Note(message))
 
 
+def say_again(messages: list[str]) -> None:
+    """Hand on what `collect_warnings` gathered."""
+    for message in messages:
+        (note if isinstance(message, Note) else warn)(message)
+
+
 def _frames_to_caller() -> int:
     """How far up from `warn` the first code outside this package lies."""
     frame, level = inspect.currentframe(), 0

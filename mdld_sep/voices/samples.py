@@ -9,13 +9,12 @@ from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.files.listing import sounds_in
 from mdld_sep.recording.files.reading import open_stream
-from mdld_sep.voices.known import known_voices
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint, known_voices
 
 _NOBODY = re.compile(r"mixdown|rest|noise|reverb|report-.*")  # in a result that serves as voices
 
 
-def read_voices(folder: Path, settings: Settings) -> dict[str, Voice]:
+def read_voices(folder: Path, settings: Settings) -> dict[str, Voiceprint]:
     """By their files' names, without the endings."""
     if not folder.is_dir():
         raise InputError(f"{folder}: is no folder; give one with an audio file for each person")

@@ -1,7 +1,7 @@
 """What voices alone tell: who speaks when in real mono meetings, and who is a known person."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +12,16 @@ from scipy import signal
 import mdld_sep
 from mdld_sep.core.arrays import Floats, Integers
 from mdld_sep.core.errors import collect_warnings
+from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.recording.files.reading import read_audio
 from mdld_sep.recording.recording import array_stream
 from mdld_sep.voices.cells import cells_of, embeddings_of
-from mdld_sep.voices.known import recognised, voice_of
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint, recognised, voice_of
+from scripts.benchmarks import mono_data
 from scripts.benchmarks.data import load_speakers
+from scripts.benchmarks.mono_data import Talk
 from scripts.benchmarks.people_data import load_talkers
 from scripts.benchmarks.tables import Row, write_table
 from scripts.rooms.responses import pink, random_room, response
@@ -30,33 +32,61 @@ _DRAWS, _PRESENT, _SECONDS, _NOISE = 20, 3, 20, 0.04
 _ROOMS, _TRIAL_SECONDS = 6, 3
 
 
-def mono_rows(files: list[Path]) -> tuple[list[Row], float]:
-    """A row for each, and the diarization error of all."""
-    rows: list[Row] = []
-    metric = DiarizationErrorRate()
+def _annotation(turns: Iterable[tuple[float, float, object]]) -> Annotation:
+    annotation = Annotation()
+    for start, end, person in turns:
+        annotation[Segment(start, end), str(person)] = str(person)
+    return annotation
+
+
+def labelled_talks(files: Iterable[Path]) -> Iterator[Talk]:
     for file in files:
         samples, rate = read_audio(file)
+        people = read_rttm(file.with_suffix(".rttm"))[file.stem].values()
+        turns = (Turn(*span, person) for person, own in enumerate(people) for span in own)
+        yield Talk(file.stem, samples[:, 0], rate, timeline_of(len(people), turns))
+
+
+def diarization_rows(talks: Iterable[Talk]) -> tuple[list[Row], float]:
+    """A row for each and for all; and the diarization error of all."""
+    rows: list[Row] = []
+    names = "diarization error", "built-in networks", "everyone is one person"
+    metrics = {name: DiarizationErrorRate() for name in names}
+    built_in = mdld_sep.load_settings(None, {"learned.segmentation": "built-in"})
+    for talk in talks:
         with collect_warnings():
-            found = mdld_sep.separate(samples, rate, turns=True)
-        labelled, ours = Annotation(), Annotation()
-        for person, turns in read_rttm(file.with_suffix(".rttm"))[file.stem].items():
-            for turn in turns:
-                labelled[Segment(*turn), person] = person
-        for start, end, source in found.turns or []:
-            ours[Segment(start, end), source] = source
-        error = metric(labelled, ours, uem=Timeline([Segment(0, len(samples) / rate)]))
-        counts = {"people": str(len(labelled.labels())), "found": str(len(found.sources))}
-        rows.append({"recording": file.stem, **counts, "diarization error": f"{error:.0%}"})
-    return rows, float(abs(metric))
+            ours, others = (
+                mdld_sep.separate(talk.audio, talk.rate, turns=True, settings=settings)
+                for settings in (None, built_in)
+            )
+        as_one = timeline_of(1, (x._replace(source=0) for x in ours.turns or [])).turns
+        whole = Timeline([Segment(0, len(talk.audio) / talk.rate)])
+        seconds = np.array(talk.turns.talking_seconds())
+        row = {"recording": talk.name, "people": str(len(seconds))}
+        row |= {"for 3 s or more": str(np.sum(seconds >= 3)), "found": str(len(ours.sources))}
+        for name, turns in zip(names, (ours.turns, others.turns, as_one), strict=True):
+            error = metrics[name](
+                _annotation(talk.turns.turns), _annotation(turns or []), uem=whole
+            )
+            row[name] = f"{error:.0%}"
+        rows.append(row)
+    rows.append({"recording": "all"} | {name: f"{abs(x):.0%}" for name, x in metrics.items()})
+    return rows, float(abs(metrics[names[0]]))
 
 
 def mono_table(path: Path, audio: Path, small: bool) -> None:
-    files = sorted((audio / "conversation" / "mono").glob("*.flac"))
-    rows, error = mono_rows(files[: 1 if small else None])
-    rows.append(
-        {"recording": "all", "people": "", "found": "", "diarization error": f"{error:.0%}"}
-    )
-    write_table(path, rows, "With `--turns` alone. Overlap is counted, and there is no collar.")
+    caption = "With `--turns` alone. Overlap is counted, and there is no collar."
+    for name, table in (("mono", path), ("worded", path.with_name("worded"))):
+        files = sorted((audio / "conversation" / name).glob("*.flac"))[: 1 if small else None]
+        write_table(table, diarization_rows(labelled_talks(files))[0], caption)
+
+
+def tuning_table(path: Path, audio: Path, small: bool) -> None:
+    rows: list[Row] = []
+    for talks in (mono_data.calls(audio), mono_data.meetings(audio, 20), mono_data.readers(audio)):
+        *each, total = diarization_rows(itertools.islice(talks, 1 if small else None))[0]
+        rows.append({**total, "recording": f"{each[0]['recording']} ({len(each)})"})
+    write_table(path, rows, "The talk on which the diarizer's limits were set.")
 
 
 def _in_a_room(talks: list[Floats], rng: np.random.Generator) -> Iterator[Floats]:
@@ -68,7 +98,7 @@ def _in_a_room(talks: list[Floats], rng: np.random.Generator) -> Iterator[Floats
         yield heard / heard.std() + _NOISE * noise / noise.std()
 
 
-def _voices_in_a_room(talks: list[Floats], rng: np.random.Generator) -> list[Voice | None]:
+def _voices_in_a_room(talks: list[Floats], rng: np.random.Generator) -> list[Voiceprint | None]:
     with start_workers(1) as workers:
         streams = (array_stream(heard[:, None], RATE) for heard in _in_a_room(talks, rng))
         return [voice_of(stream, Networks(), workers) for stream in streams]

@@ -32,6 +32,22 @@ class Timeline:
             sums[person] += end - start
         return [round(each, 3) for each in sums]
 
+    def _stretches(self) -> tuple[Floats, Masks]:
+        """The seconds between each two changes, and (people, stretches) who speaks then."""
+        edges = np.unique([time for turn in self.turns for time in turn[:2]])
+        return np.diff(edges), self.speaking((edges[1:] + edges[:-1]) / 2)
+
+    def seconds_alone(self) -> Floats:
+        seconds, speaking = self._stretches()
+        return np.asarray((speaking & (speaking.sum(axis=0) == 1)) @ seconds)
+
+    @property
+    def overlap(self) -> float:
+        """The share of the talk in which several speak at once."""
+        seconds, speaking = self._stretches()
+        talkers = speaking.sum(axis=0)
+        return float(seconds[talkers > 1].sum() / (seconds[talkers > 0].sum() or 1))
+
     def speaking(self, times: Floats, before: float = 0, after: float = 0) -> Masks:
         """(people, times) at rising times, with each turn widened by so many seconds."""
         marks = np.zeros((self.people, len(times)), bool)

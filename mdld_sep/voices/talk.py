@@ -1,0 +1,26 @@
+"""Telling talk from music by the built-in networks, so that music need fetch nothing."""
+
+import numpy as np
+
+from mdld_sep.core.arrays import TINY, Blocks
+from mdld_sep.dsp.workers import Workers
+from mdld_sep.networks.loading import Networks
+from mdld_sep.voices.cells import cells_of
+
+_FRAMES = 128  # 2 s
+# Bands reach odds of 3, and singers a stability of 0.4 or more. Talk has over 8, and under 0.25.
+_LEAST_ODDS, _MOST_STABILITY = 7, 0.35
+_LEAST_TALK_SHARE = 0.3  # of the time with sound
+_SILENCE = 1e-3  # of the mean power
+
+
+def holds_talk(channel: Blocks, rate: float, networks: Networks, workers: Workers) -> bool:
+    """From blocks of (samples,)."""
+    cells = cells_of(channel, rate, networks, workers)
+    starts = np.arange(0, len(cells.powers), _FRAMES)
+    powers = np.add.reduceat(cells.powers, starts) + TINY
+    odds, stability = (
+        np.add.reduceat(x * cells.powers, starts) / powers for x in (cells.speech, cells.stability)
+    )
+    is_talk = (odds > _LEAST_ODDS) & (stability < _MOST_STABILITY)
+    return bool(is_talk[powers > _SILENCE * powers.mean()].mean() >= _LEAST_TALK_SHARE)
