@@ -61,7 +61,7 @@ build/demo/talk/anna.wav: scripts/demo_talk.py | $(VENV)/has-core
 	$(BIN)/python -m scripts.demo_talk build/demo/talk
 
 demo: $(VENV)/has-core $(DEMOS) build/demo/talk/anna.wav
-	$(BIN)/mdld-sep separate $(DEMOS) -o build/demo/separated --report
+	$(BIN)/mdld-sep separate $(DEMOS) -o build/demo/separated --report --set learned.segmentation=built-in
 	$(BIN)/mdld-sep separate $(TALK) -o build/demo/separated --debleed --turns --mixdown --report
 	$(BIN)/mdld-sep evaluate build/demo/song build/demo/separated/song_mix
 	$(BIN)/mdld-sep evaluate build/demo/room build/demo/separated/room_mix
@@ -111,7 +111,7 @@ bench-people: $(VENV)/has-extra-bench
 	$(BENCH) people people-counted people-walkers debleed recorders microphones cleaning
 
 bench-real: $(VENV)/has-extra-bench
-	$(BENCH) real-calls real-headsets people-real close meetings mono verification known-voices
+	$(BENCH) real-calls real-headsets people-real close meetings mono mono-tuning verification known-voices
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words

@@ -42,9 +42,8 @@ from mdld_sep.separation.kinds import Model, directions_in, kind_of, takes_mono
 from mdld_sep.separation.outputs.timeline import best_timeline, by_output, given_names
 from mdld_sep.separation.passes import Activity, Found, Stems
 from mdld_sep.separation.pipeline import analyse, separated, stored_model
-from mdld_sep.voices.known import known_voices, names_by_voice
+from mdld_sep.voices.known import Voiceprint, known_voices, names_by_voice
 from mdld_sep.voices.samples import read_voices
-from mdld_sep.voices.splitting import Voice
 
 File: TypeAlias = str | os.PathLike[str]
 Distribution: TypeAlias = (
@@ -114,8 +113,7 @@ def separate(
     ----------
     audio : array_like, shape (samples, channels)
         Two to sixteen channels with sound, at any level. The result keeps that level, so
-        16-bit integers give floats up to about 32768. One channel is enough for `turns`,
-        `voices`, `transcribe`, `mixdown`, `denoise` and `dereverb`.
+        16-bit integers give floats up to about 32768. One channel is enough for talk.
     rate : int
         The sample rate in hertz.
     sources : int, optional
@@ -196,7 +194,7 @@ def separate(
     people = None if voices is None else _voices(voices, rate, settings)
     whisper = prepare(settings.transcript, note) if settings.output.transcribe else None
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
-        recording = _recording(audio, rate, settings, takes_mono(settings, bool(people), known))
+        recording = _recording(audio, rate, settings, takes_mono(settings))
         found, stems, settings = separated(
             recording, settings, workers, known, timeline, needs_turns=settings.output.mixdown
         )
@@ -239,7 +237,7 @@ def _with_transcript(
 
 def _voices(
     voices: File | Mapping[str, ArrayLike], rate: int, settings: Settings
-) -> dict[str, Voice]:
+) -> dict[str, Voiceprint]:
     if isinstance(voices, str | os.PathLike):
         return read_voices(Path(voices), settings)
     with naming("voices"), start_workers(settings.blocks.threads) as workers:

@@ -5,15 +5,10 @@ import pytest
 import soundfile
 
 import mdld_sep
-from scripts.benchmarks import people, voices
+from scripts.benchmarks import people
 from scripts.benchmarks.images import mean_si_sdr
 from scripts.benchmarks.people_data import people_scene
 from tests.helpers import ratio_db
-
-
-def test_real_meetings_in_mono(audio_folder):
-    files = sorted((audio_folder / "conversation" / "mono").glob("*.flac"))
-    assert voices.mono_rows(files)[1] <= 0.42
 
 
 def test_one_side_of_a_real_call_is_seldom_taken_for_two(audio_folder):

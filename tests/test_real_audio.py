@@ -187,12 +187,17 @@ def test_mp3_coding_makes_no_false_source_in_the_centre(audio_folder, run):
     assert "counted 4 sources" in run("fit", "a.mp3").stderr
 
 
-def test_a_false_source_that_coding_makes_at_one_side_is_named(audio_folder, run):
+def test_a_false_source_that_coding_makes_at_one_side_is_dropped_or_named(
+    audio_folder, run, segmenter
+):
     shutil.copy(audio_folder / "sisec" / "dev1_female3_inst_mix.wav", "a.wav")
     tool("ffmpeg -i a.wav a.mp2")
-    advice = re.search(
-        r"at 0° may come from lossy .* --positions (\S+)", run("fit", "a.mp2").stderr
-    )
+    fitted = run("fit", "a.mp2")
+    left, right = np.array(json.loads(fitted.stdout)["means"]).T
+    assert np.degrees(np.arctan2(right, left)) == pytest.approx([37.5, 50, 70], abs=0.3)
+    assert "warning" not in fitted.stderr
+    unaided = run("fit", "a.mp2", "--set", "learned.segmentation=built-in").stderr
+    advice = re.search(r"at 0° may come from lossy .* --positions (\S+)", unaided)
     assert json.loads(f"[{advice[1]}]") == pytest.approx([37.5, 50, 70], abs=0.3)
 
 

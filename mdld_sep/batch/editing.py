@@ -15,7 +15,7 @@ from mdld_sep.results.editing.apply import apply_edit, undo
 from mdld_sep.results.editing.joining import stems_to_join
 from mdld_sep.results.editing.request import Edit, Tools, outputs_asked
 from mdld_sep.results.record import model_document
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class EditJob:
     settings: Settings  # which hold its names and joins, and most of its outputs
     labels: tuple[Labelled, ...] = ()  # of --turns-from
     labels_file: Path | None = None
-    voices: Mapping[str, Voice] | None = None
+    voices: Mapping[str, Voiceprint] | None = None
     report: bool = False
     undo: bool = False
 

@@ -59,6 +59,8 @@ def result_to_go_on_from(
     if not identity.give_the_same_stems(settings, load_settings(None, document["settings"])):
         return None
     result = read_result(folder)
+    if settings.sources == "auto" and len(output.names or ()) > len(result.stems):
+        return None  # the names give a higher count
     lacks_turns = edit.outputs and not record.has_fine_turns
     is_outdated = result.document["version"] != __version__ and not corrects
     if lacks_turns and result.sources == 1:

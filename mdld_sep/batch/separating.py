@@ -37,7 +37,7 @@ from mdld_sep.separation.kinds import Model, takes_mono
 from mdld_sep.separation.outputs.debleed import without_copies
 from mdld_sep.separation.outputs.timeline import labels_of, names_in_order
 from mdld_sep.separation.pipeline import separated
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint
 
 _SEPARATING_SHARE = 0.25  # of a job with a transcript
 
@@ -54,7 +54,7 @@ class SeparationJob:
     skip_existing: bool = False
     origin: Path = Path()  # where relative paths start; a cluster's worker runs somewhere else
     labels: tuple[Labelled, ...] = ()  # of --turns-from
-    voices: Mapping[str, Voice] | None = None
+    voices: Mapping[str, Voiceprint] | None = None
 
     def __str__(self) -> str:
         return str(self.take)
@@ -96,12 +96,11 @@ class _Run:
     edit: Edit
 
     def open(self) -> tuple[Opened, Recording]:
-        settings, job = self.settings, self.job
+        settings = self.settings
         opened = open_take(
             self.take.paths, settings.input, settings.output.debleed, self.take.names
         )
-        is_mono_enough = takes_mono(settings, bool(job.voices), job.model)
-        return opened, survey(opened.stream, settings.input, is_mono_enough)
+        return opened, survey(opened.stream, settings.input, takes_mono(settings))
 
     def is_current(self) -> bool:
         arguments = self.folder, self.take.content, self.recipe, self.edit.outputs

@@ -71,6 +71,7 @@ def planned_result(
         ],
         labels=list(found.timeline.names) if found.timeline else [],
         uses=[] if found.uses is None else found.uses.tolist(),
+        segmentation=found.segmentation,
         rate=made.recording.rate,
         samples=made.recording.samples,
     )

@@ -1,7 +1,10 @@
 """`mdld-sep separate`."""
 
+import contextlib
 import math
+import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -129,7 +132,7 @@ def separate(
         finally:
             pass_on(voices, about_voices)
     merge |= settings.output.debleed and len(inputs) > 1 and not any(x.is_dir() for x in inputs)
-    with gathered(inputs, merge) as takes:
+    with gathered(inputs, merge) as takes, _unless_left_empty(output):
         planned = plan(takes, output)
         for problem in planned.problems:
             complain("error", problem)
@@ -162,6 +165,18 @@ def separate(
         )
     if failed:
         raise click.exceptions.Exit(1)
+
+
+@contextlib.contextmanager
+def _unless_left_empty(output: Path) -> Iterator[None]:
+    """Audio that is refused only once it has been listened to leaves no new folder behind."""
+    is_new = not os.path.lexists(output)
+    try:
+        yield
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                output.rmdir()
 
 
 def _index(output: Path, report: bool, is_batch: bool) -> Path | None:

@@ -52,6 +52,7 @@ class Recording:
     ceilings: tuple[float, float] | None = None  # the levels at which it is clipped, if it is
     failures: tuple[Failure, ...] = ()
     mixes: tuple[tuple[int, Floats], ...] = ()  # channels not in use, as gains on all channels
+    mono_because: str = "is mono"  # in words, if it has one channel in use
 
     @property
     def rate(self) -> int:
@@ -68,6 +69,11 @@ class Recording:
 
     def loudest_channel(self) -> Blocks:
         return (block[self.loudest] for block in self.read())
+
+    def main_component(self) -> Blocks:
+        """The one mix of its channels that holds the most power."""
+        axis = np.linalg.eigh(self.covariance)[1][:, -1].astype(np.float32)
+        return (axis @ block for block in self.read())
 
     @property
     def fingerprint(self) -> str:

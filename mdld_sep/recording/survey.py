@@ -1,5 +1,7 @@
 """The first reading of a recording, which measures it and refuses what cannot be separated."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mdld_sep.core.arrays import Floats, Integers, Masks
@@ -21,7 +23,7 @@ from mdld_sep.recording.clipping import Clipping
 from mdld_sep.recording.failures import find_failures, piece_powers, piece_samples
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording, Stream
 
-_BY_VOICE = "With --turns, people who take turns are told apart by voice"
+_BY_VOICE = "With no options, `separate` tells people apart by voice"
 _MOST_NOISE_OVER_MEAN = 2  # noise is never this much above its mean power in a block
 
 
@@ -74,6 +76,8 @@ def survey(stream: Stream, settings: InputSettings, takes_mono: bool = False) ->
     in_use = covariance[np.ix_(live, live)] / peak**2
     failures = find_failures(np.hstack(powers)[live] / peak**2, live, piece, samples)
     recording = Recording(stream, samples, peak, in_use, offset, live, ceilings, failures, twins)
+    if why and stream.channels > 1:
+        recording = replace(recording, mono_because=why)
     if len(live) > MAX_MICROPHONES:
         recording = without_mixes(recording)
     if len(recording.channels) > MAX_MICROPHONES:

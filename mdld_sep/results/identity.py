@@ -18,7 +18,7 @@ from mdld_sep.results.migration.records import SHIPPED_WITH_FORMAT_4, sampled_di
 from mdld_sep.results.model_file import model_fields
 from mdld_sep.results.record import Record, model_document
 from mdld_sep.separation.kinds import Model
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint
 
 _NO_EFFECT = (
     *("blocks.", "cluster.", "evaluate.", "tables.", "sample.", "output.lock_seconds"),
@@ -105,7 +105,7 @@ def _digest_of(version: object, settings: dict[str, Any], given: Given, weights:
     return _digest(json.dumps(parts, sort_keys=True).encode())[:32]
 
 
-def with_voices(recipe: str, voices: Mapping[str, Voice] | None) -> str:
+def with_voices(recipe: str, voices: Mapping[str, Voiceprint] | None) -> str:
     """Known voices only name the files, so they are in the recipe, but not in its basis."""
     prints = [[name, _digest(x.centre.round(3).tobytes())] for name, x in (voices or {}).items()]
     return _digest(json.dumps([recipe, prints]).encode())[:32] if prints else recipe

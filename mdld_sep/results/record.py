@@ -65,6 +65,7 @@ class Record:
     turns: list[tuple[float, float, int]] = field(
         default_factory=list
     )  # start, end, and an index into `stems`
+    segmentation: str = ""  # the network that found the turns, where voices alone did
     has_fine_turns: bool = False  # whether those are as --turns writes them
     labels: list[str] = field(default_factory=list)  # of --turns-from
     uses: list[list[bool]] = field(default_factory=list)  # which of the model's sources each has

@@ -6,17 +6,19 @@ from typing import TypeAlias
 import numpy as np
 
 from mdld_sep.core.doubts import Cause, Doubt, Remedy
-from mdld_sep.core.errors import InputError, warn
+from mdld_sep.core.errors import InputError, collect_warnings, warn
 from mdld_sep.core.settings import Settings
 from mdld_sep.directional.mixture import DirectionalLaplacianMixture
 from mdld_sep.dsp.workers import Workers
-from mdld_sep.recording.clocks.sync import warn_if_out_of_step
+from mdld_sep.recording.clocks.sync import out_of_step
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation import routing
 from mdld_sep.separation.delayed.kind import DELAYED
 from mdld_sep.separation.kind import Kind
 from mdld_sep.separation.mono.kind import MONO
+from mdld_sep.separation.mono.locating import is_asked_for
 from mdld_sep.separation.mono.model import MonoModel
+from mdld_sep.separation.mono.one_position import is_mostly_talk_from_one_position
 from mdld_sep.separation.panned.kind import PANNED
 from mdld_sep.separation.room.kind import ROOM
 from mdld_sep.separation.room.model import RoomModel
@@ -26,7 +28,7 @@ from mdld_sep.separation.tracks.model import TrackModel
 
 Model: TypeAlias = DirectionalLaplacianMixture | RoomModel | TrackModel | MonoModel
 KINDS = PANNED, TRACKS, DELAYED, ROOM, MONO
-_FAINT_AMBIENCE = 0.02  # of the power
+_HARD_PANNED = 0.02  # a gain of the other sign that is only an error
 _LEAST_CHECKED_SECONDS = 1  # less shows too little to doubt a model
 
 
@@ -55,19 +57,21 @@ def directions_in(model: Model) -> DirectionalLaplacianMixture:
     return model
 
 
-def takes_mono(settings: Settings, has_voices: bool, model: Model | None) -> bool:
-    """Whether something is asked for that one channel can give, and nothing that it cannot."""
-    output = settings.output
-    needs_places = output.debleed or settings.positions or settings.mixing != "auto"
-    is_asked = has_voices or output.turns or output.mixdown or output.denoise or output.dereverb
-    return (is_asked or isinstance(model, MonoModel)) and not needs_places
+def takes_mono(settings: Settings) -> bool:
+    """Whether nothing is asked for that needs positions."""
+    needs_places = settings.output.debleed or settings.positions or settings.mixing != "auto"
+    return not needs_places and (_knows_rooms(settings) or is_asked_for(settings))
+
+
+def _knows_rooms(settings: Settings) -> bool:
+    return settings.locate.method == "peaks" and settings.method in ROOM_METHODS
 
 
 def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> Iterator[Kind]:
     """The kinds to try, in order. The paper's locators and the baselines know only panned mixes."""
     if recording.is_mono:
         yield MONO
-    knows_rooms = settings.locate.method == "peaks" and settings.method in ROOM_METHODS
+    knows_rooms = _knows_rooms(settings)
     is_room = settings.mixing == "convolutive" and not settings.positions
     is_free = knows_rooms and settings.mixing == "auto" and not settings.positions
     if (settings.output.debleed or is_room) and not knows_rooms:
@@ -77,7 +81,10 @@ def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> 
         )
     if settings.output.debleed or is_free:
         yield TRACKS
-    warn_if_out_of_step(recording, settings)
+    if lag := out_of_step(recording, settings):
+        if is_free:
+            yield DELAYED
+        warn(str(lag))
     if is_room:
         yield ROOM
     elif settings.positions:
@@ -88,19 +95,20 @@ def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> 
             yield from (DELAYED, ROOM)
         remedy = Remedy.NO_MIXING if knows_rooms else Remedy.DEFAULTS
         warn(str(Doubt(Cause.SEEMS_A_ROOM, (remedy,))))
-    elif knows_rooms and _is_talk_from_one_position(recording, settings, workers):
+    elif is_free and _is_talk_from_one_position(recording, settings, workers):
         yield MONO
     yield PANNED
 
 
 def _is_talk_from_one_position(recording: Recording, settings: Settings, workers: Workers) -> bool:
-    """As in a podcast with centred voices over faint ambience, which only voices can part."""
-    powers = np.linalg.eigvalsh(recording.covariance)
-    is_asked = (settings.output.turns or settings.output.mixdown) and settings.mixing == "auto"
-    if not is_asked or powers[:-1].sum() > _FAINT_AMBIENCE * powers[-1]:
+    if not is_mostly_talk_from_one_position(recording, settings, workers):
         return False
-    found = PANNED.locate(recording, None, settings, workers)
-    return bool(found and len(found.model.weights) == 1)
+    with collect_warnings():
+        found = PANNED.locate(recording, None, settings, workers)
+    in_phase = np.sum(np.all(found.model.means > -_HARD_PANNED, axis=1)) if found else 0
+    if not found or in_phase < 2 or any(x.cause is not Cause.ONE_POSITION for x in found.doubts):
+        return True
+    return is_mostly_talk_from_one_position(recording, settings, workers, has_clear_positions=True)
 
 
 def misfit(

@@ -21,6 +21,7 @@ class Found:
     points: Points | None = None  # the directions that it was fitted to, if it has any
     timeline: Timeline | None = None  # of its sources; or with `uses`, of other people than those
     uses: Masks | None = None  # (people, sources): whose turns are heard in which
+    segmentation: str = ""  # the network that found who speaks when, if voices alone did
 
 
 def is_given(found: Found) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mdld_sep.core.doubts import ANSWERED_BY_A_JOIN, Cause, Doubt
-from mdld_sep.core.errors import InputError, note, warn
+from mdld_sep.core.errors import InputError, collect_warnings, note, say_again, warn
 from mdld_sep.core.limits import MAX_SOURCES
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.settings.lists import join_text, joined_groups
@@ -14,9 +14,11 @@ from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation import given_turns
 from mdld_sep.separation.kinds import Model, kind_of, likely_kinds, misfit, shape_of
+from mdld_sep.separation.mono.one_position import has_turns_elsewhere
 from mdld_sep.separation.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.separation.outputs.request import Request
 from mdld_sep.separation.passes import Found, Stems
+from mdld_sep.separation.phantoms import phantoms_in
 
 _PASS_1_SHARE = 0.2  # of the time
 
@@ -83,8 +85,34 @@ def _blindly(recording: Recording, settings: Settings, workers: Workers) -> Foun
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
     count = None if settings.sources == "auto" else settings.sources
+    with collect_warnings() as said:
+        found = _of_the_first_kind(recording, count, settings, workers)
+    if not count and (better := _better_count(found, recording, settings, workers)):
+        return _of_the_first_kind(recording, better, settings, workers)
+    say_again(said)
+    return found
+
+
+def _of_the_first_kind(
+    recording: Recording, count: int | None, settings: Settings, workers: Workers
+) -> Found:
     kinds = likely_kinds(recording, settings, workers)
     return next(filter(None, (kind.locate(recording, count, settings, workers) for kind in kinds)))
+
+
+def _better_count(
+    found: Found, recording: Recording, settings: Settings, workers: Workers
+) -> int | None:
+    """As many as the user names; or without the sources that are nobody."""
+    counted, kind, output = len(found.model.weights), kind_of(found.model), settings.output
+    if settings.positions or output.debleed:
+        return None
+    if counted < len(output.names or ()) <= MAX_SOURCES and not (output.join or output.only):
+        return len(output.names or ())
+    if kind.is_split_by_time or kind.has_bleed or settings.locate.method != "peaks":
+        return None
+    phantoms = phantoms_in(found, recording, settings, workers)
+    return counted - phantoms if phantoms else None
 
 
 def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers: Workers) -> Found:
@@ -99,6 +127,9 @@ def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers
     timeline, doubts = given_turns.within(given, recording)
     doubts = doubts or given_turns.misfit(timeline, recording, settings, workers)
     for kind in likely_kinds(recording, settings, workers):
+        has_positions = kind.is_split_by_time and not recording.is_mono
+        if has_positions and has_turns_elsewhere(recording, timeline):
+            continue
         if kind.locate_by_turns:
             found = kind.locate_by_turns(recording, timeline, settings, workers)
             return replace(found, doubts=doubts or found.doubts)

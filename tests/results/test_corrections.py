@@ -90,7 +90,7 @@ def test_a_correction_that_fails_leaves_the_result_whole(run, refused, room, mon
         assert "space" in refused("separate", room, QUICK, "--names", "a,b")
     assert "model.json" in flushes
     assert snapshot(Path("separated")) == before
-    assert "has 4 names, but it has 3 files" in refused("separate", room, QUICK, "--names=a,b,c,d")
+    assert "has 4 names, but it has 3 files" in refused("edit", RESULT, "--names=a,b,c,d")
     assert "use --join" in refused("separate", room, "--names=a,A", code=2)
     (RESULT / "mine.wav").write_text("mine")
     assert "was not written by" in refused("separate", room, QUICK, "--names=mine")

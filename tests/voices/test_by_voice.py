@@ -12,8 +12,7 @@ from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.recording.recording import array_stream
 from mdld_sep.voices import embedding, splitting
-from mdld_sep.voices.known import recognised, voice_of
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint, recognised, voice_of
 from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import load_talkers, people_scene
 from scripts.benchmarks.voices import equal_error_rate, verification_error
@@ -58,7 +57,7 @@ def test_the_embedding_tells_unseen_speakers_apart(audio_folder):
 
 
 def test_a_stranger_and_a_close_call_get_no_name():
-    anna, ben, stranger = (Voice(np.tile(axis, (4, 1))) for axis in np.eye(3))
+    anna, ben, stranger = (Voiceprint(axis, 20) for axis in np.eye(3))
     assert recognised([ben, stranger, None], {"anna": anna, "ben": ben}) == ["ben", "", ""]
     assert recognised([anna], {"anna": anna, "her twin": anna}) == [""]
     assert recognised([anna, anna], {"anna": anna}) == ["", ""]

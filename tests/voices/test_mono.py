@@ -21,9 +21,9 @@ def talk(here):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_it_is_refused_unless_asked_for_what_it_can_give(refused, talk, layout):
+def test_it_is_refused_where_positions_are_asked_for(refused, talk, layout):
     write(Path("talk.wav"), talk[:, None] * LAYOUTS[layout])
-    assert "--turns" in refused("separate", "talk.wav")
+    assert "mono" in refused("separate", "talk.wav", "--config", "paper-speech")
     assert "mono" in refused("separate", "talk.wav", "--turns", "--debleed")
     assert "mono" in refused("separate", "talk.wav", "--turns", "--mixing", "convolutive")
 

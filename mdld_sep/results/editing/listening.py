@@ -23,8 +23,7 @@ from mdld_sep.results.editing.sound import check_alike, sound_of
 from mdld_sep.results.private import stored_settings
 from mdld_sep.results.transcript.models import prepare
 from mdld_sep.results.transcript.recognising import recognise
-from mdld_sep.voices.known import names_by_voice
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint, names_by_voice
 
 _WORDLESS_SECONDS = 3  # of turns, from which it is worth saying that they gave no words
 _SEGMENT_FRAMES = 600  # about 10 s, over which the noise floor is judged
@@ -52,7 +51,7 @@ def with_measured_turns(result: Result, tools: Tools) -> Result:
     return replace(result, turns=turns, record=replace(result.record, has_fine_turns=True))
 
 
-def named_by_voice(result: Result, known: Mapping[str, Voice], tools: Tools) -> Result:
+def named_by_voice(result: Result, known: Mapping[str, Voiceprint], tools: Tools) -> Result:
     """A name that the user typed stays, and is given to nobody else."""
     stems = result.stems[: result.people]
     streams = (open_stream(stem.path) for stem in stems)

@@ -10,7 +10,7 @@ from mdld_sep.directional.points import Points
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording
 from mdld_sep.results.record import Output
-from mdld_sep.voices.splitting import Voice
+from mdld_sep.voices.known import Voiceprint
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Edit:
     turns: Sequence[Labelled] = ()  # all that the result is to have
     turns_file: Path | None = None  # where they are from
     join: Sequence[Sequence[int]] = ()  # groups of indices into the stems
-    voices: Mapping[str, Voice] | None = None
+    voices: Mapping[str, Voiceprint] | None = None
     names: Sequence[str] = ()  # of the people in order; an empty one stays as it is
     outputs: frozenset[Output] = frozenset()  # to add
     recognise_again: bool = False  # even if it has a transcript

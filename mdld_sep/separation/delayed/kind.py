@@ -15,6 +15,7 @@ from mdld_sep.core.settings import Settings
 from mdld_sep.dsp.onsets import find_onsets
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.clocks.delays import common_delays, delayed, lined_up
+from mdld_sep.recording.clocks.sync import lags_beyond_reach
 from mdld_sep.recording.recording import Recording
 from mdld_sep.separation import routing
 from mdld_sep.separation.panned import kind as panned
@@ -37,11 +38,14 @@ class DelayedModel(RoomModel):
 def locate(
     recording: Recording, sources: int | None, settings: Settings, workers: Workers
 ) -> Found | None:
-    heard = np.hstack(list(recording.loud_windows(settings.locate.window_seconds, _WINDOWS)))
+    coarse = lags_beyond_reach(recording, settings)
+    near = lined_up(recording, recording.in_all_channels(coarse[None])[0])
+    near = near if coarse.any() else recording
+    heard = np.hstack(list(near.loud_windows(settings.locate.window_seconds, _WINDOWS)))
     delays, agreement = common_delays(find_onsets(heard, recording.rate))
     if agreement < settings.room.least_agreement:
         return None
-    samples = delays * recording.rate / 1000
+    samples = (delays + coarse) * recording.rate / 1000
     samples = np.where(
         np.abs(samples - samples.round()) < _WHOLE_SAMPLE_TOLERANCE, samples.round(), samples
     )

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from scipy import fft, ndimage
 
-from mdld_sep.core.doubts import Cause
-from mdld_sep.core.errors import note
+from mdld_sep.core.doubts import Cause, Doubt, Remedy
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.wording import clock_time
 from mdld_sep.dsp.workers import Workers
@@ -38,28 +37,29 @@ def locate(
         people = find_people(scene, sources, settings, workers)
         brief = _brief_voice(scene, people)
         model, order = _fitted(scene, people, usable, settings, workers)
-    tracked = None if people.are_walking else track(model, usable, not sources, settings, workers)
+    tracked = None
+    if not people.are_walking:
+        tracked = track(model, usable, not sources, people.places_are_doubtful, settings, workers)
     timeline = tracked.timeline if tracked else None
-    if tracked and tracked.by_voice:
-        note("some who share a place were told apart by voice; if two files are one, use --join")
-        return replace(locate_by_turns(recording, tracked.timeline, settings, workers), doubts=())
+    doubts = room_doubts(scene.excerpt, people, order, sources, settings.room)
+    if tracked and tracked.by_voice:  # which answers the doubts about who is who
+        kept = tuple(x for x in doubts if x.cause in (Cause.TOO_SHORT, Cause.NO_PLACES))
+        return replace(locate_by_turns(recording, tracked.timeline, settings, workers), doubts=kept)
     if (
         timeline and sources and people.are_too_many
     ):  # for their places, but perhaps not for their voices
         blind = locate(recording, None, settings, workers)
         if len(blind.model.means) == sources:
             return Found(blind.model, timeline=blind.timeline)
-    doubts = room_doubts(scene.excerpt, people, order, sources, settings.room)
     if timeline and min(timeline.talking_seconds()) >= _OWN_TURNS_SECONDS and are_apart(model):
         # Left to itself it would have joined two places, but each has turns, as the user says.
         doubts = tuple(x for x in doubts if x.cause is not Cause.TOO_MANY_ASKED)
     if not sources and not people.are_walking:
-        _name_an_unowned_microphone(model, recording)
+        names = map(recording.name_of, unowned_microphones(model)[:1])
+        doubts += tuple(Doubt(Cause.UNOWNED_MICROPHONE, (), {"channel": x}) for x in names)
     if brief is not None and timeline:
-        note(
-            f"a brief sound at {clock_time(brief)} has a place of its own, but no file; "
-            f"if it is one more person, give -n {timeline.people + 1}"
-        )
+        facts = {"time": clock_time(brief), "count": timeline.people + 1}
+        doubts += (Doubt(Cause.BRIEF_SOUND, (Remedy.ONE_MORE,), facts),)
     runner_up = None if people.are_walking else people.grouping.runner_up
     return Found(with_timeline(model, timeline, recording), runner_up, doubts, timeline=timeline)
 
@@ -88,11 +88,3 @@ def _fitted(
     groups = [[kept.index(place) for place in group] for group in grouping.sources]
     order = side_by_side(regrouped(places, groups), recording.channels, scene.gains).tolist()
     return regrouped(places, [groups[index] for index in order]), order
-
-
-def _name_an_unowned_microphone(model: RoomModel, recording: Recording) -> None:
-    for channel in unowned_microphones(model)[:1]:
-        note(
-            f"nobody is nearest to {recording.name_of(channel)}. People who sit close together "
-            "at another microphone cannot be told apart, and share a file"
-        )
