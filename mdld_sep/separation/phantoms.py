@@ -12,6 +12,7 @@ import numpy as np
 from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.core.settings import Settings
+from mdld_sep.dsp.levels import active_level
 from mdld_sep.dsp.streaming import resized
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.networks.loading import networks_for
@@ -81,15 +82,22 @@ def _is_talk(recording: Recording, settings: Settings, workers: Workers) -> bool
 def _separated(
     found: Found, recording: Recording, settings: Settings, workers: Workers
 ) -> _Sources:
-    """By the quick method, and at the channel in which each source is loudest."""
+    """By the quick method. In a room all are taken at one microphone, so that they add up."""
+
+    def folded(audio: Floats) -> Floats:
+        if audio.ndim == 2:
+            return audio
+        if kind_of(found.model).has_microphones:
+            return audio[:, min(recording.loudest, audio.shape[1] - 1)]
+        return np.asarray(audio.sum(axis=1))
+
     count, step = len(found.model.weights), round(_STEP_SECONDS * recording.rate)
     settings = quick(replace(settings, output=replace(settings.output, mono=False)))
     powers, loudest = [], [list[tuple[float, int, Floats]]() for _ in range(count)]
     with collect_warnings():  # pass 2 says them
         segments = kind_of(found.model).separate(recording, found.model, settings, workers).segments
-        images = (x.audio[:count].reshape(count, -1, x.audio.shape[-1]) for x in segments)
-        blocks = resized(images, _WINDOW_STEPS * step)
-        for number, block in enumerate(map(_at_the_loudest_channel, blocks)):
+        blocks = resized((folded(x.audio[:count]) for x in segments), _WINDOW_STEPS * step)
+        for number, block in enumerate(blocks):
             powers.append(_powers(block, recording.rate))
             for own, energy in zip(loudest, powers[-1].sum(axis=1), strict=True):
                 own[:] = heapq.nlargest(_WINDOWS, [*own, (float(energy), number, block)])
@@ -107,7 +115,7 @@ def _sums(pairs: list[Floats], least_seconds: float, rate: int) -> list[Floats]:
 
     def is_telling(pair: Floats) -> bool:
         powers = _powers(pair, rate)
-        sounding = (powers > _SOUNDING_POWER * powers.max(axis=1, keepdims=True)).sum(axis=1)
+        sounding = (powers > _SOUNDING_POWER * active_level(powers)[:, None]).sum(axis=1)
         return bool(
             powers[1].sum() > powers[0].sum() and sounding.min() * _STEP_SECONDS >= least_seconds
         )
@@ -119,10 +127,6 @@ def _powers(signals: Floats, rate: int) -> Floats:
     """(signals, steps)."""
     starts = range(0, signals.shape[1], round(_STEP_SECONDS * rate))
     return np.asarray(np.add.reduceat(np.square(signals), starts, axis=1))
-
-
-def _at_the_loudest_channel(images: Floats) -> Floats:
-    return np.asarray(images[np.arange(len(images)), np.square(images).sum(axis=2).argmax(axis=1)])
 
 
 def _second_voice(sums: list[Floats], rate: int, segmenter: Segmenter, workers: Workers) -> float:

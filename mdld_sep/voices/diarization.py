@@ -10,7 +10,7 @@ from mdld_sep.core.timeline.turns import Timeline, timeline_from
 from mdld_sep.dsp.clustering import average_linkage
 from mdld_sep.voices.local_speakers import FRAME_SECONDS, alone_in, apartness
 from mdld_sep.voices.splitting import voices_in
-from mdld_sep.voices.voting import Heard, LocalSpeakers, local_speakers_in, speaking_as
+from mdld_sep.voices.voting import Heard, LocalSpeakers, local_speakers_in, resegmented, speaking_as
 
 _LEAST_LOCAL_SECONDS = 0.7  # alone, for a local speaker to be clustered
 _MOST_CLUSTERED = 700
@@ -39,7 +39,9 @@ def diarize(heard: Heard, seconds: float, count: int | None = None) -> Timeline:
         speaking = speaking_as(heard.centres(fewer), heard, local)
     if len(centres := _split_centres(speaking, heard, count)) > len(speaking):
         speaking = speaking_as(centres, heard, local)
-    speaking = speaking[speaking.any(axis=1)] if speaking.any() else speaking[:1]
+    speaking = (
+        resegmented(speaking[speaking.any(axis=1)], heard) if speaking.any() else speaking[:1]
+    )
     return timeline_from(speaking[np.argsort(speaking.argmax(axis=1))], FRAME_SECONDS, seconds)
 
 

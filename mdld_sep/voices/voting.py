@@ -11,10 +11,11 @@ from mdld_sep.networks.loading import Networks
 from mdld_sep.voices import embedding
 from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.local_speakers import FRAME_SECONDS, Window, alone_in
+from mdld_sep.voices.splitting import Voice, speakers_of
 
 _AMPLE_SECONDS = 2.0  # an embedding of more speech is trusted no further
 _LEAST_TRUST_SECONDS = 0.5
-_VOTE_FOR_THE_PRESENT = 0.05  # in cosines
+_VOTE_FOR_THE_PRESENT = 0.005  # in cosines
 _RESCORINGS = 2
 
 
@@ -30,9 +31,13 @@ class Heard:
     def frames(self) -> int:
         return int(self.windows[-1].frames.stop)
 
+    @property
+    def frames_in_a_cell(self) -> float:
+        return CELL_FRAMES * self.cells.step / FRAME_SECONDS
+
     def cells_under(self, frames: Integers) -> tuple[Integers, Floats]:
         """The cells that these frames fall into, and what share of each they fill."""
-        per_cell = CELL_FRAMES * self.cells.step / FRAME_SECONDS
+        per_cell = self.frames_in_a_cell
         cells = np.minimum(frames / per_cell, len(self.cells.statistics) - 1).astype(int)
         found, counts = np.unique(cells, return_counts=True)
         return found, np.minimum(counts / per_cell, 1)
@@ -123,3 +128,20 @@ def _rescored(speaking: Masks, heard: Heard) -> Masks:
         speaking[:, start:end] = False
         speaking[people[scores.argmax()], start:end] = True
     return speaking
+
+
+def resegmented(speaking: Masks, heard: Heard) -> Masks:
+    """Whoever speaks alone, by the best path through the cells. It finds a change within a run."""
+    frames = np.flatnonzero(speaking.sum(axis=0) == 1)
+    cells, shares = heard.cells_under(frames)
+    cells = cells[(shares > 0.5) & (heard.cells.seconds[cells] > 0)]
+    if len(speaking) < 2 or not len(cells):
+        return speaking
+    voices = [Voice(centre[None]) for centre in heard.centres(speaking)]
+    people = speakers_of(heard.cells, cells, voices, heard.networks)
+    edges = (cells[1:] + cells[:-1] + 1) / 2 * heard.frames_in_a_cell
+    changed = speaking.copy()
+    changed[:, frames] = False
+    changed[people[np.searchsorted(edges, frames)], frames] = True
+    # It must not do away with a brief talker.
+    return changed if changed.any(axis=1).all() else speaking

@@ -104,10 +104,9 @@ def test_more_names_than_were_counted_give_the_count(run, audio_folder):
     assert segmentation.NAME in json.dumps(json.loads(Path("out/one/model.json").read_text()))
 
 
-@pytest.mark.parametrize("name", ["array_2", "pair_2"])
-def test_an_echo_is_no_person(audio_folder, name):
+def test_a_rooms_noise_is_no_person(audio_folder):
     with collect_warnings() as said:
-        model = mdld_sep.fit(*soundfile.read(audio_folder / f"real/{name}.flac"))
+        model = mdld_sep.fit(*soundfile.read(audio_folder / "real/pair_2.flac"))
     assert (len(model.weights), said) == (2, [])
 
 

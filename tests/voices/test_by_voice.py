@@ -10,9 +10,10 @@ import mdld_sep
 from mdld_sep.core.errors import collect_warnings
 from mdld_sep.dsp.workers import start_workers
 from mdld_sep.networks.loading import Networks
-from mdld_sep.recording.recording import array_stream
 from mdld_sep.voices import embedding, splitting
-from mdld_sep.voices.known import Voiceprint, recognised, voice_of
+from mdld_sep.voices.cells import cells_of
+from mdld_sep.voices.known import Voiceprint, recognised
+from mdld_sep.voices.splitting import voice_in
 from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.people_data import load_talkers, people_scene
 from scripts.benchmarks.voices import equal_error_rate, verification_error
@@ -77,10 +78,8 @@ def test_a_message_that_is_played_again_and_again_stays_one_voice(talkers):
 def test_a_message_that_is_played_again_and_again_is_no_more_evidence(talkers):
     message = np.pad(talkers[0][: 12 * RATE], (0, 2 * RATE))
     with start_workers(1) as workers:
-        once, often = (
-            voice_of(array_stream(np.tile(message, n)[:, None], RATE), Networks(), workers)
-            for n in (1, 8)
-        )
+        heard = [cells_of(iter([np.tile(message, n)]), RATE, Networks(), workers) for n in (1, 8)]
+    once, often = (voice_in(x, np.flatnonzero(x.seconds), Networks()) for x in heard)
     assert len(once.windows) <= len(often.windows) < 2 * len(once.windows)
 
 
