@@ -25,6 +25,7 @@ from mdld_sep.voices.local_speakers import FRAME_SECONDS, windows_in
 from mdld_sep.voices.talk import holds_talk
 
 _STEP_SECONDS, _WINDOW_STEPS = 0.25, 40
+_SHORT_SECONDS = 30
 _WINDOWS = 2  # of each source: those in which it is loudest
 _LIGHT_WEIGHT = 0.3  # of the mean weight; only then is a sure count worth a second look
 _FAINT_SHARE = 0.03  # of the energy
@@ -40,15 +41,21 @@ class _Sources:
     windows: list[list[Floats]]  # for each source, (sources, samples) where it is loudest
 
 
-def phantoms_in(found: Found, recording: Recording, settings: Settings, workers: Workers) -> int:
-    """How many of the sources are nobody."""
+def phantoms_in(
+    found: Found, is_close: bool, recording: Recording, settings: Settings, workers: Workers
+) -> int:
+    """How many of the sources are nobody. `is_close` is whether one less was nearly counted."""
     weights = found.model.weights
-    is_close = found.runner_up == len(weights) - 1
+    kind = kind_of(found.model)
+    if kind.is_split_by_time or kind.has_bleed or settings.locate.method != "peaks":
+        return 0
     if len(weights) < 3 or not (is_close or weights.min() < _LIGHT_WEIGHT * weights.mean()):
         return 0
     if _all_have_turns(found) or not _is_talk(recording, settings, workers):
         return 0
-    heard = _separated(found, recording, settings, workers)
+    # What the quick method leaves of others can pass for a second voice.
+    is_worth_the_best = is_close and recording.samples < _SHORT_SECONDS * recording.rate
+    heard = _separated(found, recording, settings if is_worth_the_best else quick(settings), workers)
     shares, count = heard.powers.sum(axis=1) / (heard.powers.sum() + TINY), 0
     for source in np.argsort(shares)[:-2].tolist():
         leads = _leads(source, heard.powers)
@@ -82,7 +89,7 @@ def _is_talk(recording: Recording, settings: Settings, workers: Workers) -> bool
 def _separated(
     found: Found, recording: Recording, settings: Settings, workers: Workers
 ) -> _Sources:
-    """By the quick method. In a room all are taken at one microphone, so that they add up."""
+    """In a room all are taken at one microphone, so that they add up."""
 
     def folded(audio: Floats) -> Floats:
         if audio.ndim == 2:
@@ -92,7 +99,7 @@ def _separated(
         return np.asarray(audio.sum(axis=1))
 
     count, step = len(found.model.weights), round(_STEP_SECONDS * recording.rate)
-    settings = quick(replace(settings, output=replace(settings.output, mono=False)))
+    settings = replace(settings, output=replace(settings.output, mono=False, turns=False))
     powers, loudest = [], [list[tuple[float, int, Floats]]() for _ in range(count)]
     with collect_warnings():  # pass 2 says them
         segments = kind_of(found.model).separate(recording, found.model, settings, workers).segments

@@ -85,10 +85,23 @@ def _blindly(recording: Recording, settings: Settings, workers: Workers) -> Foun
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
     count = None if settings.sources == "auto" else settings.sources
-    with collect_warnings() as said:
-        found = _of_the_first_kind(recording, count, settings, workers)
-    if not count and (better := _better_count(found, recording, settings, workers)):
-        return _of_the_first_kind(recording, better, settings, workers)
+
+    def located(count: int | None) -> tuple[Found, list[str]]:
+        with collect_warnings() as said:
+            return _of_the_first_kind(recording, count, settings, workers), said
+
+    found, said = located(count)
+    counted, output = len(found.model.weights), settings.output
+    named = 0 if output.join or output.only else len(output.names or ())
+    if not (count or settings.positions or output.debleed):
+        if counted < named <= MAX_SOURCES:
+            found, said = located(named)
+        is_close = found.runner_up == counted - 1
+        while counted > named and (
+            extra := phantoms_in(found, is_close, recording, settings, workers)
+        ):
+            counted, is_close = counted - extra, True  # a count that was wrong is still in doubt
+            found, said = located(counted)
     say_again(said)
     return found
 
@@ -98,21 +111,6 @@ def _of_the_first_kind(
 ) -> Found:
     kinds = likely_kinds(recording, settings, workers)
     return next(filter(None, (kind.locate(recording, count, settings, workers) for kind in kinds)))
-
-
-def _better_count(
-    found: Found, recording: Recording, settings: Settings, workers: Workers
-) -> int | None:
-    """As many as the user names; or without the sources that are nobody."""
-    counted, kind, output = len(found.model.weights), kind_of(found.model), settings.output
-    if settings.positions or output.debleed:
-        return None
-    if counted < len(output.names or ()) <= MAX_SOURCES and not (output.join or output.only):
-        return len(output.names or ())
-    if kind.is_split_by_time or kind.has_bleed or settings.locate.method != "peaks":
-        return None
-    phantoms = phantoms_in(found, recording, settings, workers)
-    return counted - phantoms if phantoms else None
 
 
 def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers: Workers) -> Found:

@@ -104,9 +104,10 @@ def test_more_names_than_were_counted_give_the_count(run, audio_folder):
     assert segmentation.NAME in json.dumps(json.loads(Path("out/one/model.json").read_text()))
 
 
-def test_a_rooms_noise_is_no_person(audio_folder):
+@pytest.mark.parametrize("name", ["array_2", "pair_2"])
+def test_an_echo_or_a_noise_is_no_person(audio_folder, name):
     with collect_warnings() as said:
-        model = mdld_sep.fit(*soundfile.read(audio_folder / "real/pair_2.flac"))
+        model = mdld_sep.fit(*soundfile.read(audio_folder / f"real/{name}.flac"))
     assert (len(model.weights), said) == (2, [])
 
 
