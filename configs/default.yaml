@@ -20,6 +20,7 @@ output:
   denoise: false  # --denoise: take the background out, into noise.wav
   dereverb: false # --dereverb: take late reverberation out, into reverb.wav
   transcribe: false  # --transcribe: also write who said what
+  export: null    # --export: any of docx, textgrid, eaf and csv
   mixdown: false  # --mixdown: also write a mix with everyone at one loudness, and editors' sessions
   loudness: -16   # * of that mix, in LUFS
   quality: 0.9    # * of mp3 and ogg, from 0 to 1
@@ -27,7 +28,9 @@ output:
 
 transcript:
   model: openai/whisper-small  # * a Whisper model's name on Hugging Face, or its folder
-  language: auto  # * or a code such as en; auto is judged for each person
+  language: auto  # * or a code such as en; auto is judged for each stretch
+  vocabulary: null  # --vocabulary: words to expect, beside the people's names
+  beam: 1         # * hypotheses kept while decoding; 5 is slower, and can be a little better
 
 input:
   offset_threshold: 0.03  # a mean above this share of the RMS is a DC offset, and is set aside

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mdld_sep.core.arrays import Floats, Vectors
 from mdld_sep.core.atomic import write_text
-from mdld_sep.core.errors import InputError, naming, note, warn
+from mdld_sep.core.errors import InputError, naming, warn
 from mdld_sep.core.limits import MAX_CHANNELS
 from mdld_sep.core.settings import Settings, load_settings
 from mdld_sep.core.settings.validation import flatten
@@ -105,6 +105,7 @@ def separate(
     names: str | Sequence[str] | None = None,
     voices: File | Mapping[str, ArrayLike] | None = None,
     transcribe: bool | None = None,
+    vocabulary: str | Sequence[str] | None = None,
     mixdown: bool | None = None,
 ) -> Separation:
     """Separate a recording into its sources. Stereo sources come from left to right.
@@ -149,7 +150,10 @@ def separate(
         About 20 s of each known person. Those who are recognised get their names.
     transcribe : bool, optional
         Also tell who said what. It implies `turns`, needs the extra ``transcribe``, and fetches
-        its model once. If recognition fails, you get a warning and all else.
+        its model once, which it says through the logger ``mdld_sep``. If recognition fails, you
+        get a warning and all else.
+    vocabulary : str or sequence of str, optional
+        Words that recognition should expect, beside the people's names.
     mixdown : bool, optional
         Also mix everyone at one loudness, which is the setting ``output.loudness``.
 
@@ -184,7 +188,9 @@ def separate(
     outputs |= {"transcribe": transcribe, "mixdown": mixdown}
     outputs |= {} if turns_from is None else {"turns": True}
     given |= {f"output.{key}": value for key, value in outputs.items()}
-    settings = _changed(settings, given | {"input.channels": channels})
+    settings = _changed(
+        settings, given | {"input.channels": channels, "transcript.vocabulary": vocabulary}
+    )
     if model is not None and settings.positions:
         raise InputError("model and positions both say where the sources are; give only one")
     if model is not None and turns_from is not None:
@@ -192,7 +198,7 @@ def separate(
     timeline = None if turns_from is None else _timeline(turns_from)
     known = None if model is None else _model(model)
     people = None if voices is None else _voices(voices, rate, settings)
-    whisper = prepare(settings.transcript, note) if settings.output.transcribe else None
+    whisper = prepare(settings.transcript) if settings.output.transcribe else None
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
         recording = _recording(audio, rate, settings, takes_mono(settings))
         found, stems, settings = separated(
@@ -205,10 +211,10 @@ def separate(
             speakers = [x for x, role in zip(streams, roles, strict=True) if role.of != "rest"]
             by_voice = names_by_voice(speakers, people, networks_for(settings), workers)
             result = replace(result, names=given_names(found, roles, settings, by_voice))
+        if whisper:
+            result = _with_transcript(result, streams, whisper, settings, workers)
     if settings.output.mixdown:
         result = _with_mixdown(result, streams, settings)
-    if whisper:
-        result = _with_transcript(result, streams, whisper, settings.transcript.language, workers)
     return result if settings.output.turns else replace(result, turns=None)
 
 
@@ -225,10 +231,12 @@ def _with_mixdown(result: Separation, stems: list[Stream], settings: Settings) -
 
 
 def _with_transcript(
-    result: Separation, stems: list[Stream], model: Path, language: str, workers: Workers
+    result: Separation, stems: list[Stream], model: Path, settings: Settings, workers: Workers
 ) -> Separation:
     try:
-        transcript = recognise(stems, result.turns or [], model, language, workers.threads)
+        transcript = recognise(
+            stems, result.turns or [], result.names or [], model, settings.transcript, workers
+        )
     except InputError as error:
         warn(str(error))
         return result

@@ -1,6 +1,5 @@
 import gc
 import os
-import sys
 from pathlib import Path
 
 import hypothesis
@@ -92,14 +91,6 @@ def refused(run):
         return line
 
     return refused
-
-
-@pytest.fixture(autouse=True)
-def one_torch_thread():
-    """Whisper asks for all cores, and each later test of training would then fight for them."""
-    yield
-    if torch := sys.modules.get("torch"):
-        torch.set_num_threads(1)
 
 
 def pytest_collection_finish():

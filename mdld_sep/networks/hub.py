@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -32,6 +33,8 @@ def fetched(
         hub.get_hf_file_metadata(url, timeout=_ANSWER_SECONDS)
         _log.warning("fetching %s from Hugging Face, this once; no audio is sent", name)
         arguments = {"revision": revision, "allow_patterns": ["config.json", *patterns]}
+        if not sys.stderr.isatty():  # its bar would fill a log
+            hub.utils.disable_progress_bars()
         folder = Path(hub.snapshot_download(name, **arguments))
         if not is_whole(folder):  # a damaged file in the cache is taken for a good one
             hub.snapshot_download(name, force_download=True, **arguments)

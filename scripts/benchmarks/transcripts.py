@@ -1,45 +1,53 @@
-"""Words that are wrong or under the wrong name (cpWER; Watanabe and others, 2020)."""
+"""Words that are wrong or under the wrong name (cpWER; Watanabe and others, 2020).
 
-import functools
-import time
-from collections.abc import Callable, Sequence
+Each run is a whole command, beside faster-whisper alone on the mixture with our turns.
+"""
+
+import json
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import jiwer
 import numpy as np
+import soundfile
 from scipy.optimize import linear_sum_assignment
+from whisper_normalizer.english import EnglishTextNormalizer
 
-import mdld_sep
+from mdld_sep import load_settings
 from mdld_sep.core.arrays import Floats
-from mdld_sep.core.errors import collect_warnings
-from mdld_sep.core.settings.schema import TranscriptSettings
-from mdld_sep.core.timeline.turns import Turn
-from mdld_sep.dsp.workers import usable_cores
-from mdld_sep.recording.recording import array_stream
+from mdld_sep.core.errors import InputError
+from mdld_sep.results.document import read_result
 from mdld_sep.results.transcript.models import prepare
-from mdld_sep.results.transcript.recognising import recognise, words_of
 from scripts.benchmarks.people_data import people_scene
 from scripts.benchmarks.tables import Row, write_table
+from scripts.benchmarks.timing import run_command
+from scripts.benchmarks.whisper_alone import words_in
 from scripts.rooms.conversation import true_turns
 from scripts.rooms.scenes import RATE
 
 _SCENES = {"seat": 0, "array": 2, "phones": 4}  # with their seeds
-_LABELLER = "openai/whisper-large-v3-turbo"
-_MODELS = "openai/whisper-tiny", "openai/whisper-base", "openai/whisper-small"
+_LABELLERS = "openai/whisper-large-v3-turbo", "openai/whisper-small"  # the first that can be had
+_MODELS = "openai/whisper-base", "openai/whisper-small"
 _MARGIN = 0.2  # seconds kept on either side of a turn
+_NORMALISER = EnglishTextNormalizer()
 
 
-@dataclass(frozen=True, eq=False)
-class _Meeting:
-    mixture: Floats
+def _normalised(text: str) -> str:
+    """By Whisper's own rules, so that "Mr." and "mister" are one word; and "OK" and "okay"."""
+    return " ".join("okay" if x == "ok" else x for x in _NORMALISER(text).split())
+
+
+@dataclass(frozen=True)
+class _Talk:
+    path: Path
     said: list[str]  # by each person
-    plain: mdld_sep.Separation
-    cleaned: mdld_sep.Separation
 
 
 def cp_errors(said: Sequence[str], heard: Sequence[str]) -> int:
     """Under the best pairing of people with outputs. Those left over are paired with silence."""
-    import jiwer  # noqa: PLC0415 - it needs the words extra
 
     def errors(true: str, guess: str) -> int:
         if not (true and guess):
@@ -53,97 +61,95 @@ def cp_errors(said: Sequence[str], heard: Sequence[str]) -> int:
     return int(costs[linear_sum_assignment(costs)].sum())
 
 
-@functools.cache
-def _normaliser() -> Callable[[str], str]:
-    """Whisper's own, so that "Mr." and "mister" are one word."""
-    import transformers  # noqa: PLC0415
-
-    normalise: Callable[[str], str]
-    normalise = transformers.WhisperTokenizer.from_pretrained(_folder(_MODELS[0])).normalize
-    return normalise
-
-
 def _folder(model: str) -> Path:
-    return prepare(TranscriptSettings(model, "auto"), print)
+    return prepare(load_settings(None, {"transcript.model": model}).transcript)
 
 
-def _labelled(dry: Floats, model: str) -> list[str]:
-    """By the library's own pipeline, so that no fault of ours is in the references."""
-    import transformers  # noqa: PLC0415
+def _worded(audio: Path) -> Iterator[_Talk]:
+    folder = audio / "conversation" / "worded"
+    for path in [folder / "consultation.mp3", *sorted(folder.glob("*.flac"))]:
+        said: dict[str, str] = {}
+        is_timed = path.with_suffix(".stm").exists()
+        text = path.with_suffix(".stm" if is_timed else ".txt").read_text("utf-8")
+        for fields in filter(None, map(str.split, text.splitlines())):
+            who, words = (fields[2], fields[5:]) if is_timed else (fields[0][0], fields[1:])
+            said[who] = " ".join([said.get(who, ""), *words])
+        yield _Talk(path, [_normalised(words) for words in said.values()])
 
-    pipeline = transformers.pipeline(
-        "automatic-speech-recognition", str(_folder(model)), dtype="float32"
-    )
-    turns, texts = true_turns(dry), []
+
+def _labelled(dry: Floats, model: Path) -> Iterator[str]:
+    """By the library alone, so that no fault of ours is in the references."""
+    turns = true_turns(dry)
     for talker, track in enumerate(dry):
         kept = np.zeros(len(track), bool)
         for start, end, _ in (turn for turn in turns if turn[2] == talker):
             kept[max(0, round((start - _MARGIN) * RATE)) : round((end + _MARGIN) * RATE)] = True
-        spoken = np.float32(track[kept] / np.abs(track).max())
-        options = {"language": "en", "num_beams": 1}
-        text = pipeline(spoken, return_timestamps=True, generate_kwargs=options)["text"]
-        texts.append(_normaliser()(text))
-    return texts
+        words = words_in((track[kept] / np.abs(track).max()).astype(np.float32), model, 5)
+        yield _normalised("".join(text for *_, text in words))
 
 
-@functools.cache
-def _meetings(audio: Path, small: bool) -> dict[str, _Meeting]:
-    meetings = {}
-    for name, seed in list(_SCENES.items())[: 1 if small else None]:
+def _labeller() -> tuple[str, Path]:
+    try:
+        return _LABELLERS[0], _folder(_LABELLERS[0])
+    except InputError:
+        return _LABELLERS[1], _folder(_LABELLERS[1])
+
+
+def _scenes(audio: Path, work: Path, model: Path) -> Iterator[_Talk]:
+    for name, seed in _SCENES.items():
         scene = people_scene(audio, name, seed)
         assert scene.dry is not None
-        with collect_warnings():
-            plain = mdld_sep.separate(scene.audio, RATE, turns=True)
-            cleaned = mdld_sep.separate(scene.audio, RATE, turns=True, denoise=True, dereverb=True)
-        said = _labelled(scene.dry, _MODELS[0] if small else _LABELLER)
-        meetings[name] = _Meeting(scene.audio, said, plain, cleaned)
-    return meetings
+        soundfile.write(work / f"{name}.wav", scene.audio, RATE, "FLOAT")
+        yield _Talk(work / f"{name}.wav", list(_labelled(scene.dry, model)))
 
 
-def _of_the_stems(result: mdld_sep.Separation, model: str) -> list[str]:
-    stems = [array_stream(source, RATE) for source in result.sources]
-    said = recognise(stems, result.turns or [], _folder(model), "auto", usable_cores()).utterances
-    return [" ".join(x.text for x in said if x.speaker == row) for row in range(len(stems))]
+def _row(talk: _Talk, model: str, work: Path) -> tuple[Row, list[int]]:
+    """And the errors of both ways, and the number of words."""
+    folder, beam, out = _folder(model), load_settings().transcript.beam, work / Path(model).name
+    command = "separate", talk.path, "-o", out, "--transcribe", "--set", f"transcript.model={model}"
+    seconds, megabytes = run_command(sys.executable, "-m", "mdld_sep", *command)
+    alone = "scripts.benchmarks.whisper_alone", talk.path, folder, str(beam), work / "words.json"
+    their_seconds, _ = run_command(sys.executable, "-m", *alone)
+    result = read_result(out / talk.path.stem)
+    assert result.transcript
+    ours, theirs = ([""] * len(result.stems) for _ in range(2))
+    for cue in result.transcript.cues(result.labels)[0]:
+        ours[cue.source] += f" {cue.text}"
+    for start, end, text in json.loads((work / "words.json").read_bytes()):
+        # As WhisperX does: to the turn that it overlaps most, or is nearest to.
+        theirs[max(result.turns, key=lambda x: min(x.end, end) - max(x.start, start)).source] += (
+            text
+        )
+    errors = [cp_errors(talk.said, [*map(_normalised, side)]) for side in (ours, theirs)]
+    words = len(" ".join(talk.said).split())
+    row = _rates(f"{talk.path.stem}, {Path(model).name}", [*errors, words])
+    return {**row, "time against it": seconds / their_seconds, "peak MB": round(megabytes)}, [
+        *errors,
+        words,
+    ]
 
 
-def _of_the_mixture(meeting: _Meeting, model: str) -> list[str]:
-    """As WhisperX does: each word goes to the turn that it overlaps most, or is nearest to."""
-    whole, turns = Turn(0, len(meeting.mixture) / RATE, 0), meeting.plain.turns or []
-    stream = array_stream(meeting.mixture, RATE)
-    (words,), _ = words_of([stream], [whole], _folder(model), "auto", usable_cores())
-    texts = [""] * len(meeting.plain.sources)
-    for word in words:
-        turn = max(turns, key=lambda x: min(x.end, word.end) - max(x.start, word.start))
-        texts[turn.source] += word.text
-    return texts
+def _rates(name: str, counts: Sequence[int]) -> Row:
+    ours, theirs, words = counts
+    rates = {"cpWER": f"{ours / words:.1%}", "faster-whisper alone": f"{theirs / words:.1%}"}
+    return {"work": name, "words": words, **rates}
 
 
-_WAYS: dict[str, Callable[[_Meeting, str], list[str]]] = {
-    "--transcribe": lambda meeting, model: _of_the_stems(meeting.plain, model),
-    "with --denoise --dereverb": lambda meeting, model: _of_the_stems(meeting.cleaned, model),
-    "the mixture, with our turns": _of_the_mixture,
-}
-
-
-def _rates(meetings: dict[str, _Meeting], way: str, model: str) -> dict[str, str]:
-    counts = {}
-    for name, meeting in meetings.items():
-        heard = [_normaliser()(text) for text in _WAYS[way](meeting, model)]
-        counts[name] = cp_errors(meeting.said, heard), len(" ".join(meeting.said).split())
-    errors, words = np.sum(list(counts.values()), axis=0)
-    return {name: f"{x / y:.1%}" for name, (x, y) in (counts | {"all": (errors, words)}).items()}
+def _table(path: Path, talks: list[_Talk], models: Sequence[str], work: Path, caption: str) -> None:
+    rows: list[Row] = []
+    for model in models:
+        own, counts = zip(*(_row(talk, model, work) for talk in talks), strict=True)
+        rows += [*own, _rates(f"all, {Path(model).name}", np.sum(counts, axis=0).tolist())]
+    write_table(path, rows, caption)
 
 
 def words_table(path: Path, audio: Path, small: bool) -> None:
-    meetings, rows = _meetings(audio, small), list[Row]()
-    seconds = sum(len(x.mixture) for x in meetings.values()) / RATE
-    for model in _MODELS[:1] if small else _MODELS:
-        for way in _WAYS:
-            began = time.perf_counter()
-            rates = _rates(meetings, way, model)
-            share = (time.perf_counter() - began) / seconds
-            name = f"{model.removeprefix('openai/')}, {way}"
-            rows.append({"way": name, **rates, "time": f"{share:.2f}"})
-    count = sum(len(text.split()) for x in meetings.values() for text in x.said)
-    caption = f"cpWER on {count} words, and the time to recognise as a share of the audio's length."
-    write_table(path, rows, caption)
+    with tempfile.TemporaryDirectory() as name:
+        work, real = Path(name), list(_worded(audio))
+        caption = "Real recordings, against their publishers' transcripts."
+        _table(path, real[-1:] if small else real, _MODELS[: 1 if small else None], work, caption)
+        if not small:
+            labeller, folder = _labeller()
+            caption = f"Simulated scenes, model-labelled by {labeller} on the dry voices."
+            scenes = list(_scenes(audio, work, folder))
+            _table(path.with_name("words-simulated"), scenes, _MODELS[:1], work, caption)

@@ -63,9 +63,9 @@ def as_typed(key: str, value: Any) -> Any:
         return value.strip("[] ").split(",")
     if key == "transcript.language" and value is False:  # YAML's reading of Norwegian's code
         return "no"
-    if key == "output.names" and value is not None:
+    if key in ("output.names", "output.export", "transcript.vocabulary") and value is not None:
         names = value.split(",") if isinstance(value, str) else value if is_list(value) else [value]
-        return [str(name).strip() for name in names]
+        return [str(x).strip().lower() if key == "output.export" else str(x).strip() for x in names]
     if key not in ("input.channels", "output.join") or isinstance(value, str | None):
         return value
     items = list(value) if is_list(value) else [value]

@@ -36,6 +36,7 @@ class OutputSettings:
     dereverb: bool
     names: tuple[str, ...] | None
     transcribe: bool
+    export: tuple[Literal["docx", "textgrid", "eaf", "csv"], ...] | None
     mixdown: bool
     loudness: Annotated[float, Meta(ge=-50, le=-5)]
 
@@ -44,6 +45,8 @@ class OutputSettings:
 class TranscriptSettings:
     model: str
     language: str
+    vocabulary: tuple[str, ...] | None
+    beam: Annotated[int, Meta(ge=1, le=10)]
 
 
 TrackNumber = Annotated[int, Meta(ge=1, le=1000)]

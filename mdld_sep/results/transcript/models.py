@@ -1,89 +1,86 @@
-"""Finding a Whisper model, and all that can be checked without loading it."""
+"""From the name of a Whisper model to a folder that faster-whisper can run."""
 
+import hashlib
 import importlib.util
-import json
 import os
 import re
-from collections.abc import Callable
+import shutil
 from pathlib import Path
 
-from mdld_sep.core.errors import InputError, first_line
+import filelock
+
+from mdld_sep.core.errors import InputError, first_line, naming
 from mdld_sep.core.settings.schema import TranscriptSettings
+from mdld_sep.networks import hub
+from mdld_sep.results.transcript.checkpoint import CONVERTED_FILES, FILES, is_converted, is_whole
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
-_FILES = ["*.json", "merges.txt", "model.safetensors", "model-0*.safetensors"]
+_CONVERSION = "1"  # raise it when converting.py writes something else
 
 
-def require_extra() -> None:
-    if not all(map(importlib.util.find_spec, ("transformers", "torch"))):
+def prepare(settings: TranscriptSettings) -> Path:
+    """Fetch, convert and try it, so that all that can fail does so before any separating."""
+    if not all(map(importlib.util.find_spec, ("faster_whisper", "safetensors"))):
         raise InputError(
             "a transcript needs the extra 'transcribe'; in the clone of mdld-sep, run: "
             'pip install ".[transcribe]"'
         )
-    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+    from mdld_sep.results.transcript import whisper  # noqa: PLC0415 - it needs the extra
 
-
-def prepare(settings: TranscriptSettings, tell: Callable[[str], None]) -> Path:
-    """The model's folder. If it has to be fetched, `tell` is given a line first."""
-    require_extra()
-    language_code(settings.language)
-    name = settings.model
-    folder = Path(os.path.expanduser(name))
-    if not folder.is_dir():
-        if not _HUB_NAME.fullmatch(name):
-            raise InputError(
-                f"transcript.model: {name} is no folder, nor a name such as openai/whisper-base"
-            )
-        folder = _from_the_hub(name, tell)
-    if not _is_whisper(folder):
-        raise InputError(f"transcript.model: {name} is no Whisper model in Hugging Face's format")
+    with naming("transcript.model"):
+        source = _found(settings.model)
+        try:
+            folder = source if is_converted(source) else _converted(source)
+            languages = whisper.languages_of(folder)
+        except Exception as error:  # a model of the user's choice can fail in any way
+            raise InputError(f"{settings.model} cannot be loaded ({first_line(error)})") from None
+    if (code := language_code(settings.language)) and code not in languages:
+        others = "only English" if languages == ["en"] else "codes such as en, de or ja"
+        raise InputError(
+            f"transcript.language: the model does not know {settings.language!r:.40}; "
+            f"it knows {others}. Leave it out, or choose another model"
+        )
     return folder
 
 
 def language_code(language: str) -> str | None:
-    """None if it is to be detected."""
-    if (given := language.strip().lower()) == "auto":
-        return None
-    from transformers.models.whisper import tokenization_whisper as names  # noqa: PLC0415 - slow
+    """None if it is to be detected.
 
-    code = names.TO_LANGUAGE_CODE.get(given, re.split("[-_]", given)[0])
-    if code not in names.LANGUAGES:
+    >>> language_code("pt-BR"), language_code("Auto")
+    ('pt', None)
+    """
+    code = re.split("[-_]", language.strip().lower())[0]
+    return None if code == "auto" else code
+
+
+def _found(name: str) -> Path:
+    if not (folder := Path(os.path.expanduser(name))).is_dir():
+        if not _HUB_NAME.fullmatch(name):
+            raise InputError(f"{name} is no folder, nor a name such as openai/whisper-base")
+        return hub.fetched(name, FILES + CONVERTED_FILES, is_whole)
+    if not is_whole(folder):
         raise InputError(
-            f"transcript.language: Whisper does not know {language!r:.40}; "
-            "give auto, or a code such as en, de or ja"
+            f"{name} is no Whisper model in Hugging Face's format, with safetensors and a "
+            "tokenizer, nor one that is converted for faster-whisper"
         )
-    return str(code)
+    return folder
 
 
-def _is_whisper(folder: Path) -> bool:
-    try:
-        return bool(json.loads((folder / "config.json").read_bytes())["model_type"] == "whisper")
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+def _converted(source: Path) -> Path:
+    """In Hugging Face's cache of assets. A folder is there whole or not at all."""
+    from huggingface_hub import cached_assets_path  # noqa: PLC0415 - slow to import
 
+    files = sorted(x for pattern in FILES for x in source.glob(pattern))
+    stamps = [(x.name, x.stat().st_size, x.stat().st_mtime_ns) for x in files]
+    key = hashlib.sha256(repr([_CONVERSION, source.resolve(), stamps]).encode()).hexdigest()[:16]
+    folder = Path(cached_assets_path("mdld-sep", "whisper", "ctranslate2"), key)
+    if not folder.is_dir():
+        from mdld_sep.results.transcript.converting import convert  # noqa: PLC0415 - likewise
 
-def _from_the_hub(name: str, tell: Callable[[str], None]) -> Path:
-    """A model that was fetched before needs no network."""
-    import huggingface_hub  # noqa: PLC0415 - it comes with the extra
-
-    cached = huggingface_hub.try_to_load_from_cache(name, "config.json")
-    if isinstance(cached, str) and _is_complete(Path(cached).parent):
-        return Path(cached).parent
-    tell(f"fetching {name} from Hugging Face, this once; no audio is sent")
-    huggingface_hub.logging.set_verbosity_error()  # it asks everyone for a token
-    try:
-        return Path(huggingface_hub.snapshot_download(name, allow_patterns=_FILES))
-    except Exception as error:  # their types depend on its HTTP library
-        raise InputError(
-            f"transcript.model: {name} is no folder, and could not be fetched "
-            f"({first_line(error)}); check the name and the network"
-        ) from None
-
-
-def _is_complete(folder: Path) -> bool:
-    """A download that was stopped leaves some of its files."""
-    weights = ["model.safetensors"]
-    if (index := folder / "model.safetensors.index.json").exists():
-        weights = list(json.loads(index.read_bytes())["weight_map"].values())
-    has_words = (folder / "tokenizer.json").exists() or (folder / "vocab.json").exists()
-    return has_words and all((folder / x).exists() for x in (*weights, "preprocessor_config.json"))
+        with filelock.FileLock(folder.with_suffix(".lock")):
+            if not folder.is_dir():  # or another run has done it meanwhile
+                shutil.rmtree(draft := folder.with_suffix(".draft"), ignore_errors=True)
+                draft.mkdir()
+                convert(source, draft)
+                draft.rename(folder)
+    return folder

@@ -1,40 +1,88 @@
-"""Stems and their turns to cues."""
+"""Stems and their turns to a transcript."""
 
-import collections
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from mdld_sep.core.errors import InputError, first_line
+from mdld_sep.core.arrays import Floats
+from mdld_sep.core.errors import InputError, first_line, warn
+from mdld_sep.core.settings.schema import TranscriptSettings
 from mdld_sep.core.timeline.turns import Turn
+from mdld_sep.core.wording import clock_time, listed
+from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Stream
 from mdld_sep.results.transcript.cues import Word, phrases_of
 from mdld_sep.results.transcript.document import Transcript, utterance_of
 from mdld_sep.results.transcript.echoes import without_echoes
+from mdld_sep.results.transcript.languages import Odds, Usual, sure_language
 from mdld_sep.results.transcript.models import language_code
-from mdld_sep.results.transcript.windows import RATE, Clip, joined, spans_of, windows_of
+from mdld_sep.results.transcript.windows import (
+    RATE,
+    Clip,
+    in_pieces,
+    joined,
+    placed,
+    spans_of,
+    windows_of,
+)
 
-_BATCH = 4
-_NO_SPEECH = 0.6  # Whisper's own limit
-_BORROWED_SECONDS = 10  # so much of the others' language is assumed of each person
-_SHORTEST_WORD_SECONDS = 0.1
-_LONGEST_WORD_SECONDS = 1.0
+if TYPE_CHECKING:
+    from mdld_sep.results.transcript.whisper import Whisper
+
+_LEAST_GAP_SECONDS = 4  # of turns with no word, or with none that is sure
+_SURE_SCORE, _LEAST_WORDS_A_SECOND = 0.5, 1
+_MOST_NAMED_GAPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class _Listener:
+    whisper: "Whisper"
+    language: str | None  # if the user gave it
+    beam: int
+    vocabulary: Sequence[str]
+
+    def odds(self, audio: Floats) -> Odds:
+        return {self.language: 1.0} if self.language else self.whisper.languages_in(audio)
+
+    def words(self, audio: Floats, language: str) -> list[Word]:
+        """A stretch with no sure word is tried alone: it may be skipped, or another language."""
+        words = self.whisper.words_in(audio, language, self.beam, self.vocabulary)
+        sure = [word for word in words if word.score >= _SURE_SCORE]
+        gaps = _gaps(sure, 0, len(audio) / RATE)
+        for start, end in (piece for gap in gaps for piece in in_pieces(audio, *gap)):
+            part = audio[round(start * RATE) : round(end * RATE)]
+            own = sure_language(self.odds(part), end - start) or language
+            outside = [x for x in words if not start <= (x.start + x.end) / 2 <= end]
+            is_skipped = len(words) - len(outside) < _LEAST_WORDS_A_SECOND * (end - start)
+            if own != language or (is_skipped and len(part) < len(audio)):
+                again = self.whisper.words_in(part, own, self.beam, self.vocabulary)
+                later = (x._replace(start=x.start + start, end=x.end + start) for x in again)
+                words = sorted([*outside, *later], key=lambda word: word.start)
+        return words
 
 
 def recognise(
     stems: Sequence[Stream],
     turns: Sequence[Turn],
+    names: Sequence[str],
     model: Path,
-    language: str,
-    threads: int,
+    settings: TranscriptSettings,
+    workers: Workers,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Transcript:
+    """`names` are words to expect, beside the settings' vocabulary."""
+    from mdld_sep.results.transcript.whisper import load  # noqa: PLC0415 - it needs the extra
+
+    vocabulary = [x for x in dict.fromkeys([*(settings.vocabulary or ()), *names]) if x]
     try:
-        words, language = words_of(stems, turns, model, language, threads, progress)
+        whisper, given = load(model, workers.threads), language_code(settings.language)
+        listener = _Listener(whisper, given, settings.beam, vocabulary)
+        words, language = _words_of(stems, turns, listener, workers, progress)
     except Exception as error:  # a model of the user's choice can fail in any way
         raise InputError(f"recognition failed ({first_line(error)})") from None
+    _warn_of_gaps(words, turns)
     utterances = (
         utterance_of(phrase, person)
         for person, own in enumerate(without_echoes(words))
@@ -43,70 +91,64 @@ def recognise(
     return Transcript(tuple(sorted(utterances, key=lambda x: (x.start, x.end))), language)
 
 
-def words_of(
+def _words_of(
     stems: Sequence[Stream],
     turns: Sequence[Turn],
-    model: Path,
-    language: str,
-    threads: int,
-    progress: Callable[[float], None] = lambda _: None,
+    listener: _Listener,
+    workers: Workers,
+    progress: Callable[[float], None],
 ) -> tuple[list[list[Word]], str]:
-    """Each person's, and the language that is spoken most."""
-    from mdld_sep.results.transcript.whisper import load  # noqa: PLC0415 - it needs the extra
-
-    whisper, given = load(model, threads), language_code(language)
+    """Each person's, and the commonest language. Windows of no sure language wait for the rest."""
     spans = [spans_of(x for x in turns if x.source == person) for person in range(len(stems))]
-    seconds = [sum(span.end - span.start for span in own) for own in spans]
-    # Those who say most go first, so that their language is known for those who say one word.
-    order = sorted((x for x in range(len(stems)) if spans[x]), key=lambda x: -seconds[x])
-    windows = ((person, x) for person in order for x in windows_of(stems[person], spans[person]))
-    votes, done = _Votes(), 0.0
+    total, done = sum(span.end - span.start for own in spans for span in own), 0.0
     words: list[list[Word]] = [[] for _ in stems]
-    while batch := list(itertools.islice(windows, _BATCH)):
-        spoken = []
-        for person, window in batch:
-            encoded = whisper.encode(joined(window))
-            if encoded.no_speech < _NO_SPEECH:
-                votes.add(person, encoded.languages, encoded.seconds)
-                spoken.append((person, window, encoded))
-            done += encoded.seconds
-            progress(min(1, (done - encoded.seconds / 2) / sum(seconds)))
-        languages = [given or votes.language_of(person) for person, _, _ in spoken]
-        heard = whisper.words([x for _, _, x in spoken], languages) if spoken else []
-        for (person, window, _), found in zip(spoken, heard, strict=True):
-            words[person] += _placed(found, window)
-    return (words, given or votes.language_of(None))
+    usual, waiting = Usual(), dict[tuple[int, float], Odds]()
+
+    def windows() -> Iterator[tuple[int, list[Clip]]]:
+        for person, (stem, own) in enumerate(zip(stems, spans, strict=True)):
+            yield from ((person, window) for window in windows_of(stem, own))
+
+    def heard(item: tuple[int, list[Clip]]) -> tuple[int, list[Clip], Odds, list[Word] | None]:
+        (person, window), audio = item, joined(item[1])
+        if odds := waiting.get((person, window[0].start)):
+            language: str | None = usual.likeliest(person, odds, len(audio) / RATE)
+        else:
+            odds = listener.odds(audio)
+            language = sure_language(odds, len(audio) / RATE) if len(odds) > 1 else next(iter(odds))
+        return person, window, odds, listener.words(audio, language) if language else None
+
+    for is_first in (True, False):
+        chosen = (x for x in windows() if is_first or (x[0], x[1][0].start) in waiting)
+        for person, window, odds, found in workers.map(
+            heard, chosen if is_first or waiting else ()
+        ):
+            seconds = sum(clip.seconds for clip in window)
+            if is_first:
+                usual.add(person, odds, seconds)
+            if found is None:
+                waiting[person, window[0].start] = odds
+            else:
+                words[person] += placed(found, window)
+                progress(min(1, (done := done + seconds) / total))
+    return [sorted(own, key=lambda word: word.end) for own in words], usual.commonest
 
 
-class _Votes:
-    """Seconds of each language so far. One window alone is easily misjudged."""
-
-    def __init__(self) -> None:
-        self._seconds: dict[int | None, dict[str, float]] = collections.defaultdict(
-            lambda: collections.defaultdict(float)
-        )
-
-    def add(self, person: int, languages: dict[str, float], seconds: float) -> None:
-        for (name, probability), whose in itertools.product(languages.items(), (person, None)):
-            self._seconds[whose][name] += probability * seconds
-
-    def language_of(self, person: int | None) -> str:
-        """None is everyone. A model that knows only English casts no votes."""
-        own, common = self._seconds[person], self._seconds[None]
-        weight = _BORROWED_SECONDS / (sum(common.values()) or 1)
-        return max(common, key=lambda name: own[name] + weight * common[name], default="en")
+def _gaps(words: Sequence[Word], start: float, end: float) -> list[tuple[float, float]]:
+    """The long stretches from `start` to `end` that none of these words lies in."""
+    inside = (time for x in words if start < x.end and x.start < end for time in x[:2])
+    edges = [start, *inside, end]
+    pairs = zip(edges[::2], edges[1::2], strict=True)
+    return [(first, last) for first, last in pairs if last - first >= _LEAST_GAP_SECONDS]
 
 
-def _placed(words: Sequence[Word], window: Sequence[Clip]) -> Iterator[Word]:
-    """On the stems' time, each within one clip. A word's start takes in any pause before it."""
-    edges = np.cumsum([0, *(clip.seconds for clip in window)])
-    for word in (word for word in words if word.is_spoken):
-        inside = max((word.start + word.end) / 2, word.end - _SHORTEST_WORD_SECONDS)
-        index = min(int(np.searchsorted(edges, inside, "right")) - 1, len(window) - 1)
-        clip, offset = window[index], edges[index]
-        end = float(np.clip(word.end - offset, _SHORTEST_WORD_SECONDS, clip.seconds))
-        length = np.clip(word.end - word.start, _SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS)
-        start = max(0.0, end - float(length))
-        around = slice(max(0, round((start - 0.1) * RATE)), round((end + 0.1) * RATE))
-        power = float(np.square(clip.audio[around], dtype=float).mean())
-        yield Word(clip.start + start, clip.start + end, word.text, power)
+def _warn_of_gaps(words: Sequence[Sequence[Word]], turns: Sequence[Turn]) -> None:
+    """Of long stretches of a turn, and of anyone whose short turns all got no words."""
+    gaps = [gap for turn in turns for gap in _gaps(words[turn.source], turn.start, turn.end)]
+    for person in (person for person, own in enumerate(words) if not own):
+        spans = [(x.start, x.end) for x in turns if x.source == person]
+        gaps += spans if sum(end - start for start, end in spans) >= _LEAST_GAP_SECONDS / 2 else []
+    if gaps := sorted(set(gaps)):
+        times = [clock_time(start) for start, _ in itertools.islice(gaps, _MOST_NAMED_GAPS)]
+        more = [f"{len(gaps) - len(times)} more"] if gaps[len(times) :] else []
+        seconds = sum(end - start for start, end in gaps)
+        warn(f"{seconds:.0f} s of turns got no words, at {listed(times + more)}; listen there")

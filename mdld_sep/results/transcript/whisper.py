@@ -1,123 +1,88 @@
-"""Whisper, by way of Transformers: windows of audio to words with their times."""
+"""Whisper, by way of faster-whisper: up to 30 s of audio to its language and its words."""
 
 import functools
-import zlib
+import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
-import transformers
+from faster_whisper import WhisperModel
 
 from mdld_sep.core.arrays import Floats
-from mdld_sep.results.transcript.cues import Word, may_break_before
+from mdld_sep.results.transcript.cues import Word
 from mdld_sep.results.transcript.windows import RATE
 
-_TOKEN_SECONDS = 0.15
-_LOOP_RATIO = 2.4  # text that compresses better than this is going round in circles
-_TOKENS_A_SECOND, _MOST_TOKENS = 20, 440  # scripts that Whisper spells by bytes need that many
+# Text that compresses better than this goes round in circles. Whisper's own limit is for bytes,
+# and good text in a script of three bytes a letter passes it.
+_LOOP_RATIO, _LOOP_RATIO_OF_WIDE_LETTERS = 2.4, 4.0
+_WIDE_LETTERS = "am as bn bo gu hi ka km kn lo ml mr my ne pa sa si ta te th".split()  # noqa: SIM905
+_TEMPERATURES = 0.0, 0.2, 0.4, 0.6  # higher ones make words up
+_LAST_SECONDS = 2.0  # of a window: so little is not worth decoding by itself
+_loading = threading.Lock()
 
 
-@dataclass(frozen=True, eq=False)
-class Encoded:
-    states: torch.Tensor  # (1, frames, width)
-    seconds: float
-    languages: dict[str, float]  # the probability of each
-    no_speech: float  # the probability that nobody speaks
+class Whisper(WhisperModel):  # type: ignore[misc]
+    """Threads may share it."""
 
+    def __init__(self, folder: Path, threads: int) -> None:
+        # Whole windows side by side are quicker than several threads on one.
+        super().__init__(str(folder), compute_type="int8", cpu_threads=1, num_workers=threads)
+        self._last = threading.local()
 
-@dataclass(frozen=True, eq=False)
-class Whisper:
-    model: Any
-    processor: Any
+    def encode(self, features: Floats) -> Any:
+        """Judging the language and decoding share one run of the encoder."""
+        if not np.array_equal(features, getattr(self._last, "features", [])):
+            self._last.features, self._last.states = features, super().encode(features)
+        return self._last.states
 
-    @torch.inference_mode()
-    def encode(self, audio: Floats) -> Encoded:
-        """Of up to 30 s. One window at a time is as quick as a batch, in less memory."""
-        model, config = self.model, self.model.generation_config
-        features = self.processor(audio, sampling_rate=RATE, return_tensors="pt").input_features
-        model.set_attn_implementation("sdpa")  # asking for times turns it off
-        states = model.get_encoder()(features.to(model.device)).last_hidden_state
-        start = torch.tensor([[config.decoder_start_token_id]], device=model.device)
-        logits = model(encoder_outputs=(states,), decoder_input_ids=start).logits[0, 0]
-        tokens = getattr(config, "lang_to_id", None) or {}
-        odds = logits[list(tokens.values())].softmax(0).tolist()
-        languages = {name.strip("<|>"): x for name, x in zip(tokens, odds, strict=True)}
-        no_speech = float(logits.softmax(0)[config.no_timestamps_token_id - 1])
-        return Encoded(states, len(audio) / RATE, languages, no_speech)
+    def languages_in(self, audio: Floats) -> dict[str, float]:
+        """The probability of each."""
+        if not self.model.is_multilingual:
+            return {"en": 1.0}
+        return dict(self.detect_language(features=self.feature_extractor(audio)[:, :-1])[2])
 
-    def words(self, windows: Sequence[Encoded], languages: Sequence[str]) -> list[list[Word]]:
-        """Of each window, with times from its start."""
-        heard = self._decode(windows, languages)
-        for index, words in enumerate(heard):
-            text = "".join(word.text for word in words).encode()
-            if len(text) > _LOOP_RATIO * len(zlib.compress(text)):
-                again = self._decode([windows[index]], [languages[index]], no_repeat_ngram_size=5)
-                heard[index] = again[0]
-        return heard
-
-    @torch.inference_mode()
-    def _decode(
-        self, windows: Sequence[Encoded], languages: Sequence[str], **options: object
-    ) -> list[list[Word]]:
-        if getattr(self.model.generation_config, "is_multilingual", False):
-            options |= {"language": list(languages), "task": "transcribe"}
-        states = torch.cat([window.states for window in windows])
-        seconds = torch.tensor([window.seconds for window in windows])
-        frames = torch.arange(2 * states.shape[1]) * 0.01
-        output = self.model.generate(
-            encoder_outputs=transformers.modeling_outputs.BaseModelOutput(states),
-            attention_mask=(frames < seconds[:, None] + 0.1).long(),
-            max_new_tokens=min(_MOST_TOKENS, 8 + round(_TOKENS_A_SECOND * float(seconds.max()))),
-            num_beams=1,
-            return_token_timestamps=True,
-            force_unique_generate_call=True,
-            **options,
+    def words_in(
+        self, audio: Floats, language: str, beam: int, vocabulary: Sequence[str]
+    ) -> list[Word]:
+        """With times from its start. Text that still loops after every fallback is left out."""
+        loop_ratio = _LOOP_RATIO_OF_WIDE_LETTERS if language in _WIDE_LETTERS else _LOOP_RATIO
+        segments, _ = self.transcribe(
+            audio,
+            language,
+            beam_size=beam,
+            best_of=2,
+            temperature=_TEMPERATURES,
+            compression_ratio_threshold=loop_ratio,
+            condition_on_previous_text=False,
+            without_timestamps=True,
+            word_timestamps=True,
+            hotwords=", ".join(vocabulary) + "." if vocabulary else None,
         )
-        rows = zip(output["sequences"].tolist(), output["token_timestamps"].tolist(), strict=True)
-        return [self._as_words(tokens, times) for tokens, times in rows]
-
-    def _as_words(self, tokens: list[int], times: list[float]) -> list[Word]:
-        """Each token's time is that of its end. One letter may take several tokens."""
-        tokenizer, held = self.processor.tokenizer, []
         words: list[Word] = []
-        first = next((x for x, token in enumerate(tokens) if token < tokenizer.eos_token_id), None)
-        if first is not None and times[first + 1 :]:
-            # The alignment starts after the first token, so it is put just before the second.
-            times[first] = max(0, times[first + 1] - _TOKEN_SECONDS)
-        for index, token in enumerate(tokens):
-            if token >= tokenizer.eos_token_id:  # all from there on are markers
-                continue
-            held.append(token)
-            text = tokenizer.decode(held, clean_up_tokenization_spaces=False)
-            if text.endswith("\N{REPLACEMENT CHARACTER}"):
-                continue
-            start, end = times[index - len(held)], times[index]
-            held = []
-            if not words or (may_break_before(text) and words[-1].is_spoken):
-                words.append(Word(start, end, text))
-            elif not any(map(str.isalnum, text)):  # punctuation takes up the pause after it
-                words[-1] = words[-1]._replace(text=words[-1].text + text)
-            else:
-                words[-1] = words[-1]._replace(end=end, text=words[-1].text + text)
+        for segment in segments:  # each is decoded as it is asked for
+            if segment.compression_ratio <= loop_ratio:
+                heard = ((x.start, x.end, x.word, x.probability) for x in segment.words)
+                words += [Word(float(x), float(y), z, score=float(p)) for x, y, z, p in heard]
+            if segment.end > len(audio) / RATE - _LAST_SECONDS:
+                break
         return words
 
 
-@functools.lru_cache(maxsize=1)
+def languages_of(folder: Path) -> list[str]:
+    """Loading it is the trial."""
+    model = Whisper(folder, 1)
+    return [x for x in model.supported_languages if x == "en" or _has_token(model, x)]
+
+
+def _has_token(model: Whisper, language: str) -> bool:
+    return model.hf_tokenizer.token_to_id(f"<|{language}|>") is not None
+
+
 def load(folder: Path, threads: int) -> Whisper:
     """The jobs of a batch share it."""
-    transformers.logging.set_verbosity_error()
-    transformers.logging.disable_progress_bar()
-    torch.set_num_threads(threads)
-    model = transformers.WhisperForConditionalGeneration.from_pretrained(
-        folder, dtype=torch.float32, local_files_only=True
-    )
-    if not getattr(model.generation_config, "alignment_heads", None):
-        # Whisper's own choice where nobody has picked the heads that follow the time.
-        layers, heads = model.config.decoder_layers, model.config.decoder_attention_heads
-        later = [list(x) for x in np.ndindex(layers, heads) if x[0] >= layers // 2]
-        model.generation_config.alignment_heads = later
-    processor = transformers.WhisperProcessor.from_pretrained(folder, local_files_only=True)
-    return Whisper(model.to("cuda" if torch.cuda.is_available() else "cpu"), processor)
+    with _loading:
+        return _load(folder, threads)
+
+
+_load = functools.lru_cache(maxsize=1)(Whisper)

@@ -11,17 +11,18 @@ import numpy as np
 
 from mdld_sep.core.arrays import TINY, Floats
 from mdld_sep.core.timeline.turns import Turn, timeline_of
-from mdld_sep.dsp.resampling import (
-    resample,
-)
+from mdld_sep.dsp.resampling import resample
 from mdld_sep.dsp.streaming import in_spans
 from mdld_sep.recording.recording import Stream
+from mdld_sep.results.transcript.cues import Word
 
 RATE = 16_000
 _WINDOW_SECONDS = 28  # nearer to its 30 s, Whisper tends to drop the last words
 _MARGIN_SECONDS = 0.2  # a turn's first and last sounds may be too faint to be in it
 _CUT_WITHIN_SECONDS = 8
+_PIECE_SECONDS = 14
 _CUT_STEP_SECONDS = 0.1
+_SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS = 0.1, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,29 @@ def joined(window: Sequence[Clip]) -> Floats:
     """At a peak of a half, since Whisper's features depend on the level."""
     audio = np.concatenate([clip.audio for clip in window])
     return np.asarray(audio * (0.5 / np.abs(audio).max()), np.float32)
+
+
+def in_pieces(audio: Floats, start: float, end: float) -> Iterator[tuple[float, float]]:
+    """A stretch of a window, cut in its pauses. Whisper would skip the same audio again."""
+    while end - start > _PIECE_SECONDS + 1:
+        piece = audio[None, round(start * RATE) :][:, : _PIECE_SECONDS * RATE]
+        yield start, (start := start + _quietest(piece, RATE) / RATE)
+    yield start, end
+
+
+def placed(words: Sequence[Word], window: Sequence[Clip]) -> Iterator[Word]:
+    """On the stems' time, each within one clip. A word's start takes in any pause before it."""
+    edges = np.cumsum([0, *(clip.seconds for clip in window)])
+    for word in (word for word in words if word.is_spoken):
+        inside = max((word.start + word.end) / 2, word.end - _SHORTEST_WORD_SECONDS)
+        index = min(int(np.searchsorted(edges, inside, "right")) - 1, len(window) - 1)
+        clip, offset = window[index], edges[index]
+        end = float(np.clip(word.end - offset, _SHORTEST_WORD_SECONDS, clip.seconds))
+        length = np.clip(word.end - word.start, _SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS)
+        start = max(0.0, end - float(length))
+        around = slice(max(0, round((start - 0.1) * RATE)), round((end + 0.1) * RATE))
+        power = float(np.square(clip.audio[around], dtype=float).mean())
+        yield word._replace(start=clip.start + start, end=clip.start + end, power=power)
 
 
 def _clips(stream: Stream, spans: Sequence[Turn]) -> Iterator[Clip]:

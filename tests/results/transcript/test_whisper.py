@@ -5,26 +5,33 @@ import json
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 import mdld_sep
+from mdld_sep.core.errors import collect_warnings
 from mdld_sep.core.settings.schema import TranscriptSettings
 from mdld_sep.core.timeline.turns import Turn
+from mdld_sep.dsp.workers import start_workers
+from mdld_sep.networks import hub
 from mdld_sep.recording.recording import array_stream
 from mdld_sep.results.transcript import recognising
 from mdld_sep.results.transcript.models import prepare
 from tests.helpers import ROOT, missing, pan, program, write
 
-if not importlib.util.find_spec("transformers"):
+if not importlib.util.find_spec("faster_whisper"):
     missing("the extra 'transcribe' is not installed", whole_module=True)
 
 RATE = 16_000
 TINY = "openai/whisper-tiny"
 COMMAND = "separate", "talk.wav", "--method", "wiener", "-n", 2, "--transcribe"
+SETTINGS = TranscriptSettings(TINY, "auto", None, 1)
 FOLDER = Path("separated/talk")
 # CMU Arctic's first two prompts, which both of its speakers read.
 FIRST, SECOND = {"author", "danger"}, {"particular", "case"}
@@ -32,7 +39,7 @@ FIRST, SECOND = {"author", "danger"}, {"particular", "case"}
 
 @pytest.fixture(scope="module")
 def model():
-    return prepare(TranscriptSettings(TINY, "auto"), print)
+    return prepare(SETTINGS)
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +55,11 @@ def talk(audio_folder):
     return tracks
 
 
+def recognised(stems, turns, model):
+    with start_workers(2) as workers, collect_warnings() as said:
+        return recognising.recognise(stems, turns, [], model, SETTINGS, workers), said
+
+
 def segments():
     return json.loads((FOLDER / "transcript.json").read_text())["segments"]
 
@@ -61,9 +73,9 @@ def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_na
     run, talk, model, monkeypatch
 ):
     write(Path("talk.wav"), talk.T @ pan([20, 70]), RATE)
-    Path("broken").mkdir()
-    shutil.copy(model / "config.json", "broken")
-    failed = run(*COMMAND, "--report", "--set", "transcript.model=broken", code=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(recognising, "_words_of", None)
+        failed = run(*COMMAND, "--report", "--set", f"transcript.model={model}", code=1)
     assert "recognition failed" in failed.stderr
     stem = (FOLDER / "source_1.wav").read_bytes()
 
@@ -80,7 +92,7 @@ def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_na
     )
     assert "skipped" in run(*command, "--skip-existing").stderr
 
-    monkeypatch.setattr(recognising, "words_of", None)
+    monkeypatch.setattr(recognising, "_words_of", None)
     (FOLDER / "transcript.txt").write_text("[0:03] source_2: proofread")
     run(*command, "--names", "anna,ben")
     assert words_by("ben") >= SECOND
@@ -115,7 +127,8 @@ def test_nothing_is_made_up_in_noise_and_an_echo_gets_no_words(talk, model):
     noise = np.random.default_rng(0).normal(0, 1e-3, talk.shape[1])
     stems = [array_stream(x[:, None], RATE) for x in (talk[0], 0.05 * talk[0] + noise / 10, noise)]
     turns = [Turn(1, 4.4, 0), Turn(1, 4.4, 1), Turn(2, 7, 2)]
-    transcript = recognising.recognise(stems, turns, model, "auto", 1)
+    transcript, warnings = recognised(stems, turns, model)
+    assert "got no words, at 0:02" in warnings[0]
     assert {each.speaker for each in transcript.utterances} == {0}
     assert transcript.language == "en"
 
@@ -137,6 +150,60 @@ def test_the_api_gives_japanese_in_its_own_script(audio_folder, model):
         ("model=.", "no Whisper"),
     ],
 )
-def test_a_bad_setting_fails_before_any_work(refused, mix, change, cause):
-    assert cause in refused("separate", mix, "--transcribe", "--set", f"transcript.{change}")
+def test_a_bad_setting_fails_before_any_work(refused, mix, model, change, cause):
+    changes = "--set", f"transcript.model={TINY}", "--set", f"transcript.{change}"
+    assert cause in refused("separate", mix, "--transcribe", *changes)
     assert not Path("separated").exists()
+
+
+@pytest.fixture
+def checkpoint(here, model, monkeypatch):
+    """A folder of links to the model's files, with a cache of its own for the conversion."""
+    monkeypatch.setattr("huggingface_hub.cached_assets_path", lambda *_: here)
+    Path("own").mkdir()
+    for path in hub.fetched(TINY, [], lambda _: True).iterdir():
+        Path("own", path.name).symlink_to(path.resolve())
+    return Path("own")
+
+
+def test_a_partial_folder_is_converted_by_two_at_once_after_a_kill(checkpoint, talk, monkeypatch):
+    for name in ("generation_config.json", "tokenizer.json", "preprocessor_config.json"):
+        (checkpoint / name).unlink()
+    settings = replace(SETTINGS, model="own")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "rename", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        prepare(settings)
+    with ThreadPoolExecutor(2) as pool:
+        (folder,) = set(pool.map(prepare, [settings] * 2))
+    transcript, _ = recognised([array_stream(talk[0, :, None], RATE)], [Turn(1, 4.4, 0)], folder)
+    assert "danger" in transcript.utterances[0].text.lower()
+    assert all(0 < word["score"] <= 1 for word in transcript.utterances[0].words)
+
+
+def test_a_damaged_model_fails_before_any_work(refused, mix, checkpoint):
+    (checkpoint / "model.safetensors").unlink()
+    (checkpoint / "model.safetensors").write_bytes(b"half")
+    line = refused("separate", mix, "--transcribe", "--set", "transcript.model=own")
+    assert "cannot be loaded" in line
+    assert not Path("separated").exists()
+
+
+def test_a_distilled_model_does_not_take_its_teachers_heads():
+    from mdld_sep.results.transcript.converting import alignment_heads  # noqa: PLC0415 - an extra
+
+    config = {"decoder_layers": 2, "decoder_attention_heads": 2}
+    assert alignment_heads(config | {"alignment_heads": [[7, 0]]}) == [[1, 0], [1, 1]]
+    assert alignment_heads(config | {"alignment_heads": [[0, 1]]}) == [[0, 1]]
+
+
+def test_one_person_in_two_languages_gets_each_in_its_own(audio_folder, model):
+    english = soundfile.read(audio_folder / "talkers/dev/bdl.ogg", frames=27 * RATE)[0]
+    call, rate = soundfile.read(audio_folder / "conversation/calls/chat_1.flac")
+    japanese = soxr.resample(call.sum(axis=1), rate, RATE)
+    audio = np.r_[english / english.std(), np.zeros(RATE // 2), japanese / japanese.std()]
+    turns = [Turn(0, len(audio) / RATE, 0)]
+    transcript, _ = recognised([array_stream(audio[:, None], RATE)], turns, model)
+    text = "".join(each.text for each in transcript.utterances)
+    assert "danger" in text.lower()
+    assert sum("\u3040" <= letter <= "\u9fff" for letter in text) > 20
+    assert transcript.language == "en"
