@@ -33,7 +33,7 @@ help:
 	@echo "make bench-real      real calls, headsets and meetings, and scenes made of them; part of make bench"
 	@echo "make bench-rooms     rooms, beside other separators; part of make bench"
 	@echo "make bench-people    meetings, tracks, turns, noise and echo; part of make bench"
-	@echo "make bench-words     words that are wrong or under the wrong name; fetches four Whisper models, 3 GB"
+	@echo "make bench-words     words that are wrong or under the wrong name; fetches three Whisper models, 3 GB"
 	@echo "make bench-speed     speed and memory; needs an idle machine and 7 GB of disk"
 	@echo "make publish-bench   copy the latest tables into docs/"
 	@echo "make train           train into build/training/weights; PHASES names some; see docs/learned.md"

@@ -80,12 +80,15 @@ def edit_for(result: Result, settings: Settings, edit: Edit) -> Edit:
     people = [x for row, x in enumerate(result.stems) if x.is_person and row not in followers]
     labels = dict(enumerate(result.record.labels))
     own = [labels.get(stem.role.people[0], "") if stem.role.people else "" for stem in people]
-    used = stored_settings(dataclasses.asdict(settings))["transcript"]
+    then, now = (
+        stored_settings(dataclasses.asdict(x))["transcript"] for x in (result.settings, settings)
+    )
+    now["vocabulary"] = now["vocabulary"] or then["vocabulary"]  # leaving it out asks for nothing
     return replace(
         edit,
         join=join,
         names=names_in_order(settings.output.names or (), own),
-        recognise_again=used != result.document["settings"].get("transcript"),
+        recognise_again=now != then,
     )
 
 

@@ -214,7 +214,7 @@ def _written(
 
 def _transcribed(done: Separated, run: _Run, tools: Tools) -> Separated:
     """A step of its own after the stems are published, so that it cannot lose them."""
-    edit = Edit(outputs=frozenset({"transcript"}))
+    edit = Edit(outputs=run.edit.outputs & {"transcript", "docx"})
     try:
         return replace(
             done, result=apply_edit(read_result(run.folder), edit, tools, undoable=False)

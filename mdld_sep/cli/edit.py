@@ -20,7 +20,7 @@ Examples:
   mdld-sep edit separated/meeting --undo"""
 _GROUPS = {
     "Who is who": "--names --voices --join --turns-from --undo",
-    "More to write": "--transcribe --mixdown --report",
+    "More to write": "--transcribe --vocabulary --export --mixdown --report",
 }
 
 
@@ -45,9 +45,7 @@ def edit(
     Numbers and order are those of the files as they are now. Words that you have corrected in
     transcript.json reach the other formats.
     """
-    flags = {
-        f"output.{x}": layers.pop(x) or None for x in ("names", "join", "transcribe", "mixdown")
-    }
+    flags = options.output_flags(layers)
     if undo and (any(flags.values()) or turns_from or voices or report):
         options.wrong_usage("--undo takes back the last edit; give it alone")
     from mdld_sep.batch.editing import EditJob, edit_folder, kept_settings

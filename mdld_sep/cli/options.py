@@ -66,12 +66,24 @@ def people_options(command: Command) -> Command:
 
 
 def output_options(command: Command) -> Command:
-    helps = {
-        "--transcribe": "Write who said what, as text and subtitles.",
-        "--mixdown": "Write an even mix, and Reaper's and Audacity's sessions.",
-        "--report": "Write report.html, to see and hear the result.",
-    }
-    return _with_options(command, [click.option(x, is_flag=True, help=y) for x, y in helps.items()])
+    """Adds `report`, and the options that `output_flags` takes."""
+    options = [
+        click.option("--transcribe", is_flag=True, help="Write who said what, with subtitles."),
+        click.option("--vocabulary", metavar="A,B,...", help="Words and names to expect."),
+        click.option("--export", metavar="docx,...", help="Also as docx, textgrid, eaf or csv."),
+        click.option(
+            "--mixdown", is_flag=True, help="Write an even mix, and sessions for editors."
+        ),
+        click.option("--report", is_flag=True, help="Write report.html, a page to share."),
+    ]  # fmt: skip
+    return _with_options(command, options)
+
+
+def output_flags(layers: dict[str, Any]) -> dict[str, object]:
+    """Take those options, --names and --join out of `layers`, by the names of their settings."""
+    names = "names", "join", "transcribe", "export", "mixdown"
+    flags = {f"output.{name}": layers.pop(name) or None for name in names}
+    return flags | {"transcript.vocabulary": layers.pop("vocabulary")}
 
 
 def recording_flags(layers: dict[str, Any]) -> dict[str, object]:
@@ -144,7 +156,7 @@ def ready_to_transcribe(settings: "Settings", fetch: bool) -> "Settings":
         transcript = dataclasses.replace(settings.transcript, model=os.path.abspath(folder))
         settings = dataclasses.replace(settings, transcript=transcript)
     if fetch:  # a cluster's workers do so themselves
-        prepare(settings.transcript, lambda line: complain("note", line))
+        prepare(settings.transcript)
     return settings
 
 

@@ -38,11 +38,11 @@ Examples:
   mdld-sep separate song.m4a --start 1:30 --end 2:00 --only 2 --format mp3
   mdld-sep separate mic_1.wav mic_2.wav mic_3.wav --merge
   mdld-sep separate recordings/ -n 4 -o stems --jobs 2 --skip-existing"""
-_SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb", "transcribe", "mixdown"
+_SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
 _GROUPS = {
     "Who is who": "-n --names --voices --join --turns-from",
     "Cleaning": "--debleed --denoise --dereverb",
-    "More to write": "--turns --transcribe --mixdown --report",
+    "More to write": "--turns --transcribe --vocabulary --export --mixdown --report",
     "The input": "--merge --channels --start --end",
     "The stems": "-o --only --mono --format --bits",
     "The method": "--method --mixing --positions --model --config --set --seed",
@@ -100,6 +100,7 @@ def separate(
     mixture.* files, only those are mixtures.
     """
     layers["turns"] |= turns_from is not None  # or an edited turns.txt would be lost
+    layers["turns"] |= bool(layers["export"])
     settings = options.resolve_settings(_flags(layers), **layers)
     from mdld_sep.batch.cluster import Cluster
     from mdld_sep.batch.planning import plan
@@ -122,6 +123,8 @@ def separate(
         options.wrong_usage(f"--turns-from and {other} both say who is who; give only one")
     if scheduler and any(map(is_pipe, inputs)):
         options.wrong_usage("a cluster's workers cannot read a pipe; save the audio to a file")
+    if "docx" in (settings.output.export or ()) and not settings.output.transcribe:
+        options.wrong_usage("--export docx needs words; add --transcribe, or use mdld-sep edit")
     if settings.output.transcribe:
         settings = options.ready_to_transcribe(settings, fetch=not scheduler)
     began, fitted = time.monotonic(), load_model(model) if model else None
@@ -205,8 +208,7 @@ def _flags(layers: dict[str, Any]) -> dict[str, object]:
         "method": layers.pop("method"),
         "positions": options.listed(layers.pop("positions")),
         "output.only": options.listed(layers.pop("only")),
-        "output.join": layers.pop("join"),
-        "output.names": layers.pop("names"),
+        **options.output_flags(layers),
         **{f"output.{name}": layers.pop(name) or None for name in _SWITCHES},
         "output.format": layers.pop("container"),
         "output.bits": layers.pop("bits"),

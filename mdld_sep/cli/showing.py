@@ -34,6 +34,8 @@ def show_result(result: "Result", folder: Path, remark: str = "") -> None:
         say(f"  Who spoke when: {folder / names.RTTM}, and {names.LABELS} for Audacity")
     if "transcript" in result.outputs:
         say(f"  Who said what: {folder / names.TRANSCRIPTS['txt']}, and .srt, .vtt and .json")
+    if exported := [name for output, name in names.EXPORTS.items() if output in result.outputs]:
+        say(f"  To hand on: {', '.join(exported)}")
     if "mixdown" in result.outputs:
         level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
         reached = result.record.mixdown

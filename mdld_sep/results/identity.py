@@ -26,7 +26,7 @@ _NO_EFFECT = (
 )
 _LEAVE_THE_STEMS = (
     *("output.join", "output.names", "output.mixdown", "output.loudness"),
-    *("output.transcribe", "transcript."),
+    *("output.transcribe", "output.export", "transcript."),
 )
 
 

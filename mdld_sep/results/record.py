@@ -28,12 +28,21 @@ REAPER_PROJECT = "session.rpp"
 AUDACITY_LIST = "session.lof"
 TRANSCRIPTS = {kind: f"transcript.{kind}" for kind in ("txt", "srt", "vtt", "json")}
 EARLIER, UNDO = "earlier", ".undo"  # folders
-Output: TypeAlias = Literal["turns", "transcript", "mixdown", "report"]
+Output: TypeAlias = Literal[
+    "turns", "transcript", "mixdown", "report", "docx", "textgrid", "eaf", "csv"
+]
+EXPORTS: dict[Output, str] = {
+    "docx": "transcript.docx",
+    "textgrid": "transcript.TextGrid",
+    "eaf": "transcript.eaf",
+    "csv": "transcript.csv",
+}
 OUTPUT_FILES: dict[Output, set[str]] = {
     "turns": {RTTM, LABELS},
     "transcript": set(TRANSCRIPTS.values()),
     "mixdown": {REAPER_PROJECT, AUDACITY_LIST},  # a person's stem may be named as the mix is
     "report": {REPORT},
+    **{output: {name} for output, name in EXPORTS.items()},
 }
 AFTER_THE_SOURCES = (REST, "noise", "reverb")
 _STEM = re.compile(rf"(source_(\d+)|{'|'.join(AFTER_THE_SOURCES)})\.(wav|flac|mp3|ogg)")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mdld_sep.core.atomic import is_same_file
+from mdld_sep.core.errors import InputError
 from mdld_sep.results.document import Result
 from mdld_sep.results.editing import history
 from mdld_sep.results.editing.joining import joined
@@ -32,6 +33,8 @@ def apply_edit(
         )
         if is_recognised:
             after = with_words(after, tools)
+        if "docx" in edit.outputs and not after.transcript:
+            raise InputError("has no words to put in a Word file; add --transcribe")
 
         given = {x for x in (LABELS, RTTM) if is_same_file(edit.turns_file, folder / x)}
         plan = plan_edit(draft, before, after, tools, "mixdown" in edit.outputs, {_WORDS, *given})

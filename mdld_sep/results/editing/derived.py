@@ -11,13 +11,15 @@ from mdld_sep.results.document import Result
 from mdld_sep.results.mixdown.sessions import audacity_list, reaper_project
 from mdld_sep.results.record import (
     AUDACITY_LIST,
+    EXPORTS,
     LABELS,
     MIXDOWN,
     REAPER_PROJECT,
     RTTM,
     TRANSCRIPTS,
 )
-from mdld_sep.results.transcript import formats
+from mdld_sep.results.transcript import exports, formats
+from mdld_sep.results.transcript.cues import Cue
 from mdld_sep.results.transcript.document import transcript_text
 
 
@@ -40,6 +42,21 @@ def write_turns_and_words(draft: Path, result: Result) -> None:
         texts[TRANSCRIPTS["vtt"]] = formats.as_vtt(cues, names, result.seconds)
     for name, text in texts.items():
         write_text(draft / name, text)
+    _write_exports(draft, result)
+
+
+def _write_exports(draft: Path, result: Result) -> None:
+    """Without words they hold the turns, but a Word file would be of no use."""
+    if result.transcript:
+        cues, names = result.transcript.cues(result.labels)
+    else:
+        cues, names = [Cue(*turn, "") for turn in result.turns], result.labels
+    files = [stem.file for stem in result.stems[: result.people]]
+    title = Path(result.record.name).stem
+    exported = exports.Exported(title, result.seconds, cues, names, result.people, files)
+    for output, name in EXPORTS.items():
+        if output in result.outputs and (result.transcript or output != "docx"):
+            exports.WRITERS[output](draft / name, exported)
 
 
 def write_mixdown(draft: Path, result: Result) -> Result:

@@ -7,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mdld_sep.core.arrays import Floats
-from mdld_sep.core.errors import note
 from mdld_sep.core.timeline.turns import timeline_from
-from mdld_sep.core.wording import listed
 from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.streaming import resized
 from mdld_sep.networks.background import FRAME_MS
@@ -25,7 +23,6 @@ from mdld_sep.results.transcript.models import prepare
 from mdld_sep.results.transcript.recognising import recognise
 from mdld_sep.voices.known import Voiceprint, names_by_voice
 
-_WORDLESS_SECONDS = 3  # of turns, from which it is worth saying that they gave no words
 _SEGMENT_FRAMES = 600  # about 10 s, over which the noise floor is judged
 
 
@@ -68,13 +65,10 @@ def named_by_voice(result: Result, known: Mapping[str, Voiceprint], tools: Tools
 def with_words(result: Result, tools: Tools) -> Result:
     settings = tools.settings.transcript
     streams = [open_stream(stem.path) for stem in result.stems if not stem.is_background]
-    model, threads = prepare(settings, note), tools.workers.threads
-    transcript = recognise(streams, result.turns, model, settings.language, threads, tools.progress)
-    heard = {utterance.speaker for utterance in transcript.utterances}
-    talk = enumerate(result.timeline.talking_seconds())
-    if wordless := [row for row, time in talk if time > _WORDLESS_SECONDS and row not in heard]:
-        names = listed([result.labels[row] for row in wordless])
-        note(f"no words were recognised in the turns of {names}")
+    names = [stem.label for stem in result.stems if stem.named_by]
+    transcript = recognise(
+        streams, result.turns, names, prepare(settings), settings, tools.workers, tools.progress
+    )
     used = stored_settings(
         result.document["settings"] | {"transcript": dataclasses.asdict(settings)}
     )

@@ -34,7 +34,7 @@ def outputs_asked(settings: Settings, report: bool) -> frozenset[Output]:
         "mixdown": output.mixdown,
         "report": report,
     }
-    return frozenset(name for name, is_asked in asked.items() if is_asked)
+    return frozenset([*(x for x, is_asked in asked.items() if is_asked), *(output.export or ())])
 
 
 @dataclass(frozen=True, eq=False)

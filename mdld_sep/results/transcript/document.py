@@ -61,6 +61,7 @@ class Transcript:
 def utterance_of(words: Sequence[Word], speaker: int) -> Utterance:
     timed: list[dict[str, Any]] = [
         {"word": word.text.strip(), "start": round(word.start, 3), "end": round(word.end, 3)}
+        | {"score": round(word.score, 3)}
         for word in words
     ]
     text = " ".join("".join(word.text for word in words).split())

@@ -1,21 +1,20 @@
 """A transcript as text, SRT and WebVTT. Words and names stay text in each."""
 
 import html
-import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from mdld_sep.core.wording import clock_time, text_width
-from mdld_sep.results.transcript.cues import LINE_WIDTH, Cue, ends_a_sentence, may_break_before
+from mdld_sep.core.wording import clock_time
+from mdld_sep.results.transcript.cues import Cue, ends_a_sentence, spaced
+from mdld_sep.results.transcript.subtitles import subtitles_of
 
-_LEAST_SECONDS, _LETTERS_A_SECOND = 1.0, 17  # that a subtitle needs to be read
-_PARAGRAPH_PAUSE_SECONDS = 3
-_PARAGRAPH_SECONDS = 60
+_PARAGRAPH_SECONDS, _PARAGRAPH_PAUSE_SECONDS = 60, 10  # after either, a sentence may end it
+_INTERRUPTION_SECONDS = 2
 _JOINER = "\N{WORD JOINER}"
 
 
-def as_text(cues: Sequence[Cue], names: Sequence[str]) -> str:
-    """A paragraph for each stretch of one person. A word from another does not cut a sentence."""
+def paragraphs_of(cues: Sequence[Cue]) -> list[list[Cue]]:
+    """One for each stretch of one person. Neither a pause nor another's word cuts a sentence."""
     paragraphs: list[list[Cue]] = []
     latest: dict[int, list[Cue]] = {}
     for cue in cues:
@@ -25,26 +24,35 @@ def as_text(cues: Sequence[Cue], names: Sequence[str]) -> str:
         else:
             latest[cue.source] = [cue]
             paragraphs.append(latest[cue.source])
-    return "\n".join(
-        f"[{clock_time(int(own[0].start)).removesuffix('.0')}] {_line(names[own[0].source])}: "
-        f"{' '.join(cue.text for cue in own)}\n"
-        for own in paragraphs
-    )
+    return paragraphs
 
 
 def _goes_on(paragraph: Sequence[Cue], cue: Cue, was_interrupted: bool) -> bool:
-    if cue.start - paragraph[-1].end > _PARAGRAPH_PAUSE_SECONDS:
-        return False
+    pause, is_finished = cue.start - paragraph[-1].end, ends_a_sentence(paragraph[-1].text)
     if was_interrupted:
-        return cue.start - paragraph[-1].end < 1 and not ends_a_sentence(paragraph[-1].text)
-    return cue.start - paragraph[0].start < _PARAGRAPH_SECONDS
+        return pause < _INTERRUPTION_SECONDS and not is_finished
+    patience = 1 if is_finished else 2  # some scripts have no full stop
+    is_long = cue.start - paragraph[0].start > patience * _PARAGRAPH_SECONDS
+    return not is_long and pause < patience * _PARAGRAPH_PAUSE_SECONDS
+
+
+def time_label(seconds: float) -> str:
+    return clock_time(int(seconds)).removesuffix(".0")
+
+
+def as_text(cues: Sequence[Cue], names: Sequence[str]) -> str:
+    return "\n".join(
+        f"[{time_label(own[0].start)}] {_line(names[own[0].source])}: "
+        f"{spaced([cue.text for cue in own])}\n"
+        for own in paragraphs_of(cues)
+    )
 
 
 def as_srt(cues: Sequence[Cue], names: Sequence[str], seconds: float) -> str:
     """SRT has no escapes, so an invisible joiner keeps players from seeing a tag or a time."""
     blocks = []
-    for number, (cue, lines) in enumerate(_subtitles(cues, names, seconds), 1):
-        plain = re.sub(r"[<{\\&]|--(?=>)", rf"\g<0>{_JOINER}", lines)
+    for number, cue in enumerate(subtitles_of(cues, names, seconds), 1):
+        plain = re.sub(r"[<{\\&]|--(?=>)", rf"\g<0>{_JOINER}", cue.text)
         blocks.append(f"{number}\n{_times(cue).replace('.', ',')}\n{plain}\n\n")
     return "".join(blocks)
 
@@ -53,32 +61,9 @@ def as_vtt(cues: Sequence[Cue], names: Sequence[str], seconds: float) -> str:
     """Players do not show a voice's name, so the text has it too."""
     return "WEBVTT\n\n" + "".join(
         f"{_times(cue)}\n<v {html.escape(_line(names[cue.source]), False)}>"
-        f"{html.escape(lines, False)}\n\n"
-        for cue, lines in _subtitles(cues, names, seconds)
+        f"{html.escape(cue.text, False)}\n\n"
+        for cue in subtitles_of(cues, names, seconds)
     )
-
-
-def _subtitles(
-    cues: Sequence[Cue], names: Sequence[str], seconds: float
-) -> Iterator[tuple[Cue, str]]:
-    """Each stays long enough to be read, unless its speaker goes on or the audio ends."""
-    next_start: dict[Cue, float] = {}
-    for source in range(len(names)):
-        own = [cue for cue in cues if cue.source == source]
-        next_start |= {cue: after.start for cue, after in itertools.pairwise(own)}
-    for cue in cues:
-        wanted = cue.start + max(_LEAST_SECONDS, text_width(cue.text) / _LETTERS_A_SECOND)
-        end = max(cue.end, min(wanted, next_start.get(cue, seconds)))
-        yield cue._replace(end=end), _in_lines(f"{_line(names[cue.source])}: {cue.text}")
-
-
-def _in_lines(text: str) -> str:
-    """One line, or two of about one length."""
-    cuts = [index for index in range(1, len(text)) if may_break_before(text[index])]
-    if text_width(text) <= LINE_WIDTH or not cuts:
-        return text
-    cut = min(cuts, key=lambda cut: abs(text_width(text[:cut]) - text_width(text[cut:])))
-    return f"{text[:cut].strip()}\n{text[cut:].strip()}"
 
 
 def _line(text: str) -> str:

@@ -8,15 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from mdld_sep.core.arrays import Floats
-from mdld_sep.results.transcript.cues import may_break_before
+from mdld_sep.results.transcript.cues import breaks_in
 from mdld_sep.results.transcript.document import Utterance
 
 
 def split_by_speaker(utterance: Utterance, speaker_at: Callable[[float], int]) -> list[Utterance]:
     """Each word goes to whoever speaks at its middle. The pieces hold all of the text, in order."""
     text = utterance.text
-    breaks = (x for x in range(1, len(text)) if may_break_before(text[x]) and text[x - 1].strip())
-    starts = [0, *(x for x in breaks if text[x:].strip())]
+    starts = [0, *breaks_in(text)]
     bounds = list(itertools.pairwise([*starts, len(text)]))
     letter_times = _letter_times(utterance)
     times = [

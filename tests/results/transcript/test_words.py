@@ -18,6 +18,7 @@ from mdld_sep.results.transcript import formats
 from mdld_sep.results.transcript.cues import Cue, Word, phrases_of
 from mdld_sep.results.transcript.document import utterance_of
 from mdld_sep.results.transcript.echoes import without_echoes
+from mdld_sep.results.transcript.languages import Usual, sure_language
 from mdld_sep.results.transcript.windows import RATE, spans_of, windows_of
 from tests.helpers import tool
 
@@ -80,8 +81,9 @@ def test_names_and_words_stay_text_in_subtitles(here):
     cues = [Cue(3661.5, 3661.6, 0, text), Cue(3662, 3662.1, 1, "Yes."), Cue(3662.5, 3663, 1, "No.")]
     Path("a.srt").write_text(formats.as_srt(cues, names, 3663.2), "utf-8")
     read = list(srt.parse(Path("a.srt").read_text("utf-8")))
-    assert [x.start.total_seconds() for x in read] == [cue.start for cue in cues]
-    assert [x.end.total_seconds() for x in read] == pytest.approx([3662.853, 3662.5, 3663.2])
+    assert [x.start.total_seconds() for x in read] == [3661.5, 3662]
+    assert [x.end.total_seconds() for x in read] == pytest.approx([3663.2, 3663])
+    assert read[1].content == "b: Yes. No."
     shown = tool("ffmpeg -i a.srt -f ass -").decode().replace("\N{WORD JOINER}", "")
     assert "<i>A&B</i>: 1 --> 2 <b>x</b>" in shown
     first = webvtt.from_string(formats.as_vtt(cues, names, 3664))[0]
@@ -101,7 +103,7 @@ def test_a_word_from_another_does_not_cut_a_sentence():
 
 
 def test_without_the_extra_it_fails_before_any_work(refused, mix, monkeypatch):
-    monkeypatch.setitem(sys.modules, "transformers", None)
+    monkeypatch.setitem(sys.modules, "faster_whisper", None)
     assert 'pip install ".[transcribe]"' in refused("separate", mix, "--transcribe")
     assert not Path("separated").exists()
 
@@ -109,3 +111,39 @@ def test_without_the_extra_it_fails_before_any_work(refused, mix, monkeypatch):
 def test_norwegian_is_a_language(here):
     Path("a.yaml").write_text("transcript: {language: no}")
     assert load_settings("a.yaml").transcript.language == "no"
+
+
+def test_pauses_do_not_cut_a_sentence_into_paragraphs():
+    cues = [Cue(0, 1, 0, "It was"), Cue(5, 6, 0, "I think"), Cue(10, 11, 0, "Friday.")]
+    assert formats.as_text(cues, ["anna"]) == "[0:00] anna: It was I think Friday.\n"
+
+
+def test_subtitles_keep_their_limits_and_name_only_a_change():
+    long = "A text that was corrected, and so has grown well past what two lines can hold. " * 3
+    cues = [Cue(0, 18, 0, long.strip()), Cue(19, 21, 1, "Is that so?"), Cue(22, 24, 0, "It is.")]
+    read = list(srt.parse(formats.as_srt(cues, ["anna", "ben"], 30)))
+    assert all(len(x.content.splitlines()) <= 2 and (x.end - x.start).seconds < 7 for x in read)
+    assert max(len(line) for x in read for line in x.content.splitlines()) <= 42
+    whole = " ".join(" ".join(x.content for x in read).split())
+    assert whole == f"anna: {long}ben: Is that so? anna: It is."
+
+
+@pytest.mark.parametrize(
+    ("text", "never_first"),
+    [("ちょっとショッピング。" * 7, "ょっョッ。"), ("ผมไปโรงเรียนแล้วเจอเพื่อน" * 5, "ปรงียน้วจอพื่")],
+)
+def test_lines_break_where_their_script_allows(text, never_first):
+    read = srt.parse(formats.as_srt([Cue(0, 12, 0, text)], ["a"], 12))
+    lines = [line for each in read for line in each.content.splitlines()]
+    assert len(lines) > 2
+    assert [line for line in lines if line[0] in never_first] == []
+    assert "".join(lines).replace(" ", "") == f"a:{text}"
+
+
+def test_a_short_stretch_leans_to_the_usual_language_and_a_plain_one_does_not():
+    usual = Usual()
+    usual.add(0, {"en": 1, "de": 0}, 60)
+    usual.add(1, {"en": 0, "de": 1}, 60)
+    assert [usual.likeliest(x, {"en": 0.3, "de": 0.7}, 1) for x in (0, 1)] == ["en", "de"]
+    assert sure_language({"en": 0.03, "de": 0.97}, 14) == "de"
+    assert sure_language({"en": 0.03, "de": 0.97}, 1) is None
