@@ -1,16 +1,17 @@
 """One edit of one result folder, as the command line states it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mdld_sep.batch.outcome import Progress
-from mdld_sep.core.errors import InputError, note
+from mdld_sep.core.errors import InputError, note, warn
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.formats import Labelled
 from mdld_sep.dsp.workers import start_workers
 from mdld_sep.results.document import Result, opened
+from mdld_sep.results.editing import pending
 from mdld_sep.results.editing.apply import apply_edit, undo
 from mdld_sep.results.editing.joining import stems_to_join
 from mdld_sep.results.editing.request import Edit, Tools, outputs_asked
@@ -39,6 +40,7 @@ def kept_settings(folder: Path) -> dict[str, Any]:
 
 def edit_folder(job: EditJob, progress: Progress) -> Result:
     settings, output = job.settings, job.settings.output
+    apply_pending(job.folder, settings, warn)
     with (
         opened(job.folder, output.lock_seconds) as before,
         start_workers(settings.blocks.threads) as workers,
@@ -67,6 +69,24 @@ def edit_folder(job: EditJob, progress: Progress) -> Result:
     if "report" in result.outputs | before.outputs:
         _update_index(job.folder)
     return result
+
+
+def apply_pending(folder: Path, settings: Settings, tell: Callable[[str], None]) -> None:
+    """The changes that the editor has saved, in order. `tell` hears of any that are refused."""
+    while pending.has_pending(folder):
+        with (
+            opened(folder, settings.output.lock_seconds) as result,
+            start_workers(settings.blocks.threads) as workers,
+        ):
+            own = replace(settings.output, loudness=result.settings.output.loudness)
+            try:
+                pending.apply_next(result, Tools(replace(settings, output=own), workers))
+            except InputError as error:
+                if pending.is_passing(error):
+                    raise
+                tell(f"A change was not made: {error}")
+        if "report" in result.outputs and not pending.has_pending(folder):
+            _update_index(folder)
 
 
 def _update_index(folder: Path) -> None:

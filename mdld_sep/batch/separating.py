@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mdld_sep.batch import going_on
+from mdld_sep.batch.editing import apply_pending
 from mdld_sep.batch.outcome import Outcome, Progress, attempt
 from mdld_sep.batch.takes import Take
 from mdld_sep.batch.writing import Made, planned_result, with_sound
@@ -127,6 +128,7 @@ def _run_for(job: SeparationJob) -> _Run:
 def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Separated:
     run = _run_for(job)
     folder, stamps = run.folder, _stamps(run.take)
+    apply_pending(folder, run.settings, warn)
     if run.is_current():
         return Separated(None)
     with start_workers(job.threads) as workers, contextlib.ExitStack() as lock:

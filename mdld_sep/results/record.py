@@ -27,7 +27,7 @@ MIXDOWN = "mixdown.wav"
 REAPER_PROJECT = "session.rpp"
 AUDACITY_LIST = "session.lof"
 TRANSCRIPTS = {kind: f"transcript.{kind}" for kind in ("txt", "srt", "vtt", "json")}
-EARLIER, UNDO = "earlier", ".undo"  # folders
+EARLIER, UNDO, PENDING = "earlier", ".undo", ".pending"  # folders
 Output: TypeAlias = Literal[
     "turns", "transcript", "mixdown", "report", "docx", "textgrid", "eaf", "csv"
 ]

@@ -13,6 +13,7 @@ from mdld_sep.results.editing.listening import named_by_voice, with_measured_tur
 from mdld_sep.results.editing.moving import with_turns
 from mdld_sep.results.editing.names import renamed, typed_names
 from mdld_sep.results.editing.request import Edit, Tools
+from mdld_sep.results.editing.retyping import retyped
 from mdld_sep.results.editing.saving import plan_edit, save_edit
 from mdld_sep.results.editing.turn_changes import Transfer
 from mdld_sep.results.publishing import check_free, drafting
@@ -42,8 +43,8 @@ def apply_edit(
         if is_recognised and before.transcript:
             plan.displaced.add(_WORDS)
             saved.add(_WORDS)
-        if undoable and (is_recognised or _differs(before, after)):
-            history.write_step(draft, before, plan, transfers, saved)
+        if undoable and (is_recognised or edit.words or _differs(before, after)):
+            history.write_step(draft, before, plan, transfers, saved, edit.words)
         return save_edit(draft, before, plan)
 
 
@@ -91,6 +92,8 @@ def _edited(result: Result, edit: Edit, tools: Tools, draft: Path) -> tuple[Resu
         result = replace(
             result, document=result.document | {"settings": settings | {"output": output}}
         )
+    if edit.words and result.transcript:
+        result = replace(result, transcript=retyped(result.transcript, edit.words))
     if edit.outputs or edit.turns:
         result = with_measured_turns(result, tools)
     if edit.turns:

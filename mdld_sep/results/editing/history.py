@@ -26,7 +26,8 @@ from mdld_sep.recording.files.tags import Tags
 from mdld_sep.recording.files.wav import WavWriter
 from mdld_sep.results.document import Result, Stem, record_of, result_in
 from mdld_sep.results.editing.moving import FADE_SECONDS
-from mdld_sep.results.editing.request import Tools
+from mdld_sep.results.editing.request import Retyped, Tools
+from mdld_sep.results.editing.retyping import typed_back
 from mdld_sep.results.editing.saving import Plan
 from mdld_sep.results.editing.sound import Sound, is_lossy, rewritten, sound_of
 from mdld_sep.results.editing.turn_changes import Transfer
@@ -47,6 +48,7 @@ class Step:
     spans: list[Spans | None]  # for each, where it was changed; None if it is kept whole
     regrouped: list[dict[str, Any]]  # utterances as they were, each with the `pieces` it became
     digests: dict[str, str]  # of what the edit wrote from the stems and the words
+    retyped: list[Any] = dataclasses.field(default_factory=list)  # each as a `Retyped`
 
 
 def place_of(result: Result) -> str:
@@ -55,7 +57,12 @@ def place_of(result: Result) -> str:
 
 
 def write_step(
-    draft: Path, before: Result, plan: Plan, transfers: Sequence[Transfer], saved: set[str]
+    draft: Path,
+    before: Result,
+    plan: Plan,
+    transfers: Sequence[Transfer],
+    saved: set[str],
+    words: Sequence[Retyped],
 ) -> None:
     """Add to `plan` the step that leads back. `saved` are files of the user's to keep copies of."""
     after, folder = plan.result, before.folder
@@ -88,6 +95,7 @@ def write_step(
         outputs=sorted(before.outputs),
         rows=rows,
         spans=spans,
+        retyped=list(words),
         regrouped=[] if _WORDS in saved else list(_regrouped(before, after)),
         digests={x.file: x.digest for x in is_rewritten}
         | {x: file_digest(draft / x) for x in {*saved, _WORDS} if (draft / x).exists()},
@@ -174,7 +182,7 @@ def stepped_back(draft: Path, result: Result, step: Step, tools: Tools) -> Resul
     if (place / _WORDS).is_file():
         transcript = read_transcript(place / _WORDS, then.labels)
     elif result.transcript and "transcript" in step.outputs:
-        transcript = _words_back(result, step)
+        transcript = typed_back(_words_back(result, step), (Retyped(*x) for x in step.retyped))
     return replace(
         restored,
         stems=tuple(replace(stem, path=path) for stem, path in zip(stems, paths, strict=True)),

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.core.errors import collect_warnings
-from mdld_sep.recording.files.reading import open_sound
+from mdld_sep.dsp.workers import Workers
+from mdld_sep.recording.files.reading import open_sound, open_stream
 from mdld_sep.recording.files.stems import (
     MOST_CODED_CHANNELS,
     Target,
@@ -22,7 +23,13 @@ from mdld_sep.results.editing.request import Tools
 from mdld_sep.results.editing.sound import check_alike, sound_of, sum_of
 from mdld_sep.results.record import REPORT, REPORT_MIXTURE, before_name
 from mdld_sep.results.report import page
-from mdld_sep.results.report.drawings import Sources, drawings_for, drawings_in
+from mdld_sep.results.report.drawings import (
+    Drawings,
+    Sources,
+    drawings_for,
+    drawings_in,
+    positions_key,
+)
 
 
 def write_report(draft: Path, result: Result, before: Result | None, tools: Tools) -> None:
@@ -33,11 +40,7 @@ def write_report(draft: Path, result: Result, before: Result | None, tools: Tool
     def mixture() -> Stream:
         if known := original():
             return known.recording.stream
-        if REPORT_MIXTURE in present:
-            return open_sound(result.folder / REPORT_MIXTURE).stream
-        total = sum_of([sound_of(stem, result) for stem in result.stems])
-        channels, gain = check_alike(result.stems), np.float32(result.record.gain)
-        return Stream(lambda: (x / gain for x in total()), result.record.rate, channels)
+        return _mixture_of(result, REPORT_MIXTURE in present)
 
     tracks = [stem.role.index for stem in result.stems if stem.role.of == "track"]
     if REPORT_MIXTURE not in present:
@@ -71,6 +74,25 @@ def write_report(draft: Path, result: Result, before: Result | None, tools: Tool
     with collect_warnings():  # all that there is to say of this audio has been said
         drawings = drawings_for(result, sources, earlier, tools.workers)
     page.write_report(draft / REPORT, result, drawings)
+
+
+def _mixture_of(result: Result, has_copy: bool) -> Stream:
+    if has_copy:
+        return open_sound(result.folder / REPORT_MIXTURE).stream
+    total = sum_of([sound_of(stem, result) for stem in result.stems])
+    channels, gain = check_alike(result.stems), np.float32(result.record.gain)
+    return Stream(lambda: (x / gain for x in total()), result.record.rate, channels)
+
+
+def drawings_without_the_input(result: Result, known: Drawings, workers: Workers) -> Drawings:
+    """Of the lanes alone, for the editor. Those that are `known`, or in the report, are reused."""
+    earlier = drawings_in(result.folder / REPORT) if REPORT in result.stamps else {}
+    copies = (x.role.index for x in result.stems if before_name(x.role.index) in result.stamps)
+    befores = {x: functools.partial(open_stream, result.folder / before_name(x)) for x in copies}
+    mixture = functools.partial(_mixture_of, result, REPORT_MIXTURE in result.stamps)
+    with collect_warnings():
+        sources = Sources(mixture, befores, lambda: None, None)
+        return drawings_for(result, sources, earlier | known | {positions_key(result): {}}, workers)
 
 
 def _channels(stream: Stream, channels: list[int]) -> Stream:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.formats import Labelled
@@ -11,6 +12,16 @@ from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording
 from mdld_sep.results.record import Output
 from mdld_sep.voices.known import Voiceprint
+
+
+class Retyped(NamedTuple):
+    """A sentence, known by its times and its `old` text; or with None for that, a new one."""
+
+    start: float
+    end: float
+    old: str | None
+    text: str
+    speaker: int | None = None  # if that changes
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,7 @@ class Edit:
     voices: Mapping[str, Voiceprint] | None = None
     names: Sequence[str] = ()  # of the people in order; an empty one stays as it is
     outputs: frozenset[Output] = frozenset()  # to add
+    words: Sequence[Retyped] = ()  # which come first of all
     recognise_again: bool = False  # even if it has a transcript
 
 

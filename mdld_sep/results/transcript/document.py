@@ -26,6 +26,10 @@ class Utterance:
     origin: int = field(default=-1, compare=False)  # its place in the file, before this edit
 
     @property
+    def plain_text(self) -> str:
+        return " ".join(self.text.split())
+
+    @property
     def words(self) -> list[dict[str, Any]]:
         """Those that have their times. `text` is believed over them."""
         words = self.more.get("words")
@@ -53,7 +57,7 @@ class Transcript:
         cues = []
         for each in self.utterances:
             source = names.index(each.speaker) if isinstance(each.speaker, str) else each.speaker
-            if text := " ".join(each.text.split()):
+            if text := each.plain_text:
                 cues.append(Cue(each.start, each.end, source, text))
         return sorted(cues), names
 
