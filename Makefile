@@ -15,7 +15,7 @@ DEMOS = build/demo/song/song_mix.wav build/demo/room/room_mix.wav
 TALK = $(foreach name,anna ben cleo,build/demo/talk/$(name).wav)
 
 .PHONY: help compiled demo test test-slow lint check-install check-oldest check-newest bench bench-rooms bench-speed train
-.PHONY: paper bench-synthetic bench-real bench-people bench-words publish-bench ship-weights
+.PHONY: paper bench-synthetic bench-real bench-people bench-words bench-editor publish-bench ship-weights
 .PHONY: $(BENCHMARKS:%=bench-%)
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/has-extra-%
@@ -34,6 +34,7 @@ help:
 	@echo "make bench-rooms     rooms, beside other separators; part of make bench"
 	@echo "make bench-people    meetings, tracks, turns, noise and echo; part of make bench"
 	@echo "make bench-words     words that are wrong or under the wrong name; fetches three Whisper models, 3 GB"
+	@echo "make bench-editor    the editor on an hour of talk; needs Chromium"
 	@echo "make bench-speed     speed and memory; needs an idle machine and 7 GB of disk"
 	@echo "make publish-bench   copy the latest tables into docs/"
 	@echo "make train           train into build/training/weights; PHASES names some; see docs/learned.md"
@@ -115,6 +116,9 @@ bench-real: $(VENV)/has-extra-bench
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words
+
+bench-editor: $(VENV)/has-extra-test
+	$(BENCH) editor
 
 publish-bench: $(VENV)/has-core
 	$(BIN)/python -m scripts.benchmarks.publish "$(OUT)"

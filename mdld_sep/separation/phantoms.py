@@ -55,7 +55,9 @@ def phantoms_in(
         return 0
     # What the quick method leaves of others can pass for a second voice.
     is_worth_the_best = is_close and recording.samples < _SHORT_SECONDS * recording.rate
-    heard = _separated(found, recording, settings if is_worth_the_best else quick(settings), workers)
+    heard = _separated(
+        found, recording, settings if is_worth_the_best else quick(settings), workers
+    )
     shares, count = heard.powers.sum(axis=1) / (heard.powers.sum() + TINY), 0
     for source in np.argsort(shares)[:-2].tolist():
         leads = _leads(source, heard.powers)

@@ -26,6 +26,8 @@ class Lane:
     talk: str = ""  # how long, in words
     moves: Sequence[float] = ()
     number: int = 0  # of a person, from 1
+    name: str = ""  # that it was given
+    usual_title: str = ""  # without one
     before_file: str = ""  # a track as it came in
     before_drawing: str = ""
 
@@ -51,6 +53,8 @@ def lane_data(lane: Lane) -> dict[str, object]:
         "moves": lane.moves,
         "number": lane.number,
         "title": lane.title,
+        "name": lane.name,
+        "file": lane.file,
         "label": Path(lane.file).stem,
     }
 

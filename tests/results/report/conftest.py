@@ -1,6 +1,5 @@
 import contextlib
 import os
-import shlex
 from pathlib import Path
 
 import pytest
@@ -62,11 +61,6 @@ class Page:
 
     def holds(self, script):
         return self.until(lambda: self.value(script))
-
-    def command(self):
-        program, *arguments = shlex.split(self.one("#join code").text)
-        assert program == "mdld-sep"
-        return arguments
 
 
 @pytest.fixture(scope="session")

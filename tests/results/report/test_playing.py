@@ -1,6 +1,5 @@
 """Corrections that are made in the page, and the command that it gives for them."""
 
-import contextlib
 import functools
 import http.server
 import json
@@ -8,14 +7,13 @@ import shutil
 import threading
 from pathlib import Path
 
-import numpy as np
 import pytest
 import soundfile
 from selenium.webdriver import Keys
 
 from mdld_sep.results.transcript.cues import Cue
 from mdld_sep.results.transcript.document import Transcript, Utterance
-from tests.helpers import RATE, pan, ratio_db, spread, voices, write
+from tests.helpers import pan, ratio_db, spread, voices, write
 from tests.results.editing.conftest import without_whisper
 from tests.separation.tracks.test_debleed import in_turns
 
@@ -32,42 +30,6 @@ def talk(run):
     run("separate", "talk.wav", *QUICK, "--turns-from", "given.txt")
 
 
-def rename(page, lane, name):
-    page.all(".name")[lane].send_keys(Keys.CONTROL, "a")
-    page.press(name, Keys.ENTER)
-
-
-def test_turns_are_moved_by_keyboard_and_one_command_applies_it(run, talk, any_page):
-    page = any_page
-    page.open(REPORT)
-    rename(page, 0, "Anna O'Neil")
-    page.press("t")
-    page.press("0:03", Keys.ENTER)
-    page.press("n")
-    page.press(Keys.SHIFT, "2")
-    assert page.value("lanes.slice(1).map(lane => lane.turns.length)") == [1, 3]
-    page.press(Keys.CONTROL, "z")
-    page.press("t")
-    page.press("5", Keys.ENTER)
-    page.press("x")
-    page.press(Keys.SHIFT, "0")
-    page.press("<b>Cleo", Keys.ENTER)
-    page.one("#save").send_keys(Keys.ENTER)
-    saved = page.downloads / page.command()[3]
-    page.until(lambda: saved.exists() and saved.stat().st_size)
-    lines = [line.split("\t") for line in saved.read_text().splitlines()]
-    assert [(float(start), float(end), name) for start, end, name in lines] == [
-        (0, 2.5, "anna"), (2, 4.5, "ben"), (4, 5, "anna"), (5, 6.5, "<b>Cleo"),
-        (6, 8, "ben"),
-    ]  # fmt: skip
-    shutil.copy(saved, REPORT.parent)
-    with contextlib.chdir(REPORT.parent):
-        run(*page.command())
-    assert REPORT.with_name("Anna O'Neil.wav").exists()
-    cleo = soundfile.read(REPORT.with_name("_b_Cleo.wav"))[0][5 * RATE + 3000 : 6 * RATE]
-    assert ratio_db(np.outer(in_turns(2, 8)[0], pan([20]))[5 * RATE + 3000 : 6 * RATE], cleo) > 15
-
-
 def test_words_follow_the_play_head_and_can_be_searched_and_played(
     run, talk, any_page, monkeypatch
 ):
@@ -79,40 +41,30 @@ def test_words_follow_the_play_head_and_can_be_searched_and_played(
     run("edit", REPORT.parent, "--transcribe")
     page.open(REPORT)
     assert [each.text for each in page.all(".cue span")] == [cue.text for cue in cues]
-    page.all(".cue")[1].click()
+    page.all(".solo")[1].click()
+    page.all(".cue button")[1].click()
     assert page.holds(f"{PLAYING} == '011' && now() > 2.2")
     assert page.holds("one('[aria-current] span')?.textContent == 'all of you.'")
     page.press(" ")
     assert page.holds(f"{PLAYING} == '000'")
-    for query, shown in (("CAFE", [0, 1, 0]), ("morning, all", [1, 0, 1])):
+    for query, shown in (("CAFE", [0, 1, 0]), ("morning all", [1, 0, 1])):
         page.press(Keys.ESCAPE)
         page.press("/")
         page.press(Keys.CONTROL, "a")
         page.press(query)
         assert [each.is_displayed() for each in page.all(".cue")] == shown
-    page.all(".lane .picture")[1].click()  # the middle, where her second turn starts
-    page.all("#takers button")[1].click()
-    assert page.value("cues.map(cue => one('b', cue.element).textContent)") == [
-        "anna",
-        "ben",
-        "ben",
-    ]
-    page.one("#undo").click()
+    assert [each.text for each in page.all(".cue mark")] == ["morning,", "all"]
 
 
-def test_the_command_mends_a_result_of_a_batch_in_its_own_folder(run, page, here, monkeypatch):
+def test_the_pages_follow_an_edit_of_one_result_of_a_batch(run, page, here, monkeypatch):
     tracks = voices(4)
     write(Path("in/it's here/mix.wav"), tracks.T @ pan([10, 35, 55, 80]))
     Path("in/bad.wav").write_text("no audio")
     run("separate", "in", "-n", 4, *QUICK, "--only", "1,2,4", code=1)
     folder = here / "separated/it's here/mix"
     before = {x: soundfile.read(folder / f"source_{x}.wav")[0] for x in (1, 2, 4)}
-    page.open(folder / "report.html")
-    for lane in (0, 1):
-        page.all(".tick")[lane].click()
-    rename(page, 2, "dan")
     monkeypatch.chdir(folder)
-    run(*page.command())
+    run("edit", ".", "--join", "1+2", "--names", ",dan")
     monkeypatch.chdir(here / "in")
     assert sorted(x.name for x in folder.glob("*.wav")) == ["dan.wav", "rest.wav", "source_1.wav"]
     assert ratio_db(before[4], soundfile.read(folder / "dan.wav")[0]) > 60

@@ -1,5 +1,4 @@
 import os
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -49,10 +48,7 @@ def test_a_batch_can_be_browsed_and_heard_after_it_is_moved(run, mix, mixture, b
     assert holds(f"{playing} == '00000' && Math.abs(now() - 1) < 0.02")
     keys("+")
     assert holds("view.span == 1 && Math.abs(view.start - 0.5) < 0.02")
-    for index in (0, 2):
-        browser.find_elements("css selector", ".lane .tick")[index].send_keys(" ")
-    command = shlex.split(browser.find_element("css selector", "#join code").text)
-    assert command == ["mdld-sep", "edit", ".", "--join", "1+3"]
+    assert "mdld-sep edit ." in browser.find_element("id", "to-edit").text
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
     assert holds("document.documentElement.scrollWidth == 360")
@@ -64,8 +60,8 @@ def test_tracks_can_be_heard_before_and_after(run, browser):
     paths = [write(Path(f"{x}.wav"), y) for x, y in zip(("a", NAME), audio.T, strict=True)]
     run("separate", *paths, "--debleed", "--method=wiener", "--report")
     browser.get(Path("separated/a/report.html").resolve().as_uri())
-    names = browser.find_elements("class name", "name")
-    assert [field.get_attribute("value") for field in names] == ["a", NAME]
+    names = browser.find_elements("css selector", ".lane header b")
+    assert [each.text for each in names] == ["Recording", "a", NAME]
     assert all(
         "heard for 0:0" in x.text for x in browser.find_elements("css selector", ".lane span")[1:]
     )

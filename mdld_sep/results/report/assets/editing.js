@@ -1,88 +1,109 @@
-// The user's corrections: names, lanes that are one person, and turns that are somebody else's.
-const people = () => lanes.filter((lane) => lane.number || lane.turns.length);
-const nameField = (lane) => one(".name", lane.element);
-const typedName = (lane) => nameField(lane)?.value.replace(/[,\s]+/g, " ").trim() ?? "";
-const isRenamed = (lane) => Boolean(typedName(lane)) && typedName(lane) !== lane.title;
-const titleOf = (lane) => typedName(lane) || lane.title;
-const undoSteps = [];
+// The editor's corrections to people and turns.
+const NEW_TURN_SECONDS = 1, SHORTEST_TURN = 0.05, TURN_SLACK = 0.4;
+const rowOf = (lane) => lanes.indexOf(lane) - 1;
+const spanOf = (lane, [start, end]) => (lane ? { start, end, row: rowOf(lane) } : { start, end, row: 0, is_new: true });
+const playHead = () => Number(now().toFixed(3));
+const ticked = () => lanes.filter((lane) => one(".tick", lane.element)?.checked);
+const holdsMiddle = ([start, end], cue) => start <= (cue.start + cue.end) / 2 && (cue.start + cue.end) / 2 <= end;
 
-function choose(lane, turn) {
-  chosen = turn ? { lane, turn } : null;
-  announce("chosen");
+// The chosen turn becomes these, of which the last is then chosen.
+function replaceTurn(turns, lane = chosen.lane) {
+  const remove = chosen.turn ? [spanOf(chosen.lane, chosen.turn)] : [];
+  const whole = lane && lane !== chosen.lane ? cues.filter((cue) => cue.row === rowOf(chosen.lane) && holdsMiddle(turns[0], cue)) : [];
+  if (!change({ remove, add: turns.map((turn) => spanOf(lane, turn)) })) return;
+  for (const cue of whole) cue.row = rowOf(lane); // until the server has cut them word by word
+  search(false);
+  choose(lane ?? chosen.lane, lane && turns.at(-1));
 }
 
-// Turns are never changed in place, so each lane's list is all that an undo needs.
-function editTurns(change) {
-  undoSteps.push({ turns: lanes.map((lane) => lane.turns), chosen });
-  change();
-  for (const lane of lanes) lane.turns = [...lane.turns].sort((a, b) => a[0] - b[0]);
-  announce("edited");
+// With no turn chosen, it chooses the lane.
+function giveTurn(taker) {
+  if (!chosen?.turn && taker) choose(taker);
+  else if (chosen?.turn && taker !== chosen.lane) replaceTurn([chosen.turn], taker);
 }
 
-function giveTo(taker) {
-  if (!chosen || taker === chosen.lane || !data.takesTurns) return;
-  editTurns(() => {
-    const lane = taker ?? addPerson();
-    chosen.lane.turns = chosen.lane.turns.filter((turn) => turn !== chosen.turn);
-    lane.turns = [...lane.turns, chosen.turn];
-    chosen = { lane, turn: chosen.turn };
+// It takes its stretch of the turns along, and so its sound.
+function giveSentence(cue, taker) {
+  saveTyping();
+  const owner = lanes[cue.row + 1], { start, end, text } = cue;
+  if (taker === owner) return;
+  const others = cues.filter((each) => each !== cue && each.row === cue.row);
+  const widened = (near, far) => (Math.abs(near - far) < TURN_SLACK && !others.some((each) => holdsMiddle([Math.min(near, far), Math.max(near, far)], each)) ? far : near);
+  const spans = (owner?.turns ?? []).filter(([from, to]) => from < end && start < to)
+    .map(([from, to]) => [widened(Math.max(from, start), from), widened(Math.min(to, end), to)]);
+  change({
+    remove: spans.map((span) => spanOf(owner, span)), add: spans.map((span) => spanOf(taker, span)),
+    words: taker ? [{ start, end, old: text, text, row: rowOf(taker) }] : [],
   });
-  if (!taker) nameField(chosen.lane).select();
 }
-
-const canCut = () => chosen && data.takesTurns && chosen.turn[0] + 0.05 < now() && now() < chosen.turn[1] - 0.05;
 
 function cutTurn() {
-  if (!canCut()) return;
-  editTurns(() => {
-    const { lane, turn } = chosen, at = Number(now().toFixed(3)), later = [at, turn[1]];
-    lane.turns = [...lane.turns.filter((each) => each !== turn), [turn[0], at], later];
-    chosen = { lane, turn: later };
-  });
+  const [start, end] = chosen?.turn ?? [];
+  if (start + SHORTEST_TURN < now() && now() < end - SHORTEST_TURN) replaceTurn([[start, playHead()], [playHead(), end]]);
+}
+
+function trimTurn(side) {
+  const turn = chosen?.turn?.with(side, playHead());
+  if (turn && turn[1] - turn[0] > SHORTEST_TURN) replaceTurn([turn]);
+}
+
+function dropTurn() {
+  if (chosen?.turn) replaceTurn([]);
+}
+
+function addTurn() {
+  const lane = chosen?.lane.number ? chosen.lane : lanes[1], start = playHead();
+  if (!data.hasTurns || start > data.seconds - SHORTEST_TURN) return;
+  choose(lane);
+  replaceTurn([[start, Math.min(start + NEW_TURN_SECONDS, data.seconds)]]);
 }
 
 function undo() {
-  const step = undoSteps.pop();
-  if (!step) return;
-  for (const lane of lanes.splice(step.turns.length)) lane.element.remove();
-  lanes.forEach((lane, index) => { lane.turns = step.turns[index]; });
-  chosen = step.chosen;
-  announce("edited");
+  saveTyping();
+  if (!one("#undo").disabled) change({ undo: true });
 }
 
-function addPerson() {
-  const element = one("#new-lane").content.firstElementChild.cloneNode(true);
-  const isTaken = (name) => lanes.some((lane) => [lane.label, titleOf(lane)].includes(name));
-  let number = Math.max(...lanes.map((lane) => lane.number)) + 1;
-  while (isTaken(`source_${number}`)) number++;
-  const label = `source_${number}`;
-  const lane = { element, number, label, title: label, turns: [], moves: [] };
-  element.style.setProperty("--colour", data.colours[(number - 1) % data.colours.length]);
-  one("kbd", element).textContent = number;
-  nameField(lane).value = label;
-  one("#lanes").append(element);
-  lanes.push(lane);
-  return lane;
+function join(people) {
+  if (change({ join: people.map(rowOf) })) for (const lane of people) one(".tick", lane.element).checked = false;
+  showTools();
 }
 
-function showChosen() {
-  const button = (text, title, lane) => Object.assign(document.createElement("button"), {
-    textContent: text, title, disabled: lane === chosen.lane, onclick: () => giveTo(lane),
-  });
-  const takers = chosen ? people().map((lane) => button(titleOf(lane), lane.number ? `Shift+${lane.number}` : "", lane)) : [];
-  const hadFocus = one("#takers").contains(document.activeElement);
-  one("#takers").replaceChildren(...takers, ...(chosen ? [button("New person", "Shift+0", null)] : []));
-  if (hadFocus) one("#axis").focus({ preventScroll: true });
-  one("#turn [role=status]").textContent = chosen
-    ? `Give ${clock(chosen.turn[0], 1)}–${clock(chosen.turn[1], 1)} to`
-    : "Click a turn to give it to someone else.";
-  one("#split").disabled = !canCut();
-  one("#undo").disabled = !undoSteps.length;
+function saveName(field) {
+  const lane = lanes.find((each) => each.element.contains(field)), name = field.value.trim();
+  if (!lane || name === lane.name) return;
+  const namesake = name && lanes.find((each) => each !== lane && each.name.toLowerCase() === name.toLowerCase());
+  if (!namesake && change({ names: [{ row: rowOf(lane), old: lane.name, name }] })) return;
+  field.value = lane.name;
+  if (namesake && confirm(`Another lane is ${namesake.title}. Are they one person? OK joins them.`)) join([namesake, lane]);
 }
 
-one("#turn").hidden = !data.takesTurns;
-one("#split").addEventListener("click", cutTurn);
-one("#undo").addEventListener("click", undo);
-one("#lanes").addEventListener("input", () => announce("edited"));
-for (const name of ["chosen", "edited"]) document.addEventListener(name, showChosen);
-document.addEventListener("transport", () => { one("#split").disabled = !canCut(); });
+let sentenceInHand = null; // what the list of people gives away, if not the chosen turn
+
+function showTools() {
+  const turn = data.hasTurns && chosen?.turn, list = one("#taker");
+  const prompt = sentenceInHand ? "Give the sentence to…" : turn ? `Give ${clock(turn[0], 1)}–${clock(turn[1], 1)} to…` : "Click a turn or a sentence";
+  const options = [new Option(prompt, ""), ...lanes.filter((lane) => lane.number).map((lane) => new Option(lane.title, lane.number)), new Option("A new person", 0)];
+  if (options.map((each) => each.text).join() !== [...list.options].map((each) => each.text).join()) list.replaceChildren(...options);
+  list.disabled = !(turn || sentenceInHand);
+  for (const button of document.querySelectorAll("#split, #trim-start, #trim-end, #drop, #write")) button.disabled = !turn;
+  one("#write").hidden = !data.hasWords;
+  one("#add").disabled = !data.hasTurns;
+  one("#join").hidden = ticked().length < 2;
+  one("#outputs").replaceChildren(...data.outputs.map(({ name, title, file }) => (file
+    ? Object.assign(document.createElement("a"), { textContent: file, href: `files/${encodeURIComponent(file)}`, download: file })
+    : Object.assign(document.createElement("button"), { textContent: title, onclick: () => change({ outputs: [name] }) }))));
+}
+
+one("#taker").addEventListener("change", (event) => {
+  const taker = numbered(event.target.value) ?? null;
+  event.target.value = "";
+  if (sentenceInHand) giveSentence(sentenceInHand, taker);
+  else giveTurn(taker);
+});
+const tools = { undo, join: () => join(ticked()), split: cutTurn, "trim-start": () => trimTurn(0), "trim-end": () => trimTurn(1), drop: dropTurn, add: addTurn };
+for (const [id, action] of Object.entries(tools)) one(`#${id}`).addEventListener("click", action);
+one("#lanes").addEventListener("change", (event) => (event.target.matches(".name") ? saveName(event.target) : showTools()));
+one("#cues").addEventListener("focusin", (event) => { sentenceInHand = cueOf(event.target); showTools(); });
+document.addEventListener("chosen", () => { sentenceInHand = null; showTools(); });
+document.addEventListener("edited", showTools);
+document.addEventListener("leaving", () => { if (document.activeElement.matches(".name")) saveName(document.activeElement); });

@@ -3,7 +3,7 @@ function toTurn(direction) {
   const among = lanes.filter((lane) => audible().includes(lane) || !lane.mute);
   const turns = among.flatMap((lane) => lane.turns.map((turn) => ({ lane, turn }))).sort((a, b) => a.turn[0] - b.turn[0]);
   // Just after a jump it goes on from the chosen turn, since two may start together.
-  const at = turns.findIndex(({ turn }) => turn === chosen?.turn && Math.abs(now() - turn[0]) < 0.5);
+  const at = turns.findIndex(({ turn }) => turn[0] === chosen?.turn?.[0] && turn[1] === chosen.turn[1] && Math.abs(now() - turn[0]) < 0.5);
   const byTime = direction > 0 ? turns.find(({ turn }) => turn[0] >= now()) : turns.findLast(({ turn }) => turn[0] < now() - 0.01);
   const next = at < 0 ? byTime : turns[at + direction];
   if (!next) return;
@@ -20,30 +20,30 @@ function goToTypedTime() {
 }
 
 const keys = {
-  " ": playOrPause, n: () => toTurn(1), p: () => toTurn(-1), b: () => one("#before")?.click(), x: cutTurn,
+  " ": playOrPause, n: () => toTurn(1), p: () => toTurn(-1), b: () => one("#before")?.click(),
   arrowleft: (event) => seek(now() - (event.shiftKey ? 60 : 5)), arrowright: (event) => seek(now() + (event.shiftKey ? 60 : 5)),
   home: () => seek(0), end: () => seek(data.seconds, false), t: () => one("#time").focus(),
   "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: () => show(0, data.seconds),
-  ...(cues.length ? { "/": () => one("#search").focus() } : {}),
+  "/": () => one("#search").focus(),
 };
 const numbered = (number) => lanes.find((lane) => lane.number && lane.number === Number(number));
 for (let number = 1; number < 10; number++) keys[number] = () => numbered(number)?.solo?.click();
 
-function actionFor(event) {
-  const key = event.key.toLowerCase(), target = event.target, digit = /^Digit(\d)$/.exec(event.code)?.[1];
-  if (target.matches("input:not([type=checkbox], [type=range])")) {
-    if (key === "enter" && target.matches("#time")) return goToTypedTime;
-    return key === "escape" || (key === "enter" && target.matches(".name")) ? () => one("#axis").focus({ preventScroll: true }) : null;
-  }
-  if (event.ctrlKey || event.metaKey || event.altKey) return key === "z" && !event.altKey && !event.shiftKey ? undo : null;
-  // On some keyboards, Shift with a digit's key is how one types that digit, or + or /.
-  if (event.shiftKey && digit && chosen && !/[\d+]/.test(key)) return digit === "0" ? () => giveTo(null) : () => numbered(digit) && giveTo(numbered(digit));
-  const isItsOwn = key === " " ? target.matches(".tick, summary") : key.length > 1 && target.matches("#scroll");
+const whileTyping = { f2: goBack, f4: toNextDoubt, f8: playOrPause };
+
+// Each gives the action for a key, or nothing. The editor puts its own first.
+const keyRules = [({ target, ctrlKey, metaKey, altKey }, key, isTyping) => {
+  if (ctrlKey || metaKey || altKey) return null;
+  if (Object.hasOwn(whileTyping, key)) return whileTyping[key];
+  if (key === "enter" && target.matches("#time")) return goToTypedTime;
+  if (key === "escape" || (key === "enter" && target.matches(".name"))) return () => one("#axis").focus({ preventScroll: true });
+  const isItsOwn = isTyping || (key === " " ? target.matches(".tick, summary") : key.length > 1 && target.matches("#scroll"));
   return Object.hasOwn(keys, key) && !isItsOwn ? keys[key] : null;
-}
+}];
 
 document.addEventListener("keydown", (event) => {
-  const action = actionFor(event);
+  const isTyping = event.target.isContentEditable || event.target.matches("select, input:not([type=checkbox], [type=range])");
+  const action = !event.isComposing && keyRules.map((rule) => rule(event, event.key.toLowerCase(), isTyping)).find(Boolean);
   if (!action) return;
   event.preventDefault();
   action(event);
@@ -54,11 +54,16 @@ document.addEventListener("click", (event) => { if (event.detail && event.target
 one("#time").addEventListener("focus", (event) => event.target.select());
 one("#time").addEventListener("blur", (event) => { event.target.removeAttribute("aria-invalid"); placeHead(); });
 
+// What has the focus must not lie under the bar at the top.
+new ResizeObserver(() => {
+  const isStuck = getComputedStyle(one("#top")).position === "sticky";
+  document.documentElement.style.setProperty("--bar", `${isStuck ? one("#top").offsetHeight : 0}px`);
+}).observe(one("#top"));
+
 one("#length").textContent = clock(data.seconds);
 (function animate() {
   if (transport.playing && now() >= data.seconds && !transport.heard.length) update({ playing: false });
   if (transport.playing) announce("tick");
   requestAnimationFrame(animate);
 })();
-showChosen();
 update();

@@ -3,15 +3,12 @@ const one = (selector, parent = document) => parent.querySelector(selector);
 const pressed = (button) => button?.getAttribute("aria-pressed") === "true";
 const toggle = (button, on = !pressed(button)) => button.setAttribute("aria-pressed", on);
 const announce = (name) => document.dispatchEvent(new Event(name));
-const lanes = [...document.querySelectorAll(".lane")].map((element, index) => ({
-  ...data.lanes[index], element, mute: one(".mute", element), solo: one(".solo", element),
-}));
-const players = [...document.querySelectorAll("audio")];
+const lanes = [], players = [];
 const transport = { position: 0, since: 0, playing: false, heard: [] };
 const broken = new Set(), fetched = new Set();
 const MOST_SLIP = 0.04; // seconds; more would be heard as an echo
 const MOST_FETCHED_SECONDS = 1200; // a longer file is too large to hold
-toggle(lanes[0].mute, true); // the mixture is the sum of the others
+const BACK_SECONDS = 3;
 
 function audible() {
   const withSound = lanes.filter((lane) => lane.mute), soloed = withSound.filter((lane) => pressed(lane.solo));
@@ -36,6 +33,7 @@ function update({ position = now(), playing = transport.playing } = {}) {
   for (const player of players) {
     if (!playing || !transport.heard.includes(player)) player.pause();
     else {
+      player.playbackRate = Number(one("#speed").value);
       player.currentTime = transport.position; // all start together, or they would comb
       player.play().catch(() => {}); // pausing before it has started is no fault
     }
@@ -78,8 +76,8 @@ function fail(player) {
   }
   const position = now();
   broken.add(player);
-  const stems = players.filter((each) => each.matches(".after")).slice(1);
-  if (stems.every((each) => broken.has(each))) toggle(lanes[0].mute, false);
+  const stems = lanes.slice(1).map((lane) => one(".after", lane.element));
+  if (lanes[0].mute && stems.every((each) => broken.has(each))) toggle(lanes[0].mute, false);
   update({ position });
 }
 
@@ -94,19 +92,39 @@ async function makeSeekable(player) {
   update();
 }
 
-for (const player of players) {
+function watch(player) {
   player.addEventListener("ended", () => update({ playing: false, position: data.seconds }));
   player.addEventListener("timeupdate", () => {
     const settled = transport.playing && transport.heard.every((each) => !each.seeking && each.readyState > 2 && !cannotSeek(each));
     if (settled && transport.heard.includes(player) && Math.abs(player.currentTime - now()) > MOST_SLIP) update();
   });
-  player.addEventListener("error", () => fail(player));
+  player.addEventListener("error", () => player.isConnected && fail(player));
   player.addEventListener("loadedmetadata", () => makeSeekable(player));
   // Either may have happened before this script ran.
   if (player.error) fail(player);
   else if (player.readyState) makeSeekable(player);
 }
-for (const button of document.querySelectorAll(".mute, .solo, #before")) {
-  button.addEventListener("click", () => { toggle(button); update(); });
+
+// The editor calls it again whenever the files have changed.
+function findLanes() {
+  lanes.splice(0, Infinity, ...[...document.querySelectorAll(".lane")].map((element, index) => ({
+    ...data.lanes[index], element, mute: one(".mute", element), solo: one(".solo", element),
+  })));
+  players.splice(0, Infinity, ...document.querySelectorAll("audio"));
+  broken.clear();
+  if (lanes[0].mute) toggle(lanes[0].mute, true); // it is the sum of the others
+  players.forEach(watch);
 }
+
+const goBack = () => seek(now() - BACK_SECONDS);
+one("#desk").addEventListener("click", ({ target }) => {
+  if (target.matches(".mute, .solo, #before")) {
+    toggle(target);
+    update();
+    announce("switched");
+  }
+});
 one("#play").addEventListener("click", playOrPause);
+one("#back").addEventListener("click", goBack);
+one("#speed").addEventListener("change", () => update());
+findLanes();

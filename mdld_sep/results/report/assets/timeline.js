@@ -2,16 +2,27 @@
 // Each canvas holds just the stretch in view, so an hour draws as quickly as a minute.
 const view = { start: 0, span: data.seconds };
 let headWasInView = true;
-let chosen = null; // the turn that is marked: { lane, turn }
+let chosen = null; // the lane that is marked, and any turn in it: { lane, turn }
 const TURN_BAR = 10, SHORTEST_SPAN = Math.min(data.seconds, Math.max(1, data.seconds / 400));
 const bytes = (text) => text && Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 const drawings = JSON.parse(one("#drawings").textContent);
-for (const lane of lanes) {
-  const after = drawings[lane.drawing], before = drawings[lane.beforeDrawing];
-  Object.assign(lane, { envelope: bytes(after.envelope), before: bytes(before?.envelope) });
-  one("img", lane.element).src = after.spectrogram;
-  if (before) one("img.unchanged", lane.element).src = before.spectrogram;
+
+function attachDrawings() {
+  for (const lane of lanes) {
+    const after = drawings[lane.drawing], before = drawings[lane.beforeDrawing];
+    Object.assign(lane, { envelope: bytes(after?.envelope), before: bytes(before?.envelope) });
+    if (after) one("img", lane.element).src = after.spectrogram;
+    if (before) one("img.unchanged", lane.element).src = before.spectrogram;
+  }
+  announce("edited");
 }
+attachDrawings();
+
+function choose(lane, turn) {
+  chosen = { lane, turn };
+  announce("chosen");
+}
+
 if (one(".positions")) {
   one("picture source").srcset = drawings[data.positions].narrow;
   one(".positions").src = drawings[data.positions].wide;
@@ -47,7 +58,7 @@ function drawLane(lane) {
   const area = surface(lane.element), { pen, width, height, x } = area;
   const colour = lane.element.style.getPropertyValue("--colour"), isBefore = pressed(one("#before"));
   const image = (isBefore && one("img.unchanged", lane.element)) || one("img", lane.element);
-  if (image && pressed(one("#spectra"))) {
+  if (image?.naturalWidth && pressed(one("#spectra"))) {
     const scale = image.naturalWidth / data.seconds;
     pen.drawImage(image, view.start * scale, 0, view.span * scale, image.naturalHeight, 0, 0, width, height - TURN_BAR);
   } else if (lane.envelope) {
@@ -56,7 +67,7 @@ function drawLane(lane) {
   }
   pen.fillStyle = colour;
   for (const [start, end] of lane.turns) pen.fillRect(x(start), height - TURN_BAR + 1, Math.max(1, x(end) - x(start) - 1), TURN_BAR);
-  if (chosen?.lane === lane) {
+  if (chosen?.lane === lane && chosen.turn) {
     const [left, right] = chosen.turn.map(x);
     Object.assign(pen, { strokeStyle: "#1f2430", lineWidth: 2 });
     pen.strokeRect(left, 1, Math.max(2, right - left - 1), height - 2);
@@ -138,8 +149,7 @@ one("#out").addEventListener("click", () => zoom(0.5));
 one("#all").addEventListener("click", () => show(0, data.seconds));
 one("#scroll").addEventListener("input", (event) => show(Number(event.target.value)));
 one("#spectra").addEventListener("click", (event) => { toggle(event.target); redraw(); });
-one("#before")?.addEventListener("click", redraw);
-for (const name of ["chosen", "edited"]) document.addEventListener(name, redraw);
+for (const name of ["chosen", "edited", "switched"]) document.addEventListener(name, redraw);
 document.addEventListener("transport", placeHead);
 document.addEventListener("tick", () => follow(false));
 document.addEventListener("sought", () => follow(true));

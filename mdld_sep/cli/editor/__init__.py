@@ -1,0 +1,1 @@
+"""The editor's server. Its page is the report's, with more scripts."""
