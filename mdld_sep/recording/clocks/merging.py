@@ -14,6 +14,7 @@ from mdld_sep.dsp.resampling import (
 from mdld_sep.dsp.streaming import resized, silence
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Stream
 
+_UNNOTICED_SECONDS = 0.02  # by which editors' exports may differ
 _MOST_CODEC_PADDING = 2304  # samples that a lossy encoder may add: two frames of MP3
 
 
@@ -80,9 +81,8 @@ def merged(
             ]
             lengths += (sizes := [part.shape[1] for part in parts])
             yield np.concatenate([np.pad(x, ((0, 0), (0, max(sizes) - x.shape[1]))) for x in parts])
-        if (missing := np.ptp(lengths)) > (
-            _MOST_CODEC_PADDING if lossy else len({x.rate for x in streams}) > 1
-        ):
+        slack = max(_MOST_CODEC_PADDING * lossy, _UNNOTICED_SECONDS * rate)
+        if (missing := np.ptp(lengths)) > slack:
             (note if moved or may_differ else warn)(
                 f"{names[int(lengths.argmin())]} is {missing / rate:.3f} s "
                 f"shorter than {names[int(lengths.argmax())]}, so it is padded with silence"

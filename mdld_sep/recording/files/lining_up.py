@@ -12,6 +12,7 @@ from mdld_sep.recording.files.inputs import Input
 
 _FOLLOWS_SECONDS = 0.05  # a time code counts frames, and a measured start depends on who speaks
 _LONGEST_BREAK = 1.0  # seconds that a recorder may lose while it starts a new file
+_DAY = 86_400
 _LEAST_SECONDS = 3  # in shorter files, too little can be measured to doubt them
 
 
@@ -24,7 +25,7 @@ def lined_up(
     """
     placements = [Placement()] * len(inputs)
     if aligns:
-        files = [recorded(x.stream, _time_code(x)) for x in inputs]
+        files = [recorded(x.stream, y) for x, y in zip(inputs, _time_codes(inputs), strict=True)]
         coded = {i: Placement(x.time_code) for i, x in enumerate(files) if x.time_code is not None}
         inputs, files = _chained(inputs, files, [coded])
         while True:
@@ -52,6 +53,16 @@ def lined_up(
 def _time_code(source: Input) -> float | None:
     reference = source.tags.time_reference
     return None if reference is None else reference / source.stream.rate
+
+
+def _time_codes(inputs: Sequence[Input]) -> list[float | None]:
+    """They start again at midnight, and a take may run past it."""
+    codes = list(map(_time_code, inputs))
+    latest = max(filter(None, codes), default=0)
+    return [
+        code + _DAY if code is not None and _DAY / 2 < latest - code < _DAY else code
+        for code in codes
+    ]
 
 
 def _seem_in_step(
@@ -108,6 +119,13 @@ def _name_the_strays(
     for group in groups:
         first, anchor = next(iter(group)), next(iter(main))
         pairs = itertools.product(group, main)
+        if group is not main and len({inputs[x].given for x in group}) > 1:
+            ours, theirs = (listed([inputs[x].name for x in each]) for each in (group, main))
+            warn(
+                f"{ours} share no sound with {theirs}, and are taken to start with them. If they "
+                "come after them, join each recorder's files first"
+            )
+            continue
         if group is main or any(_seem_in_step(inputs, files, are_tracks, *x) for x in pairs):
             continue
         if min(files[first].seconds, files[anchor].seconds) >= _LEAST_SECONDS:

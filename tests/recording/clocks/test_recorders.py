@@ -1,6 +1,7 @@
 """Recorders' files as they come: split, silent, far off their pace, or exactly in step."""
 
 import json
+import re
 import struct
 from pathlib import Path
 
@@ -159,3 +160,25 @@ def test_channels_without_sound_cost_the_model_nothing(run, room_images):
     )
     wide, two = (soundfile.read(f"{x}/wide/source_1.wav")[0] for x in "ab")
     assert np.std(wide[:, [4, 40]] - two) < 0.02 * np.std(two)
+
+
+def test_parts_of_a_take_that_runs_past_midnight_are_joined(here, mixture):
+    for name, start in ("a.wav", 0), ("b.wav", 1.25):
+        part = mixture[round(start * RATE) :][: round(1.25 * RATE)]
+        with_time_code(write(Path(name), part), (86_399 + start) % 86_400)
+    np.testing.assert_array_equal(opened("a.wav", "b.wav")[0], np.float32(mixture))
+
+
+def test_tracks_that_differ_by_a_millisecond_bring_no_word(run, talk):
+    write(Path("a.wav"), talk[:, 0])
+    write(Path("b.wav"), talk[: -RATE // 1000, 1])
+    assert "shorter" not in run("separate", "a.wav", "b.wav", "--debleed", "--method=wiener").stderr
+
+
+def test_two_recorders_that_split_a_take_at_one_moment_bring_a_warning(run, talk):
+    for number, half in enumerate(np.split(talk, 2)):
+        for name, track in zip("ab", half.T[:2], strict=True):
+            write(Path(f"{name}{number}.wav"), track)
+    files = "a0.wav", "a1.wav", "b0.wav", "b1.wav"
+    said = run("separate", *files, "--debleed", "--method=wiener").stderr
+    assert re.search("warning: .*share no sound", said)
