@@ -112,7 +112,7 @@ bench-people: $(VENV)/has-extra-bench
 	$(BENCH) people people-counted people-walkers debleed recorders microphones cleaning
 
 bench-real: $(VENV)/has-extra-bench
-	$(BENCH) real-calls real-headsets people-real close meetings mono mono-tuning verification known-voices
+	$(BENCH) real-calls real-headsets episodes people-real close meetings mono mono-tuning verification known-voices
 
 bench-words: $(VENV)/has-extra-bench $(VENV)/has-extra-words
 	$(BENCH) words

@@ -22,6 +22,7 @@ output:
   transcribe: false  # --transcribe: also write who said what
   export: null    # --export: any of docx, textgrid, eaf and csv
   mixdown: false  # --mixdown: also write a mix with everyone at one loudness, and editors' sessions
+  mixdown_format: wav  # --mixdown-format: wav, flac, mp3 or ogg
   loudness: -16   # * of that mix, in LUFS
   quality: 0.9    # * of mp3 and ogg, from 0 to 1
   lock_seconds: 30  # wait this long for another run that is writing the same result

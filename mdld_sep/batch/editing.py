@@ -13,6 +13,7 @@ from mdld_sep.dsp.workers import start_workers
 from mdld_sep.results.document import Result, opened
 from mdld_sep.results.editing import pending
 from mdld_sep.results.editing.apply import apply_edit, undo
+from mdld_sep.results.editing.derived import MIX_SETTINGS
 from mdld_sep.results.editing.joining import stems_to_join
 from mdld_sep.results.editing.request import Edit, Tools, outputs_asked
 from mdld_sep.results.record import model_document
@@ -33,7 +34,8 @@ class EditJob:
 def kept_settings(folder: Path) -> dict[str, Any]:
     """Those of the result that hold for an edit too, unless the user gives others."""
     try:
-        return {"output.loudness": model_document(folder)["settings"]["output"]["loudness"]}
+        stored = model_document(folder)["settings"]["output"]
+        return {f"output.{name}": stored[name] for name in MIX_SETTINGS if name in stored}
     except (KeyError, TypeError):
         return {}
 
@@ -78,7 +80,8 @@ def apply_pending(folder: Path, settings: Settings, tell: Callable[[str], None])
             opened(folder, settings.output.lock_seconds) as result,
             start_workers(settings.blocks.threads) as workers,
         ):
-            own = replace(settings.output, loudness=result.settings.output.loudness)
+            kept = {name: getattr(result.settings.output, name) for name in MIX_SETTINGS}
+            own = replace(settings.output, **kept)
             try:
                 pending.apply_next(result, Tools(replace(settings, output=own), workers))
             except InputError as error:

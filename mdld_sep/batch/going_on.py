@@ -12,6 +12,7 @@ from mdld_sep.core.version import __version__
 from mdld_sep.recording.files.reading import open_sound
 from mdld_sep.results import identity
 from mdld_sep.results.document import Result, holds_work, read_result, stamp_of
+from mdld_sep.results.editing.derived import MIX_SETTINGS, mix_settings
 from mdld_sep.results.editing.joining import is_across_microphones
 from mdld_sep.results.editing.request import Edit
 from mdld_sep.results.editing.sound import is_lossy
@@ -95,7 +96,7 @@ def edit_for(result: Result, settings: Settings, edit: Edit) -> Edit:
 def as_made_by(result: Result, settings: Settings, given: identity.Given, edit: Edit) -> Result:
     """With this job's settings, but for those of outputs that it does not make."""
     then, now = result.document["settings"], stored_settings(dataclasses.asdict(settings))
-    now["output"]["loudness"] = then["output"]["loudness"]
+    now["output"] |= dict(zip(MIX_SETTINGS, mix_settings(result), strict=True))
     now["transcript"] = then["transcript"]
     now |= {} if "report" in edit.outputs else {"report": then["report"]}
     document = result.document | {"settings": now}

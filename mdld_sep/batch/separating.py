@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mdld_sep.batch import going_on
 from mdld_sep.batch.editing import apply_pending
+from mdld_sep.batch.music import Music, with_music, without_music
 from mdld_sep.batch.outcome import Outcome, Progress, attempt
 from mdld_sep.batch.takes import Take
 from mdld_sep.batch.writing import Made, planned_result, with_sound
@@ -96,12 +97,13 @@ class _Run:
     recipe: str
     edit: Edit
 
-    def open(self) -> tuple[Opened, Recording]:
+    def open(self) -> tuple[Opened, Recording, list[Music]]:
         settings = self.settings
         opened = open_take(
             self.take.paths, settings.input, settings.output.debleed, self.take.names
         )
-        return opened, survey(opened.stream, settings.input, takes_mono(settings))
+        opened, music = without_music(opened, settings)
+        return opened, survey(opened.stream, settings.input, takes_mono(settings)), music
 
     def is_current(self) -> bool:
         arguments = self.folder, self.take.content, self.recipe, self.edit.outputs
@@ -146,13 +148,14 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
             return _gone_on(run, earlier, workers, progress)
 
         share = _SEPARATING_SHARE if run.settings.output.transcribe else 1
-        opened, recording, target = surveyed or _surveyed(run)
+        opened, recording, music, target = surveyed or _surveyed(run)
         made = _both_passes(run, opened, recording, workers, lambda done: progress(share * done))
         tools = Tools(
             run.settings, workers, original=lambda: Original(recording, made.found.points)
         )
         with drafting(folder) as draft:
             result = _written(run, draft, made, target, tools, warnings)
+            result = with_music(result, music, draft, target)
             if _stamps(run.take) != stamps:
                 raise InputError("changed while it was being separated; rerun")
             progress(share)  # the last chance for a cluster to call the job off
@@ -165,10 +168,10 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
         return done
 
 
-def _surveyed(run: _Run) -> tuple[Opened, Recording, Target]:
-    opened, recording = run.open()
+def _surveyed(run: _Run) -> tuple[Opened, Recording, list[Music], Target]:
+    opened, recording, music = run.open()
     target = target_for(run.settings.output, recording.rate, opened.stream.channels, opened.tags)
-    return opened, recording, target
+    return opened, recording, music, target
 
 
 def _gone_on(run: _Run, before: Result, workers: Workers, progress: Progress) -> Separated:
@@ -177,6 +180,7 @@ def _gone_on(run: _Run, before: Result, workers: Workers, progress: Progress) ->
             return None
         with collect_warnings():  # the record has them
             opened = open_take(run.take.paths, run.settings.input, run.settings.output.debleed)
+            opened = without_music(opened, run.settings)[0]
             return Original(survey(opened.stream, run.settings.input, takes_mono=True))
 
     edit = going_on.edit_for(before, run.as_given, run.edit)

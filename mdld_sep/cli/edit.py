@@ -22,7 +22,7 @@ Examples:
 _GROUPS = {
     "The editor": "--no-browser --port",
     "Who is who": "--names --voices --join --turns-from --undo",
-    "More to write": "--transcribe --vocabulary --export --mixdown --report",
+    "More to write": "--transcribe --vocabulary --export --mixdown --mixdown-format --report",
 }
 
 

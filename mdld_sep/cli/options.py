@@ -74,6 +74,7 @@ def output_options(command: Command) -> Command:
         click.option(
             "--mixdown", is_flag=True, help="Write an even mix, and sessions for editors."
         ),
+        click.option("--mixdown-format", metavar="mp3", help="Of that mix: wav, flac, mp3 or ogg."),
         click.option("--report", is_flag=True, help="Write report.html, a page to share."),
     ]  # fmt: skip
     return _with_options(command, options)
@@ -81,7 +82,8 @@ def output_options(command: Command) -> Command:
 
 def output_flags(layers: dict[str, Any]) -> dict[str, object]:
     """Take those options, --names and --join out of `layers`, by the names of their settings."""
-    names = "names", "join", "transcribe", "export", "mixdown"
+    layers["mixdown"] |= bool(layers["mixdown_format"])
+    names = "names", "join", "transcribe", "export", "mixdown", "mixdown_format"
     flags = {f"output.{name}": layers.pop(name) or None for name in names}
     return flags | {"transcript.vocabulary": layers.pop("vocabulary")}
 

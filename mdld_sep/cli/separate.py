@@ -42,7 +42,8 @@ _SWITCHES = "mono", "debleed", "turns", "denoise", "dereverb"
 _GROUPS = {
     "Who is who": "-n --names --voices --join --turns-from",
     "Cleaning": "--debleed --denoise --dereverb",
-    "More to write": "--turns --transcribe --vocabulary --export --mixdown --report",
+    "More to write": "--turns --transcribe --vocabulary --export --report",
+    "An episode": "--mixdown --mixdown-format",
     "The input": "--merge --channels --start --end",
     "The stems": "-o --only --mono --format --bits",
     "The method": "--method --mixing --positions --model --config --set --seed",

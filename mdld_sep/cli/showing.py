@@ -39,7 +39,7 @@ def show_result(result: "Result", folder: Path, remark: str = "") -> None:
     if "mixdown" in result.outputs:
         level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
         reached = result.record.mixdown
-        say(f"  Mix: {folder / names.MIXDOWN}{level.format(**reached) if reached else ''}")
+        say(f"  Mix: {folder / result.mix_file}{level.format(**reached) if reached else ''}")
         say(f"  To edit: {names.REAPER_PROJECT} for Reaper, or {names.AUDACITY_LIST} for Audacity")
     if "report" in result.outputs:
         say(f"  Report: {folder / names.REPORT}")

@@ -20,7 +20,7 @@ from mdld_sep.results.model_file import model_in, read_document
 from mdld_sep.results.private import stored_settings
 from mdld_sep.results.publishing import recover
 from mdld_sep.results.record import (
-    MIXDOWN,
+    MIXDOWNS,
     MODEL,
     OUTPUT_FILES,
     TRANSCRIPTS,
@@ -89,8 +89,18 @@ class Result:
             return load_settings(None, self.document.get("settings", {}))
 
     @property
+    def mix_file(self) -> str:
+        """The name that its mix has, or would have."""
+        return MIXDOWNS[self.settings.output.mixdown_format]
+
+    @property
     def labels(self) -> list[str]:
         return [stem.label for stem in self.stems]
+
+    @property
+    def parts(self) -> list[Stem]:
+        """The stems that are parts of one signal. Music was a file of its own."""
+        return [stem for stem in self.stems if stem.role.of != "music"]
 
     @property
     def people(self) -> int:
@@ -194,7 +204,7 @@ def record_of(result: Result) -> Record:
     return dataclasses.replace(
         result.record,
         energy_shares=[stem.energy_share for stem in stems],
-        tracks=[stem.file for stem in stems if stem.role.of == "track"],
+        tracks=[stem.file for stem in stems if stem.role.of in ("track", "music")],
         named=[stem.file for stem in sources] if any(x.named_by for x in sources) else [],
         named_by=[stem.named_by for stem in stems],
         positions=[stem.position for stem in stems],
@@ -212,7 +222,7 @@ def holds_work(folder: Path) -> bool:
     except InputError:  # whatever made it unreadable was not our doing
         return os.path.isfile(folder / MODEL)
     record = result.record
-    has_mix = MIXDOWN in record.files and MIXDOWN not in record.stems
+    has_mix = result.mix_file in record.files and result.mix_file not in record.stems
     has_words = not record.files.keys().isdisjoint(TRANSCRIPTS.values())
     if has_mix or has_words or record.labels or record.is_corrected or any(record.named_by):
         return True

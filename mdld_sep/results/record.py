@@ -23,7 +23,8 @@ REPORT_AUDIO = re.compile(r"report-(mixture|before-\d+)\.flac")
 REST = "rest"
 RTTM = "turns.rttm"
 LABELS = "turns.txt"
-MIXDOWN = "mixdown.wav"
+MIXDOWN = "mixdown"
+MIXDOWNS = {kind: f"{MIXDOWN}.{kind}" for kind in ("wav", "flac", "mp3", "ogg")}
 REAPER_PROJECT = "session.rpp"
 AUDACITY_LIST = "session.lof"
 TRANSCRIPTS = {kind: f"transcript.{kind}" for kind in ("txt", "srt", "vtt", "json")}
@@ -123,7 +124,7 @@ def record_in(document: dict[str, Any]) -> Record | None:
         return None
     if not all(_TRACK.fullmatch(name) for name in (*record.tracks, *record.named)):
         return None
-    others = {MIXDOWN, *record.tracks, *record.named}.union(*OUTPUT_FILES.values())
+    others = {*MIXDOWNS.values(), *record.tracks, *record.named}.union(*OUTPUT_FILES.values())
     ours = all(_STEM.fullmatch(x) or REPORT_AUDIO.fullmatch(x) or x in others for x in record.files)
     return record if ours else None
 

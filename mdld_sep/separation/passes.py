@@ -66,7 +66,7 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Role:
-    of: Literal["source", "rest", "noise", "reverb", "track"]
+    of: Literal["source", "rest", "noise", "reverb", "track", "music"]
     index: int = 0  # its number among its like, from 0; a track's is its channel
     members: tuple[int, ...] = ()  # the model's sources that it holds
     people: tuple[int, ...] = ()  # and the timeline's people, which --join counts

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from mdld_sep.core.arrays import TINY, Blocks
-from mdld_sep.dsp.workers import Workers
+from mdld_sep.core.arrays import TINY, Blocks, Floats
+from mdld_sep.dsp.workers import Workers, start_workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices.cells import cells_of
 
 _FRAMES = 128  # 2 s
 # Bands reach odds of 3, and singers a stability of 0.4 or more. Talk has over 8, and under 0.25.
 _LEAST_ODDS, _MOST_STABILITY = 7, 0.35
+_MOST_ODDS_OF_MUSIC, _MOST_STABILITY_OF_TALK = 4, 0.45  # between the two, it is neither
 _LEAST_TALK_SHARE = 0.3  # of the time with sound
 _SILENCE = 1e-3  # of the mean power
 
@@ -24,3 +25,14 @@ def holds_talk(channel: Blocks, rate: float, networks: Networks, workers: Worker
     )
     is_talk = (odds > _LEAST_ODDS) & (stability < _MOST_STABILITY)
     return bool(is_talk[powers > _SILENCE * powers.mean()].mean() >= _LEAST_TALK_SHARE)
+
+
+def is_music(audio: Floats, rate: float, networks: Networks) -> bool:
+    """Of (channels, samples) at any level."""
+    channel = audio[np.abs(audio).sum(axis=1).argmax()]
+    if not (peak := np.abs(channel).max()):
+        return False
+    with start_workers(1) as workers:
+        cells = cells_of(iter([(channel / peak).astype(np.float32)]), rate, networks, workers)
+    odds, stability = np.average([cells.speech, cells.stability], 1, cells.powers + TINY)
+    return bool(odds < _MOST_ODDS_OF_MUSIC or stability > _MOST_STABILITY_OF_TALK)

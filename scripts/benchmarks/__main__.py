@@ -31,6 +31,7 @@ _WITH_EXTRAS = {  # as module and function, imported only when they are run
     "meetings": "meetings.meetings_table",
     "corrections": "meetings.corrections_table",
     "editor": "editor.editor_table",
+    "episodes": "episodes.episodes_table",
     "mono": "voices.mono_table",
     "mono-tuning": "voices.tuning_table",
     "verification": "voices.verification_table",

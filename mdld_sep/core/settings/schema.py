@@ -38,6 +38,7 @@ class OutputSettings:
     transcribe: bool
     export: tuple[Literal["docx", "textgrid", "eaf", "csv"], ...] | None
     mixdown: bool
+    mixdown_format: Literal["wav", "flac", "mp3", "ogg"]
     loudness: Annotated[float, Meta(ge=-50, le=-5)]
 
 

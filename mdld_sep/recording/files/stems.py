@@ -65,6 +65,17 @@ def target_for(settings: OutputSettings, rate: int, channels: int, tags: Tags) -
     return Target(kind, bits, settings.quality, rate, channels, tags)
 
 
+def mix_target(settings: OutputSettings, rate: int, channels: int, tags: Tags) -> Target:
+    """A mix is for listening, so a rate that its format lacks becomes 48 kHz."""
+    kind = settings.mixdown_format
+    bits = settings.bits if settings.bits in _BITS[kind] else 24 * bool(_BITS[kind])
+    fits = {"mp3": rate in _MP3_RATES, "ogg": rate <= _HIGHEST_VORBIS_RATE}.get(kind, True)
+    new_rate = rate if fits else _MP3_RATES[-1]
+    return Target(
+        kind, bits or 0, settings.quality, new_rate, channels, tags.at_rate(rate, new_rate)
+    )
+
+
 def write_stems(
     blocks: Blocks, paths: list[Path], samples: int, targets: list[Target]
 ) -> tuple[Floats, float]:

@@ -8,6 +8,7 @@ from mdld_sep.core.atomic import is_same_file
 from mdld_sep.core.errors import InputError
 from mdld_sep.results.document import Result
 from mdld_sep.results.editing import history
+from mdld_sep.results.editing.derived import MIX_SETTINGS, mix_settings
 from mdld_sep.results.editing.joining import joined
 from mdld_sep.results.editing.listening import named_by_voice, with_measured_turns, with_words
 from mdld_sep.results.editing.moving import with_turns
@@ -17,7 +18,7 @@ from mdld_sep.results.editing.retyping import retyped
 from mdld_sep.results.editing.saving import plan_edit, save_edit
 from mdld_sep.results.editing.turn_changes import Transfer
 from mdld_sep.results.publishing import check_free, drafting
-from mdld_sep.results.record import LABELS, MIXDOWN, OUTPUT_FILES, RTTM, TRANSCRIPTS, is_changed
+from mdld_sep.results.record import LABELS, OUTPUT_FILES, RTTM, TRANSCRIPTS, is_changed
 
 _WORDS = TRANSCRIPTS["json"]
 
@@ -76,7 +77,7 @@ def with_names(result: Result, edit: Edit, tools: Tools) -> Result:
     typed = typed_names(result.stems, edit.names)
     result = replace(result, stems=renamed(result.stems, typed, "user", result.outputs))
     outputs = (name for output in result.outputs for name in sorted(OUTPUT_FILES[output]))
-    mix = [MIXDOWN] if "mixdown" in result.outputs else []
+    mix = [result.mix_file] if "mixdown" in result.outputs else []
     check_free(result.folder, [*(stem.file for stem in result.stems), *outputs, *mix])
     return result
 
@@ -88,7 +89,7 @@ def _edited(result: Result, edit: Edit, tools: Tools, draft: Path) -> tuple[Resu
     transfers: list[Transfer] = []
     if "mixdown" in edit.outputs:
         settings = result.document["settings"]
-        output = settings["output"] | {"loudness": tools.settings.output.loudness}
+        output = settings["output"] | {x: getattr(tools.settings.output, x) for x in MIX_SETTINGS}
         result = replace(
             result, document=result.document | {"settings": settings | {"output": output}}
         )
@@ -108,8 +109,12 @@ def _edited(result: Result, edit: Edit, tools: Tools, draft: Path) -> tuple[Resu
 
 def _differs(before: Result, after: Result) -> bool:
     def state(result: Result) -> tuple[object, ...]:
-        loudness = result.document["settings"]["output"].get("loudness")
         stems = [(stem.file, stem.path) for stem in result.stems]
-        return stems, result.turns, result.outputs, "mixdown" in result.outputs and loudness
+        return (
+            stems,
+            result.turns,
+            result.outputs,
+            "mixdown" in result.outputs and mix_settings(result),
+        )
 
     return state(before) != state(after)

@@ -6,14 +6,13 @@ from pathlib import Path
 
 from mdld_sep.core.timeline.writing import label_track, rttm_text
 from mdld_sep.recording.files.reading import open_sound, open_stream
-from mdld_sep.recording.files.stems import Target, write_file
+from mdld_sep.recording.files.stems import mix_target
 from mdld_sep.results.document import Result
 from mdld_sep.results.mixdown.sessions import audacity_list, reaper_project
 from mdld_sep.results.record import (
     AUDACITY_LIST,
     EXPORTS,
     LABELS,
-    MIXDOWN,
     REAPER_PROJECT,
     RTTM,
     TRANSCRIPTS,
@@ -21,6 +20,12 @@ from mdld_sep.results.record import (
 from mdld_sep.results.transcript import exports, formats
 from mdld_sep.results.transcript.cues import Cue
 from mdld_sep.results.transcript.document import transcript_text
+
+MIX_SETTINGS = "loudness", "mixdown_format"
+
+
+def mix_settings(result: Result) -> list[object]:
+    return [getattr(result.settings.output, name) for name in MIX_SETTINGS]
 
 
 def write_text(path: Path, text: str) -> None:
@@ -61,22 +66,25 @@ def _write_exports(draft: Path, result: Result) -> None:
 
 def write_mixdown(draft: Path, result: Result) -> Result:
     """And the editors' sessions. The record gets the loudness and the true peak that it reached."""
-    from mdld_sep.results.mixdown.mixing import mix_down  # noqa: PLC0415 - a WAV needs no FFmpeg
+    from mdld_sep.results.mixdown import mixing  # noqa: PLC0415 - a WAV needs no FFmpeg
 
     record, output = result.record, result.settings.output
-    heard = [stem for stem in result.stems if not stem.is_background]
+    heard = [stem for stem in result.parts if not stem.is_background]
     streams, names = [open_stream(x.path) for x in heard], [x.label for x in heard]
+    music = [open_stream(x.path) for x in result.stems if x.role.of == "music"]
     as_mono = result.kind.has_bleed is not None  # or a call would have a party in each ear
-    mix = mix_down(streams, names, result.turns, record.samples, output.loudness, as_mono)
+    arguments = result.turns, record.samples, output.loudness, as_mono, music
+    mix = mixing.mix_down(streams, names, *arguments)
     tags = open_sound(heard[0].path).tags.without_layout()
-    target = Target("wav", output.bits or 24, 1, record.rate, mix.channels, tags)
-    write_file(mix.read, draft / MIXDOWN, record.samples, target, 1)
+    target = mix_target(output, record.rate, mix.channels, tags)
+    mix = mixing.written(mix, draft / result.mix_file, target, output.loudness)
 
     files = [stem.file for stem in result.stems]
-    faders = [*mix.faders, *[None] * (len(files) - len(heard))]
-    project = reaper_project(files, faders, result.turns, record.rate, result.seconds)
+    faders = [*mix.faders, *[None] * (len(files) - len(mix.faders))]
+    times = record.rate, result.seconds
+    project = reaper_project(files, faders, result.turns, *times, is_mono=mix.channels == 1)
     write_text(draft / REAPER_PROJECT, project)
-    write_text(draft / AUDACITY_LIST, audacity_list(files[: len(heard)]))
+    write_text(draft / AUDACITY_LIST, audacity_list(files[: len(mix.faders)]))
     loudness, peak = mix.reading.loudness, mix.reading.true_peak
     is_measured = math.isfinite(loudness) and peak > 0
     reached = {"lufs": loudness, "true_peak_db": 20 * math.log10(peak)} if is_measured else {}

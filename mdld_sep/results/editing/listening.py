@@ -31,9 +31,9 @@ def with_measured_turns(result: Result, tools: Tools) -> Result:
     if result.record.has_fine_turns:
         return result
     rate, networks = result.record.rate, networks_for(tools.settings)
-    hop, speakers = hop_length(FRAME_MS, rate), sum(not x.is_background for x in result.stems)
-    check_alike(result.stems)
-    blocks = map(np.array, zip(*(sound_of(x, result)() for x in result.stems), strict=True))
+    hop, speakers = hop_length(FRAME_MS, rate), sum(not x.is_background for x in result.parts)
+    check_alike(result.parts)
+    blocks = map(np.array, zip(*(sound_of(x, result)() for x in result.parts), strict=True))
 
     def measure(images: Floats) -> Floats:
         scale = np.abs(images).max() or 1

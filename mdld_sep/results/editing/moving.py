@@ -39,7 +39,7 @@ def with_turns(
     rows, new_names = stems_of(names, given, result.labels, result.turns)
     widened, places = _with_new_people(result, max(0, max(rows) + 1 - len(result.stems)))
     turns = [turn._replace(source=places[rows[turn.source]]) for turn in given]
-    if quiet := [widened.stems[x.source] for x in turns if widened.stems[x.source].is_background]:
+    if quiet := [widened.stems[x.source] for x in turns if _is_nobodys(widened.stems[x.source])]:
         raise InputError(f"{quiet[0].label} is no person, and cannot have a turn")
     # Mono is shared out by time, so a word that was taken for a pause is in somebody's file.
     holders = range(result.people) if result.kind.is_split_by_time else ()
@@ -62,6 +62,10 @@ def with_turns(
     changed = sorted({*new_people, *(row for x in transfers for row in (x.giver, x.taker))})
     sounds = {row: _sound_after(moved, row, transfers) for row in changed}
     return rewritten(moved, sounds, draft, workers), transfers
+
+
+def _is_nobodys(stem: Stem) -> bool:
+    return stem.is_background or stem.role.of == "music"
 
 
 def _within(turns: Sequence[Turn], seconds: float) -> list[Turn]:

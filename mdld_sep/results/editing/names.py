@@ -55,7 +55,8 @@ def renamed(
     A new name wins over an old one, which gets a number. But a voice was only matched to a name, so
     if the user gives that name to another, the match was wrong.
     """
-    taken = {*AFTER_THE_SOURCES, *([Path(MIXDOWN).stem] if "mixdown" in outputs else [])}
+    taken = {*AFTER_THE_SOURCES, *([MIXDOWN] if "mixdown" in outputs else [])}
+    taken |= {name_key(stem.label) for stem in stems if stem.role.of == "music"}
     result = list(stems)
     people = [row for row, stem in enumerate(stems) if stem.is_person]
     for row in sorted(people, key=lambda row: (row not in names, not stems[row].named_by)):
@@ -66,7 +67,7 @@ def renamed(
         is_mistaken = named_by == "voice" and name_key(label) in taken
         if stem.role.of == "source" and (is_mistaken or not named_by or label == usual):
             label, named_by = usual, ""
-        label = _free(label or stem.label, taken)
+        label = free_label(label or stem.label, taken)
         _check_encodable(label)
         taken.add(name_key(label))
         result[row] = replace(stem, file=label + Path(stem.file).suffix, named_by=named_by)
@@ -83,7 +84,7 @@ def _check_encodable(label: str) -> None:
         ) from None
 
 
-def _free(label: str, taken: Collection[str]) -> str:
+def free_label(label: str, taken: Collection[str]) -> str:
     candidates = itertools.chain([label], (f"{label}_{number}" for number in itertools.count(2)))
     return next(
         each

@@ -79,8 +79,8 @@ def write_report(draft: Path, result: Result, before: Result | None, tools: Tool
 def _mixture_of(result: Result, has_copy: bool) -> Stream:
     if has_copy:
         return open_sound(result.folder / REPORT_MIXTURE).stream
-    total = sum_of([sound_of(stem, result) for stem in result.stems])
-    channels, gain = check_alike(result.stems), np.float32(result.record.gain)
+    total = sum_of([sound_of(stem, result) for stem in result.parts])
+    channels, gain = check_alike(result.parts), np.float32(result.record.gain)
     return Stream(lambda: (x / gain for x in total()), result.record.rate, channels)
 
 

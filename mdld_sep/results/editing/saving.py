@@ -17,13 +17,12 @@ from mdld_sep.core.errors import InputError, note
 from mdld_sep.core.wording import listed
 from mdld_sep.results import earlier
 from mdld_sep.results.document import Result, holds_work, record_of, stamp_of
-from mdld_sep.results.editing.derived import write_mixdown, write_turns_and_words
+from mdld_sep.results.editing.derived import mix_settings, write_mixdown, write_turns_and_words
 from mdld_sep.results.editing.relabelling import SESSIONS, relabelled
 from mdld_sep.results.editing.request import Tools
 from mdld_sep.results.model_file import document_text
 from mdld_sep.results.publishing import publish
 from mdld_sep.results.record import (
-    MIXDOWN,
     MODEL,
     OUTPUT_FILES,
     REPORT_AUDIO,
@@ -185,8 +184,8 @@ def _relabel_sessions(draft: Path, plan: Plan, before: Result, renames: Mapping[
 
 def _has_the_same_sound_and_turns(before: Result, after: Result) -> bool:
     paths = [[stem.path for stem in each.stems] for each in (before, after)]
-    loudness = [each.document["settings"]["output"].get("loudness") for each in (before, after)]
-    return paths[0] == paths[1] and before.turns == after.turns and loudness[0] == loudness[1]
+    is_mixed_alike = mix_settings(before) == mix_settings(after)
+    return paths[0] == paths[1] and before.turns == after.turns and is_mixed_alike
 
 
 def _words_text(result: Result) -> str | None:
@@ -197,7 +196,7 @@ def _files_of(result: Result) -> set[str]:
     """Those of its outputs that are there."""
     names = set[str]().union(*(OUTPUT_FILES[output] for output in result.outputs))
     if "mixdown" in result.outputs:
-        names.add(MIXDOWN)
+        names.add(result.mix_file)
     if "report" in result.outputs:
         names.update(filter(REPORT_AUDIO.fullmatch, result.stamps))
     return names & result.stamps.keys()

@@ -19,10 +19,13 @@ def reaper_project(
     turns: Sequence[Turn],
     rate: int,
     seconds: float,
+    is_mono: bool,
 ) -> str:
     """A stem with no fader is not in the mix, and is muted."""
     names = [reaper_quoted(PurePath(file).stem) for file in files]
     lines = [f"SAMPLERATE {rate} 1 0", "TIMEMODE 0 0 -1 30 0 0 -1"]
+    # With a pan law of 0 dB a mono track plays whole on both sides, which is 3 LU louder.
+    lines += ["PANLAW 1", f"MASTER_VOLUME {0.5**0.5 if is_mono else 1:.6g} 0 -1 -1 1"]
     for number, (start, end, person) in enumerate(turns, 1):
         lines.append(f"MARKER {number} {start:.3f} {names[person]} 1")
         lines.append(f'MARKER {number} {end:.3f} "" 1')
@@ -34,7 +37,7 @@ def reaper_project(
 def _track(file: str, name: str, fader: Fader | None, seconds: float) -> list[str]:
     gain = fader.gain if fader else 1
     lines = [f"NAME {name}", f"VOLPAN {gain:.6g} 0 -1 -1 1", f"MUTESOLO {int(not fader)} 0 0"]
-    if fader and len(envelope := fader.envelope()):
+    if fader and len(envelope := fader.envelope):
         first = 0, np.interp(0, *envelope.T)
         points = [f"PT {x:.3f} {y:.6g} 0" for x, y in [first, *envelope[envelope[:, 0] > 0]]]
         lines += _chunk("VOLENV", ["ACT 1", "VIS 1 1 1", *points])

@@ -8,7 +8,7 @@ from pathlib import Path
 from mdld_sep.recording.files.listing import entries, sounds_in
 from mdld_sep.results.record import (
     EARLIER,
-    MIXDOWN,
+    MIXDOWNS,
     REAPER_PROJECT,
     REPORT_AUDIO,
     own_files,
@@ -30,10 +30,10 @@ def kind_of(mixture: str) -> str | None:
 def audio_files(folder: Path) -> list[Path]:
     """Without a report's copies, or our own mixdown."""
     files = [path for path in sounds_in(folder) if not REPORT_AUDIO.fullmatch(path.name)]
-    if folder / MIXDOWN in files:
+    for name in (name for name in MIXDOWNS.values() if folder / name in files):
         record = read_record(folder)
-        if MIXDOWN not in record.stems if record else (folder / REAPER_PROJECT).exists():
-            files.remove(folder / MIXDOWN)
+        if name not in record.stems if record else (folder / REAPER_PROJECT).exists():
+            files.remove(folder / name)
     return files
 
 
