@@ -92,7 +92,7 @@ def newest(python: str | None) -> None:
         python = python or _newest_python(Path(name, "python"))
         needs = "pytest", "pytest-xdist", "hypothesis", "--editable", str(ROOT)
         programs = _environment(Path(name, "env"), *needs, python=python)
-        tests = "-m", "pytest", "-q", "-n", "2", "tests/audio"
+        tests = "-m", "pytest", "-q", "-n", "2", "tests/recording/files"
         sys.exit(subprocess.run([programs / "python", *tests], cwd=ROOT, check=False).returncode)
 
 
