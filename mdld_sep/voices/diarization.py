@@ -39,9 +39,12 @@ def diarize(heard: Heard, seconds: float, count: int | None = None) -> Timeline:
         speaking = speaking_as(heard.centres(fewer), heard, local)
     if len(centres := _split_centres(speaking, heard, count)) > len(speaking):
         speaking = speaking_as(centres, heard, local)
-    speaking = (
-        resegmented(speaking[speaking.any(axis=1)], heard) if speaking.any() else speaking[:1]
-    )
+    if not speaking.any():
+        return Timeline(1, ())
+    speaking = resegmented(speaking[speaking.any(axis=1)], heard)
+    while not count and len(speaking) > 1 and (sizes := _sizes(speaking)).min() < 1:
+        centres = np.delete(heard.centres(speaking), sizes.argmin(), axis=0)
+        speaking = resegmented(speaking_as(centres, heard, local), heard)
     return timeline_from(speaking[np.argsort(speaking.argmax(axis=1))], FRAME_SECONDS, seconds)
 
 
@@ -58,13 +61,18 @@ def _cluster_centres(local: LocalSpeakers) -> Floats:
     return np.asarray(centres / np.linalg.norm(centres, axis=1, keepdims=True))
 
 
-def _with_one_less(speaking: Masks, heard: Heard, is_forced: bool) -> Masks | None:
-    """Without a cluster that is too small, or with the two likest as one; or None."""
+def _sizes(speaking: Masks) -> Floats:
+    """(clusters,), where 1 is the least that makes a person."""
     talk, alone = (x.sum(axis=1) * FRAME_SECONDS for x in (speaking, alone_in(speaking)))
     least = _LEAST_TALK_SECONDS * max(1, talk.sum() / _IN_SECONDS) ** _GROWTH
-    sizes = np.minimum(talk / least, alone / _LEAST_ALONE_SECONDS)
-    if sizes.min() < 1:
+    return np.asarray(np.minimum(talk / least, alone / _LEAST_ALONE_SECONDS))
+
+
+def _with_one_less(speaking: Masks, heard: Heard, is_forced: bool) -> Masks | None:
+    """Without a cluster that is too small, or with the two likest as one; or None."""
+    if (sizes := _sizes(speaking)).min() < 1:
         return np.delete(alone_in(speaking), sizes.argmin(), axis=0)
+    alone = alone_in(speaking).sum(axis=1) * FRAME_SECONDS
     centres = heard.centres(speaking)
 
     def score(pair: tuple[int, int]) -> float:
