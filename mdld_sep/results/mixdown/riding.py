@@ -10,7 +10,7 @@ from mdld_sep.results.mixdown.steps import STEP_SECONDS, Steps
 # These are seconds of a person's own speech. The median passes over any emphasis that is shorter
 # than half of it, and yet follows at once when they lean back and stay there.
 _PHRASE_SECONDS, _MEDIAN_SECONDS, _GLIDE_SECONDS = 1.5, 7, 0.7
-_FREE_DB, _MOST_DB = 1, 15
+_FREE_DB, _MOST_DB = 0.25, 15
 _SYLLABLE_POWER = 0.02  # of the loudest step within a second
 _LEAST_VOICE_POWER, _LEAST_VOICED_STEPS = 0.005, 3  # of a talker's level
 _HOLD_SECONDS, _FADE_SECONDS = 0.3, 0.15
