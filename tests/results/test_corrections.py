@@ -36,7 +36,7 @@ def test_names_only_rename(run, room, never_again, form):
         "source_2",
         "B_C",
     }
-    assert 'class="name" value="anna"' in (RESULT / "report.html").read_text()
+    assert "<b>anna</b>" in (RESULT / "report.html").read_text()
     assert "talks" in result.stdout
 
 

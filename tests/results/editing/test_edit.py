@@ -234,7 +234,7 @@ def test_what_cannot_be_done_is_said_and_changes_nothing(refused, result, spoil,
 
 
 def test_it_needs_a_result_and_its_lock(refused, result):
-    assert "holds no result" in refused("edit", result.parent)
+    assert "holds no result" in refused("edit", result.parent, "--report")
     assert "give it alone" in refused("edit", result, "--undo", "--names=a", code=2)
     with locked(result, 0):
         assert "is being written" in refused("edit", result, "--set", "output.lock_seconds=0")
