@@ -90,7 +90,7 @@ def _babble_under(audio: Floats, room: Room, folder: Path, rng: np.random.Genera
 
 
 def meeting_scene(source: Source, name: str, seed: int, seconds: float | None = None) -> People:
-    """One draw of one of MEETINGS, which docs/benchmarks.md describes."""
+    """One draw of one of MEETINGS, which docs/benchmarks/real.md describes."""
     is_timed = name in ("timed", "cafe")  # the same talk, so that the café's cost shows
     rng = np.random.default_rng([seed, *("timed" if is_timed else name).encode()])
     seconds, mouths = seconds or (90 if name in ("hybrid", "swapped") else 60), seats(rng)

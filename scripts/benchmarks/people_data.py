@@ -56,7 +56,7 @@ def people_scene(
     reverberation: float | None = None,
     early: bool = False,
 ) -> People:
-    """One draw of a scene that docs/benchmarks.md describes. `noise` is pink or real, and dB."""
+    """One draw of a scene that docs/benchmarks/ describes. `noise` is pink or real, and dB."""
     rng, pool = np.random.default_rng([seed, *name.encode()]), load_talkers(folder, talkers)
     count = {"array": 4, "table": 4, "pairs": 2, "walkers": 2}.get(name, 3)
     voices = [pool[index] for index in rng.permutation(len(pool))[:count]]

@@ -1,4 +1,4 @@
-"""Tracks that have owners, with what goes wrong in a real podcast. See docs/benchmarks.md."""
+"""Tracks that have owners, with what goes wrong in a real podcast. See docs/benchmarks/."""
 
 from dataclasses import dataclass
 

@@ -105,7 +105,7 @@ def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_na
 
 def test_the_manuals_recipe_on_a_real_meeting(run, audio_folder, model):
     shutil.copy(audio_folder / "conversation/worded/meeting.flac", ".")
-    page = (ROOT / "docs/recipes.md").read_text("utf-8")
+    page = (ROOT / "docs/meetings.md").read_text("utf-8")
     recipe = page.partition("## A meeting, from recording")[2].partition("\n## ")[0]
     seen = []
     for line in "".join(re.findall(r"```sh\n(.*?)```", recipe, re.S)).splitlines()[1:]:
