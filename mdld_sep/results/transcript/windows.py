@@ -14,13 +14,14 @@ from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.dsp.resampling import resample
 from mdld_sep.dsp.streaming import in_spans
 from mdld_sep.recording.recording import Stream
-from mdld_sep.results.transcript.cues import Word
+from mdld_sep.results.transcript.cues import Word, ends_a_sentence
 
 RATE = 16_000
 _WINDOW_SECONDS = 28  # nearer to its 30 s, Whisper tends to drop the last words
 _MARGIN_SECONDS = 0.2  # a turn's first and last sounds may be too faint to be in it
 _CUT_WITHIN_SECONDS = 8
 _PIECE_SECONDS = 14
+_SEAM_SECONDS = 0.35
 _CUT_STEP_SECONDS = 0.1
 _SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS = 0.1, 1.0
 
@@ -69,9 +70,8 @@ def in_pieces(audio: Floats, start: float, end: float) -> Iterator[tuple[float, 
 def placed(words: Sequence[Word], window: Sequence[Clip]) -> Iterator[Word]:
     """On the stems' time, each within one clip. A word's start takes in any pause before it."""
     edges = np.cumsum([0, *(clip.seconds for clip in window)])
-    for word in (word for word in words if word.is_spoken):
-        inside = max((word.start + word.end) / 2, word.end - _SHORTEST_WORD_SECONDS)
-        index = min(int(np.searchsorted(edges, inside, "right")) - 1, len(window) - 1)
+    spoken = [word for word in words if word.is_spoken]
+    for word, index in zip(spoken, _clips_of(spoken, edges), strict=True):
         clip, offset = window[index], edges[index]
         end = float(np.clip(word.end - offset, _SHORTEST_WORD_SECONDS, clip.seconds))
         length = np.clip(word.end - word.start, _SHORTEST_WORD_SECONDS, _LONGEST_WORD_SECONDS)
@@ -79,6 +79,22 @@ def placed(words: Sequence[Word], window: Sequence[Clip]) -> Iterator[Word]:
         around = slice(max(0, round((start - 0.1) * RATE)), round((end + 0.1) * RATE))
         power = float(np.square(clip.audio[around], dtype=float).mean())
         yield word._replace(start=clip.start + start, end=clip.start + end, power=power)
+
+
+def _clips_of(words: Sequence[Word], edges: Floats) -> list[int]:
+    """Whisper's times are a little off, so at a seam a sentence keeps its first and last word."""
+    times = [max((x.start + x.end) / 2, x.end - _SHORTEST_WORD_SECONDS) for x in words]
+    clips = np.searchsorted(edges[1:-1], times, "right").tolist()
+    ends = [ends_a_sentence(word.text) for word in words]
+    for n in range(1, len(words)):
+        is_late = clips[n] > clips[n - 1] and times[n] - edges[clips[n]] < _SEAM_SECONDS
+        is_last = n + 1 < len(words) and clips[n + 1] > clips[n]
+        is_early = is_last and edges[clips[n] + 1] - times[n] < _SEAM_SECONDS
+        if is_late and ends[n] and not ends[n - 1]:
+            clips[n] -= 1
+        elif is_early and ends[n - 1] and not ends[n]:
+            clips[n] += 1
+    return list(clips)
 
 
 def _clips(stream: Stream, spans: Sequence[Turn]) -> Iterator[Clip]:

@@ -19,7 +19,7 @@ from mdld_sep.results.transcript.cues import Cue, Word, phrases_of
 from mdld_sep.results.transcript.document import utterance_of
 from mdld_sep.results.transcript.echoes import without_echoes
 from mdld_sep.results.transcript.languages import Usual, sure_language
-from mdld_sep.results.transcript.windows import RATE, spans_of, windows_of
+from mdld_sep.results.transcript.windows import RATE, Clip, placed, spans_of, windows_of
 from tests.helpers import tool
 
 
@@ -147,3 +147,10 @@ def test_a_short_stretch_leans_to_the_usual_language_and_a_plain_one_does_not():
     assert [usual.likeliest(x, {"en": 0.3, "de": 0.7}, 1) for x in (0, 1)] == ["en", "de"]
     assert sure_language({"en": 0.03, "de": 0.97}, 14) == "de"
     assert sure_language({"en": 0.03, "de": 0.97}, 1) is None
+
+
+def test_a_sentence_keeps_its_first_and_last_word_at_a_seam():
+    window = [Clip(start, np.ones(2 * RATE)) for start in (0, 10, 20)]
+    ends = {" Say": 1.6, " it?": 2.2, " Good.": 3.5, " It": 3.9, " hurts.": 4.8}
+    words = placed([Word(end - 0.2, end, text) for text, end in ends.items()], window)
+    assert [int(word.end // 10) for word in words] == [0, 0, 1, 2, 2]
