@@ -11,6 +11,7 @@ import soxr
 import mdld_sep
 from mdld_sep.core.errors import InputError, Note, collect_warnings
 from mdld_sep.networks import segmentation
+from mdld_sep.results.model_file import model_fields
 from scripts.benchmarks.images import mean_sdr
 from scripts.benchmarks.voices import diarization_rows, labelled_talks
 from tests.helpers import pan, write
@@ -132,3 +133,9 @@ def test_a_channel_that_is_far_late_is_lined_up(audio_folder, ms):
     result, warnings = separated(sum(images), method="wiener")
     assert warnings == []
     assert mean_sdr(np.array(images), result.sources) > 12
+
+
+def test_two_who_talk_at_once_get_no_turns_to_gag_the_fainter(audio_folder):
+    model = mdld_sep.fit(*soundfile.read(audio_folder / "real/respeaker_a_2.flac"))
+    assert len(model.weights) == 2
+    assert "timeline" not in json.dumps(model_fields(model))
