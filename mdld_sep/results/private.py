@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-_FOLDER_SETTINGS = ("learned", "weights"), ("transcript", "model")
+_FOLDER_SETTINGS = ("learned", "weights"), ("learned", "segmentation"), ("transcript", "model")
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _FOLDERS = re.compile(r"(?<!\S)(?:[A-Za-z]:|\.{1,2}|~)?[/\\](?:[^/\\;:]*[/\\])*")
 

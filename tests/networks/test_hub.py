@@ -100,3 +100,9 @@ def test_a_folder_that_the_user_names_is_checked_too(here, network_file):
         segmentation.segmenter_for(settings)
     (here / "model.onnx").write_bytes(network_file.read_bytes())
     assert not segmentation.segmenter_for(settings)(voices(1, 10)[0] * 0).any()
+
+
+def test_a_result_does_not_hold_that_folders_path(run, here, network_file):
+    write(here / "talk.wav", voices(1, 3)[0])
+    run("separate", "talk.wav", "--denoise", "--set", f"learned.segmentation={network_file.parent}")
+    assert str(network_file.parent.parent) not in (here / "separated/talk/model.json").read_text()
