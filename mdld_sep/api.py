@@ -312,7 +312,8 @@ def fit(
         settings, {"sources": sources, "mixing": mixing, "input.channels": channels}
     )
     with naming("audio"), start_workers(settings.blocks.threads) as workers:
-        model: Model = analyse(_recording(audio, rate, settings), settings, workers)[0].model
+        recording = _recording(audio, rate, settings)
+        model: Model = analyse(recording, settings, workers, by_voice=False)[0].model
     return model
 
 

@@ -38,7 +38,7 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
         recording = survey(opened.stream, settings.input).watched(progress)
-        found = analyse(recording, settings, workers)[0]
+        found = analyse(recording, settings, workers, by_voice=False)[0]
         points = None
         if with_points:
             from mdld_sep.results.report.pictures import modelled_points  # noqa: PLC0415 - slow to import

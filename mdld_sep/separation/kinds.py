@@ -67,7 +67,9 @@ def _knows_rooms(settings: Settings) -> bool:
     return settings.locate.method == "peaks" and settings.method in ROOM_METHODS
 
 
-def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> Iterator[Kind]:
+def likely_kinds(
+    recording: Recording, settings: Settings, workers: Workers, by_voice: bool = True
+) -> Iterator[Kind]:
     """The kinds to try, in order. The paper's locators and the baselines know only panned mixes."""
     if recording.is_mono:
         yield MONO
@@ -95,7 +97,7 @@ def likely_kinds(recording: Recording, settings: Settings, workers: Workers) -> 
             yield from (DELAYED, ROOM)
         remedy = Remedy.NO_MIXING if knows_rooms else Remedy.DEFAULTS
         warn(str(Doubt(Cause.SEEMS_A_ROOM, (remedy,))))
-    elif is_free and _is_talk_from_one_position(recording, settings, workers):
+    elif is_free and by_voice and _is_talk_from_one_position(recording, settings, workers):
         yield MONO
     yield PANNED
 

@@ -29,14 +29,18 @@ def analyse(
     workers: Workers,
     model: Model | None = None,
     timeline: Timeline | None = None,
+    by_voice: bool = True,
 ) -> tuple[Found, Settings]:
-    """Pass 1, from a `model` or a `timeline` if there is one. A model's joins become a setting."""
+    """Pass 1, from a `model` or a `timeline` if there is one. A model's joins become a setting.
+
+    Unless `by_voice`, talk from one position is that position, whose model serves other audio too.
+    """
     if model:
         found, settings = _by_a_model(recording, model, settings, workers)
     elif timeline:
         found = _by_turns(recording, timeline, settings, workers)
     else:
-        found = _blindly(recording, settings, workers)
+        found = _blindly(recording, settings, workers, by_voice)
     for doubt in found.doubts:
         if _is_worth_saying(doubt, settings):
             warn(str(doubt))
@@ -81,14 +85,18 @@ def stored_model(found: Found, settings: Settings) -> Model:
     return model
 
 
-def _blindly(recording: Recording, settings: Settings, workers: Workers) -> Found:
+def _blindly(
+    recording: Recording, settings: Settings, workers: Workers, by_voice: bool = True
+) -> Found:
     if settings.sources == "references":
         raise InputError("'sources: references' needs a data set; give a number or auto")
     count = None if settings.sources == "auto" else settings.sources
 
     def located(count: int | None) -> tuple[Found, list[str]]:
         with collect_warnings() as said:
-            return _of_the_first_kind(recording, count, settings, workers), said
+            kinds = likely_kinds(recording, settings, workers, by_voice)
+            tried = (kind.locate(recording, count, settings, workers) for kind in kinds)
+            return next(filter(None, tried)), said
 
     found, said = located(count)
     counted, output = len(found.model.weights), settings.output
@@ -104,13 +112,6 @@ def _blindly(recording: Recording, settings: Settings, workers: Workers) -> Foun
             found, said = located(counted)
     say_again(said)
     return found
-
-
-def _of_the_first_kind(
-    recording: Recording, count: int | None, settings: Settings, workers: Workers
-) -> Found:
-    kinds = likely_kinds(recording, settings, workers)
-    return next(filter(None, (kind.locate(recording, count, settings, workers) for kind in kinds)))
 
 
 def _by_turns(recording: Recording, given: Timeline, settings: Settings, workers: Workers) -> Found:

@@ -68,6 +68,13 @@ def test_talk_from_one_position_is_told_by_voice(talk, audio_folder, around):
     np.testing.assert_allclose(result.sources.sum(axis=0), audio, atol=1e-5)
 
 
+def test_fit_gives_that_position_and_fetches_nothing(talk, no_fetching):
+    ambience = np.random.default_rng(0).normal(0, 0.05 * talk.std(), (len(talk), 2))
+    with collect_warnings():
+        model = mdld_sep.fit(talk[:, None] + ambience, RATE)
+    assert model.means == pytest.approx(np.full((1, 2), 0.5**0.5), abs=0.01)
+
+
 def test_a_faint_voice_at_its_own_position_is_split_by_position(audio_folder):
     paths = (audio_folder / f"sisec/dev1_female3_src_{n}.wav" for n in (1, 2))
     tracks = np.array([heard(path)[:, 0] for path in paths]) * [[1], [0.15]]
