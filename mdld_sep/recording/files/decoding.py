@@ -35,7 +35,7 @@ _CONTAINERS = (
 )
 _OPTIONS = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
 # PyAV 19 has no such argument, and always does this.
-_ANY_TEXT: Any = (
+ANY_TEXT: Any = (
     {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
 )
 _LOSSLESS = ("flac", "alac", "wavpack", "ape", "tta", "tak", "truehd", "mlp", "wmalossless")
@@ -78,7 +78,7 @@ class Link:
 def _opened(path: Path, link: Link) -> Iterator[Any]:
     def opened(patches: dict[int, bytes]) -> Any:
         source: Any = stack.enter_context(Span(path, link.start, link.end, patches))
-        return stack.enter_context(av.open(source, "r", container_options=_OPTIONS, **_ANY_TEXT))
+        return stack.enter_context(av.open(source, "r", container_options=_OPTIONS, **ANY_TEXT))
 
     with contextlib.ExitStack() as stack:
         try:

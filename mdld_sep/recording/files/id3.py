@@ -16,6 +16,8 @@ def id3_text(tag: bytes) -> dict[str, str]:
     """By FFmpeg's names. It reads no bare tag, so it is given a short WAV that has this one."""
     import av  # noqa: PLC0415 - most WAVs start faster without it
 
+    from mdld_sep.recording.files.decoding import ANY_TEXT  # noqa: PLC0415 - likewise
+
     file = io.BytesIO()
     with wave.open(file, "wb") as sound:
         sound.setparams((1, 1, 8000, 2, "NONE", ""))
@@ -23,8 +25,9 @@ def id3_text(tag: bytes) -> dict[str, str]:
     file.write(b"id3 " + len(tag).to_bytes(4, "little") + tag)
     file.seek(0)
     try:
-        with av.open(file, "r", "wav", metadata_errors="replace") as container:
-            return dict(container.metadata)
+        with av.open(file, "r", "wav", **ANY_TEXT) as container:
+            tags = container.metadata.items()
+            return {x: y.encode(errors="surrogateescape").decode(errors="replace") for x, y in tags}
     except av.FFmpegError:
         return {}
 
