@@ -24,7 +24,7 @@ help:
 	@echo "make demo            separate a synthesised song, a room and a conversation, with reports"
 	@echo "make paper           the paper's tables and figures; SISEC and BASS name its audio"
 	@echo "make test            the tests"
-	@echo "make test-slow       the few more that are as large as benchmarks"
+	@echo "make test-slow       the long ones: figures on real audio, clusters, training, the manual"
 	@echo "make lint            ruff, mypy and the direction of imports"
 	@echo "make check-install   install from a wheel, an sdist and git; PYTHONS names others"
 	@echo "make check-oldest    the tests on the oldest dependencies that we allow"

@@ -10,6 +10,8 @@ from scripts.benchmarks.images import mean_si_sdr
 from scripts.benchmarks.people_data import people_scene
 from tests.helpers import ratio_db
 
+pytestmark = pytest.mark.slow
+
 
 def test_one_side_of_a_real_call_is_seldom_taken_for_two(audio_folder):
     counts = []

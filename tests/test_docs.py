@@ -69,6 +69,7 @@ def in_a_shell(line):
         process.wait()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [x for x in PAGES if blocks(x, "sh") or blocks(x, "python")], ids=lambda x: x.name
 )

@@ -26,6 +26,8 @@ NAMED_ROOMS = {
 }
 load = functools.cache(data.load_mixture)
 
+pytestmark = pytest.mark.slow
+
 
 @functools.cache
 def located(folder, name):
@@ -81,7 +83,6 @@ def test_image_sdr_where_the_published_figure_is_one(audio_folder, name, least):
     assert mean_sdr(x.images, found) >= least
 
 
-@pytest.mark.slow
 def test_real_bands(audio_folder):
     mixtures = [data.load_band(audio_folder, name) for name in data.BANDS]
     whole, treble = np.mean([bands.band_scores(each, "learned") for each in mixtures], axis=0)
@@ -207,7 +208,6 @@ def test_clipping_in_a_room_adds_no_talker(audio_folder):
     assert rooms.count_of(dataclasses.replace(scene, audio=clipped)) == (3, True)
 
 
-@pytest.mark.slow
 def test_the_joins_of_a_long_recordings_excerpt_are_no_talker(audio_folder):
     assert rooms.count_of(room_data.before_the_head(audio_folder, 3, 1200, 0, 0.9)) == (3, False)
 
@@ -223,7 +223,6 @@ def test_one_person_walking_about_is_one(audio_folder):
     assert len(mdld_sep.fit(*soundfile.read(audio_folder / "real" / "walker_1.flac")).means) == 1
 
 
-@pytest.mark.slow
 def test_the_count_in_measured_rooms(audio_folder):
     """A sixth of the benchmark's scenes, of every room and size."""
     scenes = [room_data.talk_to_count(audio_folder, seed) for seed in range(18)]

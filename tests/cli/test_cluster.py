@@ -21,6 +21,8 @@ from tests.helpers import ANGLES, COMMAND, pan, stems, voices, write
 OPTIONS = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 SOON = "--set", "cluster.timeout_seconds=1"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster():

@@ -38,6 +38,8 @@ TINY = replace(
     sweeps=Sweeps((64, 32), (0, 500), (1000, 2000), 2),
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def scene(room_images):

@@ -34,6 +34,8 @@ from scripts.training.voices import Sounds
 
 RECIPE = load_recipe()
 
+pytestmark = pytest.mark.slow
+
 
 def random_cascade(design, features, folder, kind):
     torch.manual_seed(0)
