@@ -157,3 +157,8 @@ def _read_journal(folder: Path) -> tuple[Renames, Renames]:
     except (ValueError, TypeError):
         pass
     raise InputError(f"{folder / SWAP} is damaged; take any files that you need, and delete it")
+
+
+def is_being_published(folder: Path) -> bool:
+    """Whether some of its files may be missing for a moment, to a reader who has no lock."""
+    return (workspace(folder) / _JOURNAL).exists()

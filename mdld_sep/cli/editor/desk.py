@@ -1,6 +1,8 @@
 """One result that is open in the editor, with a thread that applies its saved changes."""
 
+import contextlib
 import threading
+import time
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,13 @@ from mdld_sep.results.document import Result, read_result, stamp_of
 from mdld_sep.results.editing import pending
 from mdld_sep.results.editing.changes import Change
 from mdld_sep.results.editing.reporting import drawings_without_the_input
+from mdld_sep.results.publishing import is_being_published
 from mdld_sep.results.record import MODEL, TRANSCRIPTS, is_changed
 from mdld_sep.results.report.drawings import Drawings
 
 _RETRY_SECONDS = 5
 _MOST_WAITING = 1000
+_READING_TRIES, _READING_PAUSE_SECONDS = 100, 0.05
 
 
 class Desk:
@@ -26,7 +30,7 @@ class Desk:
         self._has_work, self._closed = threading.Event(), threading.Event()
         self._saving, self._drawing = threading.Lock(), threading.Lock()
         self._drawings: Drawings = {}
-        result = read_result(folder)
+        result = self.result()
         if is_changed(folder, result.record, TRANSCRIPTS["json"]):
             pending.save_change(folder, Change())  # so that the other formats follow
         self._has_work.set()
@@ -37,6 +41,17 @@ class Desk:
     def revision(self) -> str:
         """It changes with the result, whoever changes that."""
         return str([stamp_of(self.folder / name) for name in (MODEL, TRANSCRIPTS["json"])])
+
+    def result(self) -> Result:
+        """Whole, though it takes no lock: an edit may hold that for minutes, but publishes fast."""
+        for _ in range(_READING_TRIES):
+            revision = self.revision
+            with contextlib.suppress(InputError):
+                result = read_result(self.folder)
+                if not is_being_published(self.folder) and revision == self.revision:
+                    return result
+            time.sleep(_READING_PAUSE_SECONDS)
+        return read_result(self.folder)
 
     def status(self) -> dict[str, Any]:
         waiting = len(pending.pending_changes(self.folder))  # first, or an old state could pass

@@ -17,7 +17,6 @@ from flask.typing import ResponseReturnValue
 from mdld_sep.cli.editor.desk import Desk
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.settings import Settings
-from mdld_sep.results.document import read_result
 from mdld_sep.results.editing.changes import Change
 from mdld_sep.results.editing.pending import pending_changes
 from mdld_sep.results.record import read_record
@@ -50,7 +49,7 @@ class Editor:
             "": _page,
             "status": lambda desk: desk.status(),
             "state": _state,
-            "drawings": lambda desk: desk.drawings(read_result(desk.folder)),
+            "drawings": lambda desk: desk.drawings(desk.result()),
             "changes": _save,
             "files/<name>": _file,
         }
@@ -103,11 +102,11 @@ def _with_policy(response: flask.Response) -> flask.Response:
 
 def _state(desk: Desk) -> dict[str, object]:
     waiting, status = msgspec.to_builtins(pending_changes(desk.folder)), desk.status()
-    return page.editor_data(read_result(desk.folder)) | status | {"pending": waiting}
+    return page.editor_data(desk.result()) | status | {"pending": waiting}
 
 
 def _page(desk: Desk) -> str:
-    return page.editor_page(read_result(desk.folder), _state(desk), flask.g.nonce)
+    return page.editor_page(desk.result(), _state(desk), flask.g.nonce)
 
 
 def _save(desk: Desk) -> ResponseReturnValue:
@@ -120,8 +119,10 @@ def _save(desk: Desk) -> ResponseReturnValue:
 
 def _file(desk: Desk, name: str) -> ResponseReturnValue:
     """Only what the result's record lists, and no link that leads elsewhere."""
-    record, path = read_record(desk.folder), desk.folder / name
-    if not record or name not in record.files or path.is_symlink() or not path.is_file():
+    path, record = desk.folder / name, read_record(desk.folder)
+    if not (record and path.exists()):  # perhaps only while an edit is published
+        record = desk.result().record
+    if name not in record.files or path.is_symlink() or not path.is_file():
         flask.abort(404)
     ranges = flask.request.range.ranges if flask.request.range else []
     if len(ranges) == 1 and (start := ranges[0][0]) >= 0 and ranges[0][1] is None:

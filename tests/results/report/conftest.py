@@ -57,7 +57,8 @@ class Page:
         return self.driver.execute_script("return window.eval(arguments[0])", script)
 
     def until(self, check):
-        return WebDriverWait(self.driver, 20, 0.05).until(lambda _: check())
+        # A file is missing for a moment while an edit is published.
+        return WebDriverWait(self.driver, 20, 0.05, [FileNotFoundError]).until(lambda _: check())
 
     def holds(self, script):
         return self.until(lambda: self.value(script))

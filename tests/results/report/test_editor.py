@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -17,7 +18,7 @@ from selenium.webdriver import Keys
 
 from mdld_sep.results.editing import pending
 from mdld_sep.results.editing.changes import Change, Naming
-from mdld_sep.results.locking import locked
+from mdld_sep.results.locking import locked, workspace
 from tests.results.editing import conftest as editing
 from tests.results.editing.conftest import files_in, said, turns_in
 
@@ -242,3 +243,16 @@ def test_doubts_new_words_and_a_narrow_window(server, result, page):
     assert [said(result)[x][1] for x in (1, 3)] == ["Yes.", "w2a sure w2c w2d"]
     current(page)
     assert page.driver.get_log("browser") == []
+
+
+def test_a_page_that_loads_while_an_edit_is_published_is_whole(server, result):
+    assert server.ask("0/status")[0] == 200
+    (journal := workspace(result) / "journal.json").parent.mkdir()
+    journal.touch()
+    aside = (result / "transcript.json").rename("aside.json")
+    with ThreadPoolExecutor(1) as pool:
+        answer = pool.submit(server.ask, "0/state")
+        time.sleep(0.3)
+        aside.rename(result / "transcript.json")
+        journal.unlink()
+        assert len(json.loads(answer.result()[1])["cues"]) == 5
