@@ -161,4 +161,4 @@ def _read_journal(folder: Path) -> tuple[Renames, Renames]:
 
 def is_being_published(folder: Path) -> bool:
     """Whether some of its files may be missing for a moment, to a reader who has no lock."""
-    return (workspace(folder) / _JOURNAL).exists()
+    return (folder / SWAP / _JOURNAL).exists()

@@ -18,7 +18,8 @@ from selenium.webdriver import Keys
 
 from mdld_sep.results.editing import pending
 from mdld_sep.results.editing.changes import Change, Naming
-from mdld_sep.results.locking import locked, workspace
+from mdld_sep.results.locking import locked
+from mdld_sep.results.publishing import SWAP
 from tests.results.editing import conftest as editing
 from tests.results.editing.conftest import files_in, said, turns_in
 
@@ -247,7 +248,7 @@ def test_doubts_new_words_and_a_narrow_window(server, result, page):
 
 def test_a_page_that_loads_while_an_edit_is_published_is_whole(server, result):
     assert server.ask("0/status")[0] == 200
-    (journal := workspace(result) / "journal.json").parent.mkdir()
+    (journal := result / SWAP / "journal.json").parent.mkdir()
     journal.touch()
     aside = (result / "transcript.json").rename("aside.json")
     with ThreadPoolExecutor(1) as pool:
