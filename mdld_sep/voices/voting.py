@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from mdld_sep.core.arrays import Floats, Integers, Masks, runs_of
 from mdld_sep.networks.loading import Networks
@@ -92,6 +91,8 @@ def speaking_as(centres: Floats, heard: Heard, local: LocalSpeakers) -> Masks:
 
 def _voted(centres: Floats, heard: Heard, local: LocalSpeakers) -> Masks:
     """A frame has as many people as its windows hear on average: those with the most votes."""
+    from scipy.optimize import linear_sum_assignment  # noqa: PLC0415 - slow to import
+
     votes = np.zeros((len(centres), heard.frames), np.int8)
     talkers, covers = np.zeros((2, heard.frames), np.int8)
     cosines = local.embeddings @ centres.T
