@@ -1,7 +1,6 @@
 """Directions that were rounded when they were measured, as a compass's are."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from mdld_sep.core.arrays import Floats
 from mdld_sep.directional.sphere import upper_half
@@ -26,6 +25,8 @@ def dithered(points: Floats, seed: int) -> Floats:
     values, counts = distinct(points, np.ones(len(points)))
     if not 1 < len(values) <= len(points) / 2:
         return points
+    from scipy.spatial import KDTree  # noqa: PLC0415 - slow to import
+
     gaps = np.asarray(KDTree(np.vstack([values, -values])).query(values, 2)[0])[:, 1]
     step = float(np.median(np.repeat(gaps, counts.astype(int))))
     if step > COARSEST_STEP:
