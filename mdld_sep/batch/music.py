@@ -4,11 +4,8 @@ import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from mdld_sep.core.arrays import Blocks
 from mdld_sep.core.settings import Settings
-from mdld_sep.dsp.streaming import stretch
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.channels import picked
 from mdld_sep.recording.files.stems import Target, write_file
@@ -22,8 +19,6 @@ from mdld_sep.results.locking import name_key
 from mdld_sep.results.record import AFTER_THE_SOURCES, MIXDOWN, file_digest
 from mdld_sep.separation.passes import Role
 from mdld_sep.voices.talk import is_music
-
-_JUDGED_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -61,8 +56,7 @@ def _of(stream: Stream, channels: list[int]) -> Stream:
 def _is_music(stream: Stream, settings: Settings) -> bool:
     """By its first sounds."""
     sounding: Blocks = (block for block in stream.read() if block.any())
-    heard = list(stretch(sounding, 0, _JUDGED_SECONDS * stream.rate))
-    return bool(heard) and is_music(np.hstack(heard), stream.rate, networks_for(settings))
+    return is_music(sounding, stream.rate, networks_for(settings))
 
 
 def with_music(result: Result, music: list[Music], draft: Path, target: Target) -> Result:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mdld_sep.core.arrays import TINY, Blocks, Floats
+from mdld_sep.core.arrays import TINY, Blocks
+from mdld_sep.dsp.streaming import stretch
 from mdld_sep.dsp.workers import Workers, start_workers
 from mdld_sep.networks.loading import Networks
 from mdld_sep.voices.cells import cells_of
@@ -12,6 +13,7 @@ _FRAMES = 128  # 2 s
 _LEAST_ODDS, _MOST_STABILITY = 7, 0.35
 _MOST_ODDS_OF_MUSIC, _MOST_STABILITY_OF_TALK = 4, 0.45  # between the two, it is neither
 _LEAST_TALK_SHARE = 0.3  # of the time with sound
+_JUDGED_SECONDS = 30
 _SILENCE = 1e-3  # of the mean power
 
 
@@ -27,8 +29,12 @@ def holds_talk(channel: Blocks, rate: float, networks: Networks, workers: Worker
     return bool(is_talk[powers > _SILENCE * powers.mean()].mean() >= _LEAST_TALK_SHARE)
 
 
-def is_music(audio: Floats, rate: float, networks: Networks) -> bool:
-    """Of (channels, samples) at any level."""
+def is_music(blocks: Blocks, rate: int, networks: Networks, least_seconds: float = 0) -> bool:
+    """By the start of (channels, samples) blocks at any level, if that is long enough to tell."""
+    heard = list(stretch(blocks, 0, _JUDGED_SECONDS * rate))
+    if sum(block.shape[1] for block in heard) <= least_seconds * rate:
+        return False
+    audio = np.hstack(heard)
     channel = audio[np.abs(audio).sum(axis=1).argmax()]
     if not (peak := np.abs(channel).max()):
         return False

@@ -97,13 +97,13 @@ def _name_raised_noise(name: str, steps: Steps, in_turns: Masks, ride: Floats) -
             note(f"levelling {name} raises a steady noise too; --denoise takes that out")
 
 
-def _in(turns: Sequence[Turn], blocks: Blocks, rate: int) -> Blocks:
+def during(turns: Sequence[Turn], blocks: Blocks, rate: int) -> Blocks:
     bounds = [(round(x.start * rate), round(x.end * rate)) for x in turns]
     return itertools.chain.from_iterable(in_spans(blocks, bounds))
 
 
 def _loudest_channel(stem: Stream, turns: Sequence[Turn]) -> int:
-    blocks = _in(turns, stem.read(), stem.rate) if stem.channels > 1 else iter(())
+    blocks = during(turns, stem.read(), stem.rate) if stem.channels > 1 else iter(())
     energies = (np.square(block, dtype=float).sum(axis=1) for block in blocks)
     return int(sum(energies, np.zeros(stem.channels)).argmax())
 
@@ -112,7 +112,7 @@ def _loudness(stem: Stream, fader: Fader, turns: Sequence[Turn]) -> float:
     """Through the fader, in these turns."""
 
     def spoken() -> Blocks:
-        return _in(turns, fader.apply(stem), stem.rate)
+        return during(turns, fader.apply(stem), stem.rate)
 
     energy, samples = 0.0, 0
     for block in spoken():

@@ -13,14 +13,14 @@ from mdld_sep.core.arrays import Blocks
 from mdld_sep.core.errors import collect_warnings, warn
 from mdld_sep.core.timeline.turns import Turn
 from mdld_sep.dsp.resampling import resampled
-from mdld_sep.dsp.streaming import in_spans, resized, silence, stretch
+from mdld_sep.dsp.streaming import resized, silence, stretch
 from mdld_sep.networks.loading import Networks
 from mdld_sep.recording.files.reading import open_sound
 from mdld_sep.recording.files.stems import Target, write_file
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Stream
 from mdld_sep.results.mixdown.fader import Fader
 from mdld_sep.results.mixdown.filters import Reading, measure
-from mdld_sep.results.mixdown.levels import Part, faders_for
+from mdld_sep.results.mixdown.levels import Part, during, faders_for
 from mdld_sep.results.mixdown.limiter import limited
 from mdld_sep.voices.talk import is_music
 
@@ -31,7 +31,7 @@ _PROMISED_LU = 0.5
 _MOST_ITERATIONS = 7
 _LEAST_SLOPE = 0.2
 _MOST_CODINGS = 4
-_JUDGED_SECONDS, _LEAST_JUDGED_SECONDS = 30, 3
+_LEAST_JUDGED_SECONDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +94,8 @@ def _at_rate(mix: Mix, rate: int) -> Callable[[], Blocks]:
 
 def _is_played(stem: Stream, turns: Sequence[Turn]) -> bool:
     """Judged on the start of its turns, since a breath between them is no speech either."""
-    bounds = [(round(x.start * stem.rate), round(x.end * stem.rate)) for x in turns]
-    spoken = itertools.chain.from_iterable(in_spans(stem.read(), bounds))
-    heard = list(stretch(spoken, 0, _JUDGED_SECONDS * stem.rate))
-    is_enough = sum(x.shape[1] for x in heard) > _LEAST_JUDGED_SECONDS * stem.rate
-    return is_enough and is_music(np.hstack(heard), stem.rate, Networks())
+    spoken = during(turns, stem.read(), stem.rate)
+    return is_music(spoken, stem.rate, Networks(), _LEAST_JUDGED_SECONDS)
 
 
 def _at_loudness(
