@@ -71,6 +71,13 @@ def test_talkers_who_were_swapped_half_way_start_anew(images, has_noise):
     assert np.array_equal(before[2:], after[2:])
 
 
+def test_a_restart_leaves_the_band_that_the_leads_were_not_measured_in(images):
+    rows = np.concatenate([images[..., : 3 * RATE], images[::-1, :, 3 * RATE :]], axis=2)
+    before, step_hz = cosine_transform(rows, RATE)
+    changed = np.flatnonzero((started_from(rows)[0] != before).any(axis=(0, 1)))
+    assert changed[-1] * step_hz == pytest.approx(4000, abs=100)
+
+
 def test_good_estimates_are_kept_and_the_leads_follow_their_order(images):
     (kept, leads), (_, turned) = started_from(images), started_from(images[::-1])
     assert np.array_equal(kept, cosine_transform(images, RATE)[0])

@@ -10,7 +10,7 @@ from mdld_sep.networks.leads import agreement
 from mdld_sep.networks.small import Weights
 from mdld_sep.separation.room.learned import moments
 from mdld_sep.separation.room.learned.restart import forget
-from mdld_sep.separation.room.learned.spectrum import HIGHEST_HZ, Spectrum, band_of
+from mdld_sep.separation.room.learned.spectrum import Spectrum, band_of
 
 # Expected of the new leads: where forgetting begins, and where it is whole.
 _RESTART_GAINS = 0.15, 0.4
@@ -33,7 +33,8 @@ def with_leads(spectrum: Spectrum, weights: Weights) -> Spectrum:
     found, gain = likeliest_leads(expected_products(images.sum(axis=0), weights), own, loudness)
     forgotten = _disagreement(found, own, loudness) * np.interp(gain, _RESTART_GAINS, (0, 1))
 
-    band, found = band_of(spectrum, 0, HIGHEST_HZ), found.clip(-_MOST_LEAD, _MOST_LEAD)
+    # Only the band that the leads were measured in: above it, one's sibilant tops another's vowel.
+    band, found = band_of(spectrum, 0, moments.RATE / 2), found.clip(-_MOST_LEAD, _MOST_LEAD)
     times = (np.linspace(0, seconds * moments.RATE, band.stop) - moments.HOP / 2) / moments.MOMENT
     if forgotten.any():
         lead = _at(times, found)
