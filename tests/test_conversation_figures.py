@@ -5,8 +5,9 @@ import pytest
 import soundfile
 
 import mdld_sep
+from mdld_sep.core.errors import collect_warnings
 from scripts.benchmarks import people
-from scripts.benchmarks.images import mean_si_sdr
+from scripts.benchmarks.images import matched_sdrs, mean_si_sdr
 from scripts.benchmarks.people_data import people_scene
 from tests.helpers import ratio_db
 
@@ -40,3 +41,16 @@ def test_two_at_once_on_six_microphones(audio_folder):
     scene = people_scene(audio_folder, "pairs", 0, seconds=8)
     found = mdld_sep.separate(scene.audio, scene.rate, 2).sources
     assert mean_si_sdr(scene.images, found) >= 19
+
+
+def test_a_walker_whose_sibilants_hold_most_of_the_energy(audio_folder):
+    scene = people_scene(audio_folder, "walkers", 8, seconds=10)
+    with collect_warnings():
+        found = mdld_sep.separate(scene.audio, scene.rate, 2).sources
+    assert mean_si_sdr(scene.images, found) >= 3
+
+
+def test_a_second_seat_that_the_joiner_would_drop_stays_with_its_owner(audio_folder):
+    scene = people_scene(audio_folder, "seat", 183, talkers="dev")
+    found = mdld_sep.separate(scene.audio, scene.rate, method="hard").sources
+    assert matched_sdrs(scene.images, found)[0].min() >= 11

@@ -11,7 +11,7 @@ import soundfile
 import mdld_sep
 from mdld_sep.core.errors import Note, collect_warnings
 from mdld_sep.separation.room.model import places_of
-from mdld_sep.separation.room.tracking.joining import Odds, group_places
+from mdld_sep.separation.room.tracking.joining import Odds, group_places, with_seats_kept
 from scripts.benchmarks.data import load_speakers
 from scripts.benchmarks.room_data import measured
 from scripts.rooms.conversation import conversation, moved, pause_near
@@ -58,6 +58,17 @@ def test_someone_who_changes_seat_keeps_one_file_and_is_said_to_move(run, audio_
     assert {len(document[x]) for x in ("means", "concentrations", "weights", "delays_ms")} == {3}
     run("separate", "a.wav", "--method=wiener", "--model=separated/a/model.json", "-o", "again")
     assert ratio_db(stems(Path("separated/a")), stems(Path("again/a"))) > 100
+
+
+@pytest.mark.parametrize(
+    ("seconds", "same", "groups"),
+    [(2.2, 4, [[0, 2], [1]]), (0.8, 4, [[0], [1]]), (2.2, -4, [[0], [1]])],
+)
+def test_a_doubtful_place_is_kept_if_it_has_talk_of_its_own_and_an_owner(seconds, same, groups):
+    pairs = np.array([[0, -9, same], [-9, 0, -9], [same, -9, 0]], float)
+    odds = Odds(np.array([9, 8, -1.5]), np.full(3, -9.0), pairs)
+    kept = with_seats_kept(odds, np.array([5, 5, seconds]))
+    assert sorted(map(sorted, group_places(kept, np.ones(3), None, 3).sources)) == groups
 
 
 def test_two_people_with_one_voice_stay_apart(audio_folder):

@@ -56,12 +56,8 @@ def place_statistics(found: Assignment, rate: float, weights: Weights) -> PlaceS
 
 def place_cues(statistics: list[PlaceStatistics], covariances: Complexes) -> tuple[Floats, Floats]:
     """(places, cues) and (places, places, cues), given the whitened (bins, places, C, C)."""
-    energies = np.hstack([each.energies for each in statistics]).astype(float) + TINY
-    shares = np.hstack([each.shares for each in statistics])
+    energies, shares, speech, leads = _by_frame(statistics)
     overlaps = np.sum([each.overlaps for each in statistics], axis=0)
-    speech = speech_weights(energies.sum(axis=0))
-    steady = ndimage.uniform_filter1d(shares * speech, 5, axis=1)
-    leads = (steady == steady.max(axis=0)) * speech
     voice_of_each, voice_of_pairs = _voice_cues(statistics)
     each = _own_cues(energies, shares, leads, overlaps) | voice_of_each
     pairs = _overlap_cues(energies, shares * speech, overlaps) | _turn_cues(leads) | voice_of_pairs
@@ -71,6 +67,25 @@ def place_cues(statistics: list[PlaceStatistics], covariances: Complexes) -> tup
     return np.stack(list(each.values()), -1, dtype="f"), np.stack(
         list(pairs.values()), -1, dtype="f"
     )
+
+
+def seconds_led_clearly(statistics: list[PlaceStatistics]) -> Floats:
+    """(places,): for how long each has most of the talk to itself."""
+    _, shares, _, leads = _by_frame(statistics)
+    return _seconds_led_clearly(shares, leads)
+
+
+def _by_frame(statistics: list[PlaceStatistics]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Energies, shares, the (frames,) weight of speech, and that weight where each place leads."""
+    energies = np.hstack([each.energies for each in statistics]).astype(float) + TINY
+    shares = np.hstack([each.shares for each in statistics])
+    speech = speech_weights(energies.sum(axis=0))
+    steady = ndimage.uniform_filter1d(shares * speech, 5, axis=1)
+    return energies, shares, speech, (steady == steady.max(axis=0)) * speech
+
+
+def _seconds_led_clearly(shares: Floats, leads: Floats) -> Floats:
+    return np.asarray((leads * (shares > 0.6)).sum(axis=1) / _FRAMES_A_SECOND)
 
 
 def _anisotropy(covariances: Complexes) -> Floats:
@@ -102,7 +117,7 @@ def _own_cues(
     mean_time = leads @ times / led
     return {
         "seconds led": _log(led / _FRAMES_A_SECOND, 0.1),
-        "seconds led clearly": _log((leads * (shares > 0.6)).sum(axis=1) / _FRAMES_A_SECOND, 0.1),
+        "seconds led clearly": _log(_seconds_led_clearly(shares, leads), 0.1),
         "share of the energy": _log(energies.sum(axis=1) / total.sum()),
         "share while it leads": (leads * shares).sum(axis=1) / led,
         "greatest share": np.quantile(shares, 0.98, axis=1),

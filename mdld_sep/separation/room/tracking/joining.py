@@ -1,6 +1,6 @@
 """Clustering cACGMM components into speakers: a graph network, and average linkage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from mdld_sep.networks.small import Weights, dense
 LAYERS = 3
 _LEAST_ODDS_TO_JOIN = 0.4  # log odds to join at: a user can join two files, but cannot split one
 _LEAST_ODDS_OF_NOISE = 3.0  # likewise: a fan that gets a file is better than a talker who gets none
+_LEAST_SECONDS_IN_A_SEAT = 1.5  # of clear talk; a scrap of another place seldom has half of that
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,13 @@ def judge_places(each: Floats, pairs: Floats, committee: Weights) -> Odds:
     votes = [joiner_odds(each, pairs, others, member) for member in members]
     own, same = (np.mean(part, axis=0) for part in zip(*votes, strict=True))
     return Odds(own[:, 0], own[:, 1] - _LEAST_ODDS_OF_NOISE, same)
+
+
+def with_seats_kept(odds: Odds, clear_seconds: Floats) -> Odds:
+    """A further seat of someone is needed, or their talk there goes into another's file."""
+    has_owner = (odds.same[:, odds.needed > 0] > _LEAST_ODDS_TO_JOIN).any(axis=1)
+    is_seat = has_owner & (clear_seconds > _LEAST_SECONDS_IN_A_SEAT)
+    return replace(odds, needed=np.where(is_seat, np.abs(odds.needed), odds.needed))
 
 
 def group_places(odds: Odds, sizes: Floats, sources: int | None, close_call: float) -> Grouping:

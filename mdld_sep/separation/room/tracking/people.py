@@ -19,7 +19,14 @@ from mdld_sep.separation.room.locating.proposing import (
     listen,
     shortlist,
 )
-from mdld_sep.separation.room.tracking.joining import Grouping, Odds, group_places, judge_places
+from mdld_sep.separation.room.tracking.cues import seconds_led_clearly
+from mdld_sep.separation.room.tracking.joining import (
+    Grouping,
+    Odds,
+    group_places,
+    judge_places,
+    with_seats_kept,
+)
 from mdld_sep.separation.room.tracking.walkers import two_at_once
 
 _COUNTER_WEIGHT = 0.4  # of its log odds
@@ -81,4 +88,5 @@ def _judge(scene: Scene, at_least: int, settings: Settings, workers: Workers) ->
     odds = replace(
         odds, needed=odds.needed + _COUNTER_WEIGHT * is_held * np.maximum(places.odds, 0)
     )
+    odds = with_seats_kept(odds, seconds_led_clearly(heard))
     return _Judged(places, fit, odds, fit.weighted.sum(axis=(0, 2)))
