@@ -39,7 +39,8 @@ from mdld_sep.scoring.result import Scores
 from mdld_sep.scoring.scores import check_count, score
 from mdld_sep.scoring.signals import Track, surveyed
 from mdld_sep.separation.kinds import Model, directions_in, kind_of, takes_mono
-from mdld_sep.separation.outputs.timeline import best_timeline, by_output, given_names
+from mdld_sep.separation.outputs.names import given_names
+from mdld_sep.separation.outputs.turns import final_turns
 from mdld_sep.separation.passes import Activity, Found, Stems
 from mdld_sep.separation.pipeline import analyse, separated, stored_model
 from mdld_sep.voices.known import Voiceprint, known_voices, names_by_voice
@@ -280,8 +281,9 @@ def _gathered(stems: Stems, found: Found, recording: Recording, settings: Settin
         activity += segment.activity
     outputs = audio[:, 0] if stems.channels == 1 else audio.transpose(0, 2, 1)
     taken_out = {x.of: outputs[n] for n, x in enumerate(stems.roles) if x.of in ("noise", "reverb")}
-    timeline = best_timeline(found, activity, recording.samples / recording.rate, settings)
-    turns = list(by_output(timeline, stems.roles).turns) if timeline else None
+    seconds = recording.samples / recording.rate
+    timeline = final_turns(found, activity, stems.roles, seconds, settings)
+    turns = list(timeline.turns) if timeline else None
     count, model = len(outputs) - len(taken_out), stored_model(found, settings)
     more = taken_out.get("noise"), taken_out.get("reverb"), names[:count] if any(names) else None
     return Separation(outputs[:count], model, turns, *more)

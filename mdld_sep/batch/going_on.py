@@ -19,7 +19,7 @@ from mdld_sep.results.editing.sound import is_lossy
 from mdld_sep.results.private import stored_settings
 from mdld_sep.results.record import OUTPUT_FILES, Output, Record, model_document, read_record
 from mdld_sep.separation.kinds import unjoined
-from mdld_sep.separation.outputs.timeline import names_in_order
+from mdld_sep.separation.outputs.names import names_in_order
 
 
 def is_current(folder: Path, content: str, recipe: str, outputs: Collection[Output]) -> bool:

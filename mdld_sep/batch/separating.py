@@ -37,7 +37,7 @@ from mdld_sep.results.record import MODEL, read_record
 from mdld_sep.scoring.datasets.folders import references_of
 from mdld_sep.separation.kinds import Model, takes_mono
 from mdld_sep.separation.outputs.debleed import without_copies
-from mdld_sep.separation.outputs.timeline import labels_of, names_in_order
+from mdld_sep.separation.outputs.names import labels_of, names_in_order
 from mdld_sep.separation.pipeline import separated
 from mdld_sep.voices.known import Voiceprint
 

@@ -19,7 +19,9 @@ from mdld_sep.results.identity import seal_of
 from mdld_sep.results.model_file import document_of
 from mdld_sep.results.private import without_folders
 from mdld_sep.results.record import Output, Record, file_digest
-from mdld_sep.separation.outputs.timeline import best_timeline, by_output, labels_of, moves_of
+from mdld_sep.separation.outputs.moves import moves_of
+from mdld_sep.separation.outputs.names import labels_of
+from mdld_sep.separation.outputs.turns import final_turns
 from mdld_sep.separation.passes import Activity, Found, Stems, audio_of
 from mdld_sep.separation.pipeline import stored_model
 
@@ -100,8 +102,7 @@ def with_sound(result: Result, made: Made, target: Target, workers: Workers) -> 
             result.stems, shares, workers.map(file_digest, paths), strict=True
         )
     )
-    whole = best_timeline(made.found, activity, result.seconds, made.settings)
-    timeline = by_output(whole, roles) if whole else None
+    timeline = final_turns(made.found, activity, roles, result.seconds, made.settings)
     record = replace(
         result.record,
         gain=gain,
