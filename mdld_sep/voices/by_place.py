@@ -13,7 +13,7 @@ from mdld_sep.voices.cells import CELL_FRAMES, Cells
 from mdld_sep.voices.splitting import Voice, likeness, speakers_of, voices_in
 
 _SAME_VOICE_ELSEWHERE = 0.77  # of `likeness`: one voice, heard at two places
-_LEAST_TALK_SECONDS, _LEAST_VISIT_SECONDS = 2.5, 1.5  # seconds of speech
+_LEAST_VISIT_SECONDS = 1.5  # of speech
 # Of the shorter talk: one person's two places may seem to overlap so far.
 _MOST_OVERLAP_OF_ONE_PERSON = 0.15
 
@@ -46,8 +46,6 @@ def split_by_voice(
     is_alone = (speaking.sum(axis=0) == 1) & (cells.seconds > 0)
     lone_cells = [np.flatnonzero(own & is_alone) for own in speaking]
     found = [voices_in(cells, alone, networks, count) for alone in lone_cells]
-    if not count:
-        found = [_confirmed(x, cells, y, networks) for x, y in zip(found, lone_cells, strict=True)]
     sharers = [voice for voices in found if len(voices) > 1 for voice in voices]
     # A place at which nobody was heard to speak must be kept, so then none is split.
     if not sharers or not all(timeline.talking_seconds()):
@@ -65,18 +63,6 @@ def split_by_voice(
     each = (x._replace(source=n) for n, speaker in enumerate(speakers) for x in speaker.turns.turns)
     people = [[speakers.index(speaker) for speaker in person] for person in _people(speakers)]
     return VoiceSplit(timeline_of(len(speakers), each), people)
-
-
-def _confirmed(
-    voices: list[Voice], cells: Cells, alone: Integers, networks: Networks
-) -> list[Voice]:
-    """Without those that the best path gives next to nothing: they were a few odd windows."""
-    talks = _talks(voices, cells, alone, networks)
-    return [
-        x
-        for x, talk in zip(voices, talks, strict=True)
-        if talk >= min(_LEAST_TALK_SECONDS, talks.max())
-    ]
 
 
 def _with_guests(

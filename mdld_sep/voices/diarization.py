@@ -20,10 +20,9 @@ _MOST_CLUSTERS = 2 * MAX_SOURCES
 # A person talks for 2 s in half a minute. More talk holds more odd stretches, so that grows.
 _LEAST_TALK_SECONDS, _IN_SECONDS, _GROWTH = 2.0, 30, 0.45
 _LEAST_ALONE_SECONDS = 0.4
-# Two clusters are one person if their cosine reaches this, with the three allowances below.
+# Two clusters are one person if their cosine reaches this, with the two allowances below.
 _SAME_PERSON = 0.8
 _FOR_LITTLE_SPEECH = 0.2  # which gives a noisy embedding
-_FOR_UNEQUAL_TALK = 0.04  # a long talk has offshoots
 _FOR_APARTNESS = -0.5
 _LEAST_SECONDS_TO_SPLIT = 12
 
@@ -80,7 +79,6 @@ def _with_one_less(speaking: Masks, heard: Heard, is_forced: bool) -> Masks | No
         return float(
             centres[one] @ centres[other]
             + _FOR_LITTLE_SPEECH * np.sqrt(1 / alone[one] + 1 / alone[other])
-            + _FOR_UNEQUAL_TALK * abs(np.log(alone[one] / alone[other]))
         )
 
     # Apartness is slow in a long recording, so only the likest pairs get it.
