@@ -20,6 +20,7 @@ from mdld_sep.separation.mono.locating import is_asked_for
 from mdld_sep.separation.mono.model import MonoModel
 from mdld_sep.separation.mono.one_position import is_mostly_talk_from_one_position
 from mdld_sep.separation.panned.kind import PANNED
+from mdld_sep.separation.panned.locating.dialogue import is_surround_mix
 from mdld_sep.separation.room.kind import ROOM
 from mdld_sep.separation.room.model import RoomModel
 from mdld_sep.separation.room.stages import METHODS as ROOM_METHODS
@@ -83,6 +84,8 @@ def likely_kinds(
         )
     if settings.output.debleed or is_free:
         yield TRACKS
+    if is_free and is_surround_mix(recording):
+        yield PANNED
     if lag := out_of_step(recording, settings):
         if is_free:
             yield DELAYED

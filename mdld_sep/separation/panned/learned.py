@@ -10,9 +10,7 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.core.settings.schema import Settings, WienerSettings
 from mdld_sep.directional.em import Parameters
 from mdld_sep.dsp.framing import hop_length
-from mdld_sep.dsp.resampling import (
-    at_lower_rate,
-)
+from mdld_sep.dsp.resampling import at_lower_rate
 from mdld_sep.dsp.stft import istft, stft
 from mdld_sep.dsp.streaming import Step
 from mdld_sep.networks.loading import networks_for

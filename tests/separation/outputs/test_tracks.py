@@ -7,8 +7,11 @@ import pytest
 import soundfile
 from scipy import signal
 
-from mdld_sep import fit, separate
+from mdld_sep import fit, load_settings, separate
 from mdld_sep.core.errors import collect_warnings
+from mdld_sep.recording.recording import Stream
+from mdld_sep.recording.survey import survey
+from mdld_sep.separation.panned.locating.dialogue import is_surround_mix
 from tests.helpers import (
     DELAYS,
     RATE,
@@ -22,6 +25,7 @@ from tests.helpers import (
     write,
 )
 from tests.recording.files.test_stems import chunk, with_chunks
+from tests.separation.tracks.test_debleed import in_turns
 
 
 def close_microphones(tracks, owners, microphones=3):
@@ -157,6 +161,26 @@ def test_the_dialogue_of_a_surround_mix_is_one_source_and_the_rest_another():
     found = separate(dialogue + bed, RATE).sources
     assert len(found) == 2
     assert image_sdrs([dialogue, bed], found)[0] > ratio_db(dialogue, dialogue + bed) + 12
+
+
+def test_late_surrounds_do_not_make_a_film_a_room():
+    front = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(0, 0.002, (2, 6 * RATE)))
+    dialogue, bed = np.outer(voices(1, 6)[0], np.eye(6)[2]), np.zeros((6 * RATE, 6))
+    bed[:, :2], bed[:, 4:] = front.T, 0.5 * np.roll(front.T, RATE // 50, axis=0)
+    found = separate(dialogue + bed, RATE, method="wiener").sources
+    assert len(found) == 2
+    assert image_sdrs([dialogue, bed], found).min() > 30
+
+
+@pytest.mark.parametrize("case", ["bleed", "no bleed"])
+def test_six_microphones_of_which_the_third_has_an_owner_are_no_film(case):
+    if case == "bleed":
+        audio = close_microphones(voices(1, 6), [2], 6).sum(axis=0).T
+    else:
+        audio = in_turns(6, 12)
+    recording = survey(Stream(lambda: iter([audio]), RATE, 6), load_settings().input)
+    assert recording.channels.tolist() == [0, 1, 2, 3, 4, 5]
+    assert not is_surround_mix(recording)
 
 
 def test_two_at_one_spot_leave_no_scrap_and_are_said_to_share_a_file():
