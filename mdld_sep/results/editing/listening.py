@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from mdld_sep.core.arrays import Floats
-from mdld_sep.core.timeline.turns import timeline_from
 from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.streaming import resized
 from mdld_sep.networks.background import FRAME_MS
 from mdld_sep.networks.loading import networks_for
-from mdld_sep.networks.source_vad import speaking, speech_powers
+from mdld_sep.networks.source_vad import speech_powers
 from mdld_sep.recording.files.reading import open_stream
 from mdld_sep.results.document import Result
 from mdld_sep.results.editing.names import renamed
@@ -21,6 +20,7 @@ from mdld_sep.results.editing.sound import check_alike, sound_of
 from mdld_sep.results.private import stored_settings
 from mdld_sep.results.transcript.models import prepare
 from mdld_sep.results.transcript.recognising import recognise
+from mdld_sep.separation.outputs.turns import turns_of_sources
 from mdld_sep.voices.known import Voiceprint, names_by_voice
 
 _SEGMENT_FRAMES = 600  # about 10 s, over which the noise floor is judged
@@ -43,8 +43,8 @@ def with_measured_turns(result: Result, tools: Tools) -> Result:
 
     segments = tools.workers.map(measure, resized(blocks, _SEGMENT_FRAMES * hop))
     powers = np.concatenate(list(segments), axis=-1)
-    odds = speaking((powers / (powers.max() or 1)).astype(np.float32), networks.small("turns"))
-    turns = timeline_from(odds > 0, hop / rate, result.seconds).turns
+    powers = (powers / (powers.max() or 1)).astype(np.float32)
+    turns = turns_of_sources(powers, hop / rate, result.seconds, tools.settings).turns
     return replace(result, turns=turns, record=replace(result.record, has_fine_turns=True))
 
 

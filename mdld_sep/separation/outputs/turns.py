@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mdld_sep.core.arrays import Floats, Masks
+from mdld_sep.core.arrays import Floats
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.turns import PAUSE_SECONDS, Timeline, timeline_from, timeline_of
 from mdld_sep.networks.loading import networks_for
@@ -35,20 +35,18 @@ def final_turns(
         return found.timeline and _by_output(found.timeline, roles)
     values, step = np.concatenate([each.values for each in parts], axis=-1), parts[0].step
     if parts[0].measure == "owner":
-        active = owners_speaking(values, step)
-    else:
-        active = _sources_speaking(values, step, found.timeline, settings)
-    return _by_output(timeline_from(active, step, seconds), roles)
+        return _by_output(timeline_from(owners_speaking(values, step), step, seconds), roles)
+    return _by_output(turns_of_sources(values, step, seconds, settings, found.timeline), roles)
 
 
-def _sources_speaking(
-    powers: Floats, step: float, first: Timeline | None, settings: Settings
-) -> Masks:
-    """(sources, frames), from `speech_powers`. In a babble, pass 1's turns weigh in."""
+def turns_of_sources(
+    powers: Floats, step: float, seconds: float, settings: Settings, first: Timeline | None = None
+) -> Timeline:
+    """From their `speech_powers`. In a babble, the `first` turns, those of pass 1, weigh in."""
     odds = speaking(powers, networks_for(settings).small("turns"))
     if first and _is_babble(powers):
         odds -= _against(first, np.arange(odds.shape[1]) * step)
-    return odds > 0
+    return timeline_from(odds > 0, step, seconds)
 
 
 def _is_babble(powers: Floats) -> bool:
