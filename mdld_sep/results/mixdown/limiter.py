@@ -1,12 +1,12 @@
 """A look-ahead true-peak limiter. Its gain depends only on the sound nearby."""
 
+import functools
+
 import numpy as np
 from scipy import ndimage
 
 from mdld_sep.core.arrays import Blocks, Floats
-from mdld_sep.dsp.resampling import (
-    resample,
-)
+from mdld_sep.dsp.resampling import resample
 from mdld_sep.dsp.streaming import with_margins
 from mdld_sep.recording.recording import BLOCK_SAMPLES
 
@@ -26,7 +26,7 @@ def limited(blocks: Blocks, rate: int, ceiling: float) -> Blocks:
 
 def _gains(signal: Floats, rate: int, ceiling: float) -> Floats:
     fine = resample(signal, 1, _OVERSAMPLING).T
-    between = np.abs(fine).reshape(signal.shape[1], -1).max(axis=1)
+    between = functools.reduce(np.maximum, np.abs(fine).reshape(signal.shape[1], -1).T)
     peaks = np.maximum(between, np.abs(signal).max(axis=0))
     reduction_db = 20 * np.log10(np.maximum(peaks / ceiling, 1), dtype=float)
     released = np.arange(len(peaks)) * _RELEASE_DB_A_SECOND / rate
