@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mdld_sep.batch.outcome import Progress
 from mdld_sep.core.errors import InputError, note, warn
+from mdld_sep.core.progress import Progress
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.formats import Labelled
 from mdld_sep.dsp.workers import start_workers

@@ -5,8 +5,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdld_sep.batch.outcome import Outcome, Progress, attempt
+from mdld_sep.batch.outcome import Outcome, attempt
 from mdld_sep.core.errors import InputError, collect_warnings, naming
+from mdld_sep.core.progress import Progress
 from mdld_sep.core.settings.schema import EvaluateSettings
 from mdld_sep.dsp.workers import start_workers
 from mdld_sep.recording.files.reading import open_stream

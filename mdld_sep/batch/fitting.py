@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from mdld_sep.batch.fitting_tables import FittedTable, fit_table
 from mdld_sep.batch.naming import source_position
-from mdld_sep.batch.outcome import Outcome, Progress, attempt
+from mdld_sep.batch.outcome import Outcome, attempt
 from mdld_sep.batch.separating import with_source_count
 from mdld_sep.batch.takes import Take
+from mdld_sep.core.progress import Progress
 from mdld_sep.core.settings import Settings
 from mdld_sep.directional.points import Points
 from mdld_sep.directional.tables import is_table
@@ -14,7 +15,7 @@ from mdld_sep.dsp.workers import start_workers
 from mdld_sep.recording.files.takes import open_take
 from mdld_sep.recording.survey import survey
 from mdld_sep.separation.kinds import Model
-from mdld_sep.separation.pipeline import analyse
+from mdld_sep.separation.pipeline import analyse, watched
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def _fit_audio(take: Take, settings: Settings, progress: Progress, with_points: 
     opened = open_take(take.paths, settings.input, settings.output.debleed, take.names)
     settings = with_source_count(settings, take.paths[0])
     with start_workers(settings.blocks.threads) as workers:
-        recording = survey(opened.stream, settings.input).watched(progress)
+        recording = watched(survey(opened.stream, settings.input), progress)
         found = analyse(recording, settings, workers, by_voice=False)[0]
         points = None
         if with_points:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from mdld_sep.core.errors import InputError, collect_warnings, naming
+from mdld_sep.core.progress import Progress
 from mdld_sep.core.wording import OUT_OF_MEMORY
 
 Result = TypeVar("Result")
-Progress = Callable[[float], None]  # is told how much is done
 
 
 @dataclass(frozen=True)

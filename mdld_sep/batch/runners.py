@@ -11,8 +11,9 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
 from mdld_sep.batch.cluster import Cluster, on_cluster
-from mdld_sep.batch.outcome import Finished, Job, Outcome, Progress, Result, Work
+from mdld_sep.batch.outcome import Finished, Job, Outcome, Result, Work
 from mdld_sep.core.allocator import keep_freed_memory
+from mdld_sep.core.progress import Progress, unseen
 from mdld_sep.core.settings import Settings
 from mdld_sep.dsp.workers import usable_cores
 
@@ -58,10 +59,6 @@ def _here(work: Work[Job, Result], jobs: Sequence[Job], progress: Progress) -> F
 
     for index, job in enumerate(jobs):
         yield index, work(job, progress_of(index))
-
-
-def _unwatched(_: float) -> None:
-    """The progress of a job in another process shows only when it ends."""
 
 
 def _in_processes(work: Work[Job, Result], jobs: Sequence[Job], processes: int) -> Finished[Result]:
@@ -110,7 +107,7 @@ def _stoppable(work: Work[Job, Result], job: Job) -> Outcome[Result]:
     """When told to stop, let the job clear away its drafts, and take no other."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     try:
-        return work(job, _unwatched)
+        return work(job, unseen)  # its progress shows only when it ends
     except SystemExit:
         os._exit(1)
     finally:

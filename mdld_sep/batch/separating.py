@@ -10,11 +10,12 @@ from pathlib import Path
 from mdld_sep.batch import going_on
 from mdld_sep.batch.editing import apply_pending
 from mdld_sep.batch.music import Music, with_music, without_music
-from mdld_sep.batch.outcome import Outcome, Progress, attempt
+from mdld_sep.batch.outcome import Outcome, attempt
 from mdld_sep.batch.takes import Take
 from mdld_sep.batch.writing import Made, planned_result, with_sound
 from mdld_sep.core.errors import InputError, Note, collect_warnings, warn
 from mdld_sep.core.limits import MAX_SOURCES
+from mdld_sep.core.progress import Progress, stages
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.formats import Labelled
 from mdld_sep.core.timeline.reading import timeline_for
@@ -28,7 +29,7 @@ from mdld_sep.recording.survey import survey
 from mdld_sep.results import identity
 from mdld_sep.results.document import Result, read_result
 from mdld_sep.results.editing.apply import apply_edit, with_names
-from mdld_sep.results.editing.request import Edit, Original, Tools, outputs_asked
+from mdld_sep.results.editing.request import Edit, Original, Tools, costs_of, outputs_asked
 from mdld_sep.results.editing.saving import save_separation
 from mdld_sep.results.locking import locked
 from mdld_sep.results.private import without_folders
@@ -40,8 +41,6 @@ from mdld_sep.separation.outputs.debleed import without_copies
 from mdld_sep.separation.outputs.names import labels_of, names_in_order
 from mdld_sep.separation.pipeline import separated
 from mdld_sep.voices.known import Voiceprint
-
-_SEPARATING_SHARE = 0.25  # of a job with a transcript
 
 
 @dataclass(frozen=True)
@@ -147,24 +146,22 @@ def _separate(job: SeparationJob, progress: Progress, warnings: list[str]) -> Se
         if earlier := going_on.result_to_go_on_from(*arguments):
             return _gone_on(run, earlier, workers, progress)
 
-        share = _SEPARATING_SHARE if run.settings.output.transcribe else 1
+        of_words, of_the_mix = costs_of(run.edit.outputs)
+        separating, mixing, transcribing = stages(progress, 1, of_the_mix, of_words)
         opened, recording, music, target = surveyed or _surveyed(run)
-        made = _both_passes(run, opened, recording, workers, lambda done: progress(share * done))
-        tools = Tools(
-            run.settings, workers, original=lambda: Original(recording, made.found.points)
-        )
+        made = _both_passes(run, opened, recording, workers, separating)
+        tools = Tools(run.settings, workers, mixing, lambda: Original(recording, made.found.points))
         with drafting(folder) as draft:
             result = _written(run, draft, made, target, tools, warnings)
             result = with_music(result, music, draft, target)
             if _stamps(run.take) != stamps:
                 raise InputError("changed while it was being separated; rerun")
-            progress(share)  # the last chance for a cluster to call the job off
+            separating(1)  # the last chance for a cluster to call the job off
             model_file = job.model_file and job.origin / job.model_file
             result = save_separation(draft, result, tools, model_file)
         done = Separated(result, made.found.runner_up, is_new=True)
         if run.settings.output.transcribe:
-            tools = replace(tools, progress=lambda x: progress(share + (1 - share) * x))
-            return _transcribed(done, run, tools)
+            return _transcribed(done, run, replace(tools, progress=transcribing))
         return done
 
 

@@ -29,7 +29,9 @@ Examples:
   mdld-sep fit joints.csv -o joints.json --plot net.pdf"""
 
 
-@click.command(epilog=EXAMPLES)
+@click.command(
+    short_help="Find the sources' positions, or fit a table of directions.", epilog=EXAMPLES
+)
 @click.argument("path", metavar="INPUT...", nargs=-1, required=True, type=options.PATH)
 @options.sources_option
 @click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Default: standard output.")

@@ -5,7 +5,8 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,9 +16,11 @@ from mdld_sep.core.errors import Note
 from mdld_sep.core.wording import counted, text_width
 
 if TYPE_CHECKING:
+    from mdld_sep.core.progress import Progress
     from mdld_sep.separation.kinds import Model
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_TICK_SECONDS = 1
 
 
 def one_line(text: str) -> str:
@@ -89,16 +92,27 @@ def describe_mixing(model: "Model") -> str:
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, total: int, quiet: bool) -> Iterator[Callable[[float], None]]:
+def progress_bar(label: str, total: int, quiet: bool) -> Iterator["Progress"]:
     """Gives a function to tell how much of `total` is done. The bar shows only on a terminal."""
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        desc=label, total=total, disable=quiet or None, leave=False, bar_format=layout
-    ) as bar:
+    bar = tqdm(desc=label, total=total, disable=quiet or None, leave=False, bar_format=layout)
+    is_over = threading.Event()
 
-        def advance(done: float) -> None:
-            bar.update(max(0, min(done, total) - bar.n))
+    def tick() -> None:
+        """Some steps cannot tell how far they are. The clock shows that they go on."""
+        while not (bar.disable or is_over.wait(_TICK_SECONDS)):
+            bar.refresh()
 
+    def advance(done: float) -> None:
+        bar.update(max(0, min(done, total) - bar.n))
+
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
         yield advance
+    finally:
+        is_over.set()
+        clock.join()
+        bar.close()

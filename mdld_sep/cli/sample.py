@@ -23,7 +23,7 @@ Examples:
   mdld-sep sample model.json --count 5000 -o points.npy --plot points.png"""
 
 
-@click.command(epilog=EXAMPLES)
+@click.command(short_help="Draw random directions from a model.", epilog=EXAMPLES)
 @click.argument("model", required=False, type=options.PATH)
 @click.option(
     "--mean", metavar="X,Y,...", help="The mean: a vector, or two angles of tables.convention."

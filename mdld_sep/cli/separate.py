@@ -51,7 +51,12 @@ _GROUPS = {
 }
 
 
-@click.command(cls=GroupedCommand, groups=_GROUPS, epilog=EXAMPLES)
+@click.command(
+    cls=GroupedCommand,
+    groups=_GROUPS,
+    short_help="Split recordings into their sources.",
+    epilog=EXAMPLES,
+)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=options.PATH)
 @options.sources_option
 @click.option(

@@ -35,7 +35,7 @@ def show_result(result: "Result", folder: Path, remark: str = "") -> None:
     if "transcript" in result.outputs:
         say(f"  Who said what: {folder / names.TRANSCRIPTS['txt']}, and .srt, .vtt and .json")
     if exported := [name for output, name in names.EXPORTS.items() if output in result.outputs]:
-        say(f"  To hand on: {', '.join(exported)}")
+        say(f"  Exported: {', '.join(str(folder / name) for name in exported)}")
     if "mixdown" in result.outputs:
         level = ", at {lufs:.1f} LUFS with true peaks at {true_peak_db:.1f} dB"
         reached = result.record.mixdown

@@ -28,6 +28,10 @@ class Stream:
     )
     names: tuple[str, ...] = ()  # of the channels as the user knows them, unless by their numbers
 
+    def through(self, change: Callable[[Blocks], Blocks]) -> "Stream":
+        """With its blocks changed each time that they are read."""
+        return replace(self, read=lambda: change(self.read()))
+
     def name_of(self, channel: int) -> str:
         return self.names[channel] if self.names else f"channel {channel + 1}"
 
@@ -97,20 +101,7 @@ class Recording:
         return map(self.normalise, self.stream.read())
 
     def through(self, change: Callable[[Blocks], Blocks]) -> "Recording":
-        """The same recording, with the stream's blocks changed each time that they are read."""
-        return replace(self, stream=replace(self.stream, read=lambda: change(self.stream.read())))
-
-    def watched(self, progress: Callable[[float], None]) -> "Recording":
-        """The same recording, which tells what share of it has been read, each time that it is."""
-
-        def reporting(blocks: Blocks) -> Blocks:
-            done = 0
-            for block in blocks:
-                yield block
-                done += block.shape[-1]
-                progress(done / self.samples)
-
-        return self.through(reporting)
+        return replace(self, stream=self.stream.through(change))
 
     def in_all_channels(self, directions: Floats) -> Floats:
         """Widen (directions, channels in use) with zeros for the silent channels."""

@@ -1,12 +1,13 @@
 """The one pass of the block engine: all correlations that BSS_EVAL needs, by block FFTs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from mdld_sep.core.arrays import Complexes, Floats
+from mdld_sep.core.progress import Progress
 from mdld_sep.dsp.streaming import with_margins
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring.signals import Track, in_step
@@ -58,7 +59,7 @@ def correlate(
     references: Sequence[Track],
     estimates: Sequence[Track],
     workers: Workers,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> Correlations:
     """All tracks have one length."""
     whitening, tracks = whitenings(references), [*references, *estimates]

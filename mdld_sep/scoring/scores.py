@@ -1,7 +1,6 @@
 """Scores for whatever a user has: any order, silent signals, unequal lengths or counts."""
 
 import contextlib
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.limits import MAX_IMAGE_CHANNELS, MAX_REFERENCES
+from mdld_sep.core.progress import Progress, unseen
 from mdld_sep.core.settings.schema import EvaluateSettings
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring import blocks, bss_eval
@@ -35,7 +35,7 @@ def score(
     rate: int | None,
     settings: EvaluateSettings,
     workers: Workers,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = unseen,
 ) -> Scores:
     """`given` are the references and the estimates. The default mixture is the former's sum."""
     if settings.window_seconds and not rate:

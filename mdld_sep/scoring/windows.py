@@ -3,12 +3,13 @@
 The filters are those of the whole signal. Each window is cut out, and filtered on its own.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
 from mdld_sep.core.arrays import Complexes, Floats
+from mdld_sep.core.progress import Progress
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.scoring.blocks import Measures, decibels
 from mdld_sep.scoring.correlations import TAPS, Correlations
@@ -26,7 +27,7 @@ def window_measures(
     projections: tuple[list[Projection], Projection],
     shape: tuple[int, bool],
     workers: Workers,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> Measures:
     """Each measure as (pairs, windows). `shape` is a window's samples, and whether ISR applies.
 

@@ -1,12 +1,12 @@
 """Analyse, edit, separate, and make the outputs, for any kind of recording."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 
 from mdld_sep.core.doubts import ANSWERED_BY_A_JOIN, Cause, Doubt
 from mdld_sep.core.errors import InputError, collect_warnings, note, say_again, warn
 from mdld_sep.core.limits import MAX_SOURCES
+from mdld_sep.core.progress import Progress, rereading, stages, unseen
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.settings.lists import join_text, joined_groups
 from mdld_sep.core.timeline.turns import Timeline
@@ -17,10 +17,11 @@ from mdld_sep.separation.kinds import Model, kind_of, likely_kinds, misfit, shap
 from mdld_sep.separation.mono.one_position import has_turns_elsewhere
 from mdld_sep.separation.outputs.chain import for_the_kind, make_outputs
 from mdld_sep.separation.outputs.request import Request
-from mdld_sep.separation.passes import Found, Stems
+from mdld_sep.separation.passes import Found, Segment, Stems
 from mdld_sep.separation.phantoms import phantoms_in
 
-_PASS_1_SHARE = 0.2  # of the time
+_PASS_COSTS = 1, 2
+_USUAL_READINGS = 4  # of the whole recording, in pass 1
 
 
 def analyse(
@@ -54,18 +55,28 @@ def separated(
     model: Model | None = None,
     timeline: Timeline | None = None,
     needs_turns: bool = False,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = unseen,
 ) -> tuple[Found, Stems, Settings]:
     """Both passes: the one job that the command and the API run. See `analyse`.
 
     Pass 2 is done as the stems' segments are read. They carry the activity that tells the turns, if
     the settings ask for turns or the caller `needs_turns`.
     """
-    first = recording.watched(lambda done: progress(_PASS_1_SHARE * done))
-    found, settings = analyse(first, settings, workers, model, timeline)
-    second = recording.watched(lambda done: progress(_PASS_1_SHARE + (1 - _PASS_1_SHARE) * done))
+    first, second = stages(progress, *_PASS_COSTS)
+    found, settings = analyse(watched(recording, first), settings, workers, model, timeline)
     output = replace(settings.output, turns=settings.output.turns or needs_turns)
-    return found, make_stems(second, found, replace(settings, output=output), workers), settings
+    stems = make_stems(recording, found, replace(settings, output=output), workers)
+
+    def told(segment: Segment) -> Segment:
+        second((segment.start + segment.audio.shape[-1]) / recording.samples)
+        return segment
+
+    return found, replace(stems, segments=map(told, stems.segments)), settings
+
+
+def watched(recording: Recording, progress: Progress) -> Recording:
+    """So that it tells how far pass 1 is."""
+    return recording.through(rereading(progress, _USUAL_READINGS * recording.samples))
 
 
 def make_stems(recording: Recording, found: Found, settings: Settings, workers: Workers) -> Stems:

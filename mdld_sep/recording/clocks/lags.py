@@ -11,9 +11,7 @@ from mdld_sep.core.arrays import TINY, Blocks, Floats
 from mdld_sep.core.scratch import keeping
 from mdld_sep.dsp.framing import split_frames
 from mdld_sep.dsp.gcc import around_zero, correlation_of, exact_peak, phat
-from mdld_sep.dsp.resampling import (
-    resampled,
-)
+from mdld_sep.dsp.resampling import resampled
 from mdld_sep.dsp.streaming import resized
 
 RATE = 8000

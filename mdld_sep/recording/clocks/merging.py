@@ -8,9 +8,7 @@ import numpy as np
 
 from mdld_sep.core.arrays import Blocks
 from mdld_sep.core.errors import note, warn
-from mdld_sep.dsp.resampling import (
-    resampled,
-)
+from mdld_sep.dsp.resampling import resampled
 from mdld_sep.dsp.streaming import resized, silence
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Stream
 

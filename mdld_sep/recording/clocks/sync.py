@@ -7,9 +7,7 @@ from mdld_sep.core.arrays import Floats
 from mdld_sep.core.doubts import Cause, Doubt, Remedy
 from mdld_sep.core.settings import Settings
 from mdld_sep.dsp.gcc import correlation_of, phat
-from mdld_sep.dsp.resampling import (
-    resample,
-)
+from mdld_sep.dsp.resampling import resample
 from mdld_sep.recording.recording import Recording
 
 _RATE = 4000  # enough to find a lag to a millisecond

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mdld_sep.core.atomic import is_same_file
 from mdld_sep.core.errors import InputError
+from mdld_sep.core.progress import stages
 from mdld_sep.results.document import Result
 from mdld_sep.results.editing import history
 from mdld_sep.results.editing.derived import MIX_SETTINGS, mix_settings
@@ -13,7 +14,7 @@ from mdld_sep.results.editing.joining import joined
 from mdld_sep.results.editing.listening import named_by_voice, with_measured_turns, with_words
 from mdld_sep.results.editing.moving import with_turns
 from mdld_sep.results.editing.names import renamed, typed_names
-from mdld_sep.results.editing.request import Edit, Tools
+from mdld_sep.results.editing.request import Edit, Tools, costs_of
 from mdld_sep.results.editing.retyping import retyped
 from mdld_sep.results.editing.saving import plan_edit, save_edit
 from mdld_sep.results.editing.turn_changes import Transfer
@@ -34,7 +35,9 @@ def apply_edit(
             edit.recognise_again or not after.transcript
         )
         if is_recognised:
-            after = with_words(after, tools)
+            transcribing, mixing = stages(tools.progress, *costs_of(edit.outputs))
+            after = with_words(after, replace(tools, progress=transcribing))
+            tools = replace(tools, progress=mixing)
         if "docx" in edit.outputs and not after.transcript:
             raise InputError("has no words to put in a Word file; add --transcribe")
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from mdld_sep.core.progress import Progress, rereading
 from mdld_sep.core.timeline.writing import label_track, rttm_text
 from mdld_sep.recording.files.reading import open_sound, open_stream
 from mdld_sep.recording.files.stems import mix_target
@@ -22,6 +23,7 @@ from mdld_sep.results.transcript.cues import Cue
 from mdld_sep.results.transcript.document import transcript_text
 
 MIX_SETTINGS = "loudness", "mixdown_format"
+_USUAL_READINGS = 10  # of each stem: to level it, to find the loudness, and to write the mix
 
 
 def mix_settings(result: Result) -> list[object]:
@@ -64,13 +66,14 @@ def _write_exports(draft: Path, result: Result) -> None:
             exports.WRITERS[output](draft / name, exported)
 
 
-def write_mixdown(draft: Path, result: Result) -> Result:
+def write_mixdown(draft: Path, result: Result, progress: Progress) -> Result:
     """And the editors' sessions. The record gets the loudness and the true peak that it reached."""
     from mdld_sep.results.mixdown import mixing  # noqa: PLC0415 - a WAV needs no FFmpeg
 
     record, output = result.record, result.settings.output
     heard = [stem for stem in result.parts if not stem.is_background]
-    streams, names = [open_stream(x.path) for x in heard], [x.label for x in heard]
+    counted = rereading(progress, _USUAL_READINGS * len(heard) * record.samples)
+    streams, names = [open_stream(x.path).through(counted) for x in heard], [x.label for x in heard]
     music = [open_stream(x.path) for x in result.stems if x.role.of == "music"]
     as_mono = result.kind.has_bleed is not None  # or a call would have a party in each ear
     arguments = result.turns, record.samples, output.loudness, as_mono, music

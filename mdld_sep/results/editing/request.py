@@ -1,10 +1,11 @@
 """What an edit is asked to do, and what it may draw on."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from mdld_sep.core.progress import Progress, unseen
 from mdld_sep.core.settings import Settings
 from mdld_sep.core.timeline.formats import Labelled
 from mdld_sep.directional.points import Points
@@ -38,6 +39,11 @@ class Edit:
     recognise_again: bool = False  # even if it has a transcript
 
 
+def costs_of(outputs: Collection[Output]) -> tuple[int, int]:
+    """How long any transcript and any mix among these take, against the separation."""
+    return 3 * ("transcript" in outputs), 1 * ("mixdown" in outputs)
+
+
 def outputs_asked(settings: Settings, report: bool) -> frozenset[Output]:
     output = settings.output
     asked: dict[Output, bool] = {
@@ -61,5 +67,5 @@ class Original:
 class Tools:
     settings: Settings
     workers: Workers
-    progress: Callable[[float], None] = lambda _: None  # of recognition
+    progress: Progress = unseen  # of recognition and mixing
     original: Callable[[], Original | None] = lambda: None

@@ -130,7 +130,7 @@ def _write_derived(
 ) -> Result:
     write_turns_and_words(draft, result)
     if remix:
-        result = write_mixdown(draft, result)
+        result = write_mixdown(draft, result, tools.progress)
     if "report" in result.outputs:
         from mdld_sep.results.editing.reporting import write_report  # noqa: PLC0415 - slow to import
 

@@ -1,13 +1,14 @@
 """Stems and their turns to a transcript."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdld_sep.core.arrays import Floats
 from mdld_sep.core.errors import InputError, first_line, warn
+from mdld_sep.core.progress import Progress, unseen
 from mdld_sep.core.settings.schema import TranscriptSettings
 from mdld_sep.core.timeline.turns import Turn
 from mdld_sep.core.wording import clock_time, listed
@@ -70,7 +71,7 @@ def recognise(
     model: Path,
     settings: TranscriptSettings,
     workers: Workers,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = unseen,
 ) -> Transcript:
     """`names` are words to expect, beside the settings' vocabulary."""
     from mdld_sep.results.transcript.whisper import load  # noqa: PLC0415 - it needs the extra
@@ -96,7 +97,7 @@ def _words_of(
     turns: Sequence[Turn],
     listener: _Listener,
     workers: Workers,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> tuple[list[list[Word]], str]:
     """Each person's, and the commonest language. Windows of no sure language wait for the rest."""
     spans = [spans_of(x for x in turns if x.source == person) for person in range(len(stems))]

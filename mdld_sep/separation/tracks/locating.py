@@ -9,9 +9,7 @@ from mdld_sep.core.doubts import Cause, Doubt, Remedy
 from mdld_sep.core.errors import note
 from mdld_sep.core.settings import Settings
 from mdld_sep.dsp.framing import hop_length
-from mdld_sep.dsp.resampling import (
-    resampled,
-)
+from mdld_sep.dsp.resampling import resampled
 from mdld_sep.dsp.stft import stft_by_bin
 from mdld_sep.dsp.streaming import with_margins
 from mdld_sep.dsp.workers import Workers

@@ -10,9 +10,7 @@ from mdld_sep.core.settings import Settings
 from mdld_sep.directional.hermitian import adjoint, conditioned, pack
 from mdld_sep.dsp.framing import hop_length
 from mdld_sep.dsp.onsets import Onsets, find_onsets
-from mdld_sep.dsp.resampling import (
-    at_lower_rate,
-)
+from mdld_sep.dsp.resampling import at_lower_rate
 from mdld_sep.dsp.streaming import Step, resized, run_steps
 from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.recording import Recording
