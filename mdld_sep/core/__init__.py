@@ -1,4 +1,4 @@
-"""What all wings stand on: settings, the timeline, errors, limits, text and atomic writes.
+"""What all other packages stand on: settings, the timeline, errors, limits, text and atomic writes.
 
 Start with `errors.py` and `timeline/turns.py`.
 """

@@ -1,4 +1,4 @@
-"""Signal processing that any wing may use. Time is the last axis of every signal.
+"""Signal processing that any package may use. Time is the last axis of every signal.
 
 Start with `stft.py`, and with `streaming.py`, which runs such steps in blocks on threads.
 """
