@@ -20,8 +20,9 @@ from mdld_sep.results.editing import pending
 from mdld_sep.results.editing.changes import Change, Naming
 from mdld_sep.results.locking import locked
 from mdld_sep.results.publishing import SWAP
+from tests.helpers import RATE, pan, ratio_db
 from tests.results.editing import conftest as editing
-from tests.results.editing.conftest import files_in, said, turns_in
+from tests.results.editing.conftest import files_in, said, spoken, turns_in
 
 worked_on, result = editing.worked_on, editing.result
 TRAP = "</script><img src=x onerror=alert(1)> it’s, café"
@@ -207,6 +208,11 @@ def test_a_result_is_corrected_by_keyboard(server, result, any_page):
     assert [x.get_attribute("placeholder") for x in page.all(".name")][3] == "Speaker 4"
     stems = [x for x in result.glob("*.wav") if x.name != "mixdown.wav"]
     assert np.abs(sum(soundfile.read(x)[0] for x in stems) - total).max() < 1e-4
+    ((start, end, _),) = (turn for turn in turns_in(result) if turn[2] == "source_4")
+    assert (start, end) == pytest.approx((7, 7.7), abs=0.15)
+    moved = np.s_[round(start * RATE) : round(end * RATE)]
+    fourth = soundfile.read(result / "source_4.wav")[0]
+    assert ratio_db(np.outer(spoken()[0], pan([15]))[moved], fourth[moved]) > 15
     page.press(Keys.CONTROL, "z")
     page.until(lambda: len(page.all(".name")) == 3)
 
