@@ -48,6 +48,7 @@ def no_fetching(monkeypatch):
 
 
 @pytest.mark.parametrize(("folder", "most"), [("worded", 0.30), ("mono", 0.33)])
+@pytest.mark.slow
 def test_the_error_on_labelled_recordings(audio_folder, folder, most):
     files = sorted((audio_folder / "conversation" / folder).glob("*.flac"))
     assert diarization_rows(labelled_talks(files))[1] <= most
@@ -113,6 +114,7 @@ def test_more_names_than_were_counted_give_the_count(run, audio_folder):
 
 
 @pytest.mark.parametrize("name", ["array_2", "pair_2"])
+@pytest.mark.slow
 def test_an_echo_or_a_noise_is_no_person(audio_folder, name):
     with collect_warnings() as said:
         model = mdld_sep.fit(*soundfile.read(audio_folder / f"real/{name}.flac"))

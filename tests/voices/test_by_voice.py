@@ -140,6 +140,7 @@ def test_three_who_speak_once_from_three_places_bring_no_advice_of_two(audio_fol
     assert delays == pytest.approx([3, 0, -3], abs=0.3)
 
 
+@pytest.mark.slow
 def test_centred_voices_over_faint_ambience_are_told_apart(talkers):
     tracks = in_turns(talkers)
     audio = tracks.sum(axis=0)[:, None] + np.random.default_rng(0).normal(

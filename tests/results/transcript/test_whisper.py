@@ -103,6 +103,7 @@ def test_overlapping_words_go_to_their_speakers_and_survive_a_failure_and_new_na
     assert words_by("anna") >= FIRST | SECOND
 
 
+@pytest.mark.slow
 def test_the_manuals_recipe_on_a_real_meeting(run, audio_folder, model):
     shutil.copy(audio_folder / "conversation/worded/meeting.flac", ".")
     page = (ROOT / "docs/meetings.md").read_text("utf-8")
