@@ -51,7 +51,13 @@ def track(
     # Seats with one delay still differ in their reflections, which a fit to each voice finds.
     model = locate_by_turns(recording, split.speakers, settings, workers).model
     heard = listen(regrouped(model, split.people), recording, settings, workers)
-    return Tracked(turns_in(heard, split.by_person(split.speakers)), by_voice=True)
+    return Tracked(_who_speaks(turns_in(heard, split.by_person(split.speakers))), by_voice=True)
+
+
+def _who_speaks(timeline: Timeline) -> Timeline:
+    """A voice whose turns all go to others once places are fitted was a part of theirs."""
+    speakers = [[person] for person, talk in enumerate(timeline.talking_seconds()) if talk]
+    return timeline.grouped(speakers) if speakers else timeline
 
 
 def _talk_at_once(recording: Recording, guess: bool, settings: Settings, workers: Workers) -> bool:
