@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mdld_sep.core.arrays import Blocks
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.settings import Settings
 from mdld_sep.networks.loading import networks_for
 from mdld_sep.recording.channels import picked
@@ -16,7 +17,7 @@ from mdld_sep.results.document import Result, Stem
 from mdld_sep.results.editing.names import free_label, safe_name
 from mdld_sep.results.editing.sound import scratch_path
 from mdld_sep.results.locking import name_key
-from mdld_sep.results.record import AFTER_THE_SOURCES, MIXDOWN, file_digest
+from mdld_sep.results.record import AFTER_THE_SOURCES, MIXDOWN
 from mdld_sep.separation.passes import Role
 from mdld_sep.voices.talk import is_music
 

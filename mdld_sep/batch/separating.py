@@ -207,7 +207,7 @@ def _written(
     names = names_in_order(run.settings.output.names or (), labels_of(made.found, made.stems.roles))
     check_free(run.folder, [MODEL])
     with_names(result, Edit(names=names), tools)  # a name that will not do fails before the work
-    result = with_sound(result, made, target, tools.workers)
+    result = with_sound(result, made, target)
     result = with_names(result, replace(run.edit, names=names), tools)
     doubts = [without_folders(x, run.take.names) for x in warnings if not isinstance(x, Note)]
     basis = identity.basis_digest(result.document, run.given)

@@ -8,7 +8,6 @@ from mdld_sep.batch.naming import first_label, position_of
 from mdld_sep.batch.takes import Take
 from mdld_sep.core.settings import Settings
 from mdld_sep.dsp.streaming import resized
-from mdld_sep.dsp.workers import Workers
 from mdld_sep.recording.files.stems import Target, write_stems
 from mdld_sep.recording.files.takes import Opened
 from mdld_sep.recording.recording import BLOCK_SAMPLES, Recording
@@ -18,7 +17,7 @@ from mdld_sep.results.editing.sound import scratch_path
 from mdld_sep.results.identity import seal_of
 from mdld_sep.results.model_file import document_of
 from mdld_sep.results.private import without_folders
-from mdld_sep.results.record import Output, Record, file_digest
+from mdld_sep.results.record import Output, Record
 from mdld_sep.separation.outputs.moves import moves_of
 from mdld_sep.separation.outputs.names import labels_of
 from mdld_sep.separation.outputs.turns import final_turns
@@ -81,7 +80,7 @@ def planned_result(
     return Result(folder, document, record, named, turns=(), outputs=outputs)
 
 
-def with_sound(result: Result, made: Made, target: Target, workers: Workers) -> Result:
+def with_sound(result: Result, made: Made, target: Target) -> Result:
     """Run pass 2 into the stems' paths. A track keeps its own file's tags."""
     roles, paths = made.stems.roles, [stem.path for stem in result.stems]
     activity: list[Activity] = []
@@ -90,7 +89,7 @@ def with_sound(result: Result, made: Made, target: Target, workers: Workers) -> 
         replace(target, tags=made.opened.channels[x.index].own_tags) if x.of == "track" else target
         for x in roles
     ]
-    shares, gain = write_stems(blocks, paths, made.recording.samples, targets)
+    shares, digests, gain = write_stems(blocks, paths, made.recording.samples, targets)
     stems = tuple(
         replace(
             stem,
@@ -98,9 +97,7 @@ def with_sound(result: Result, made: Made, target: Target, workers: Workers) -> 
             digest=digest,
             moves=tuple(moves_of(activity, stem.role)) if stem.role.of == "source" else (),
         )
-        for stem, share, digest in zip(
-            result.stems, shares, workers.map(file_digest, paths), strict=True
-        )
+        for stem, share, digest in zip(result.stems, shares, digests, strict=True)
     )
     timeline = final_turns(made.found, activity, roles, result.seconds, made.settings)
     record = replace(

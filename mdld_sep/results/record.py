@@ -3,7 +3,6 @@
 The record lists the files that we wrote, and only those are ever replaced or deleted.
 """
 
-import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -13,6 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 import msgspec
 
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError
 from mdld_sep.results.model_file import read_document
 
@@ -143,11 +143,6 @@ def own_files(folder: Path) -> set[str]:
     if record := read_record(folder):
         return {MODEL, *record.files}
     return {MODEL} if {"version", "means", "settings"} <= model_document(folder).keys() else set()
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def is_changed(folder: Path, record: Record, name: str) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mdld_sep.core.arrays import Blocks, Floats
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError, collect_warnings, warn
 from mdld_sep.core.settings.schema import OutputSettings
 from mdld_sep.recording.files.reading import open_sound
@@ -78,10 +79,10 @@ def mix_target(settings: OutputSettings, rate: int, channels: int, tags: Tags) -
 
 def write_stems(
     blocks: Blocks, paths: list[Path], samples: int, targets: list[Target]
-) -> tuple[Floats, float]:
+) -> tuple[Floats, list[str], float]:
     """Write (sources, channels, samples) blocks. A file gets its name only once it is whole.
 
-    Gives each source's share of the energy, and the one gain that the format needed.
+    Gives each one's share of the energy and its digest, and the one gain that the format needed.
     """
     drafts, is_final = [path.with_suffix(".part") for path in paths], targets[0].bits == 32
     energies, peak = np.zeros(len(paths)), 0.0
@@ -103,7 +104,8 @@ def write_stems(
     gain = 1.0 if is_final else _convert(drafts, paths, samples, targets, gain_to_fit(peak))
     for draft, path in zip(drafts, paths, strict=True):
         draft.replace(path) if is_final else draft.unlink()
-    return energies / (energies.sum() or 1), gain
+    digests = [file.digest for file in files] if is_final else [*map(file_digest, paths)]
+    return energies / (energies.sum() or 1), digests, gain
 
 
 def peak_of(block: Floats) -> float:

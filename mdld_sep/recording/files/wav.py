@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from mdld_sep.core.arrays import Floats
+from mdld_sep.core.digests import digest_of, new_hash
 from mdld_sep.recording.files.id3 import id3_tag
 from mdld_sep.recording.files.tags import (
     B_FORMAT_GUID_TAIL,
@@ -35,7 +36,13 @@ class WavWriter:
     ) -> None:
         self._bits, self._size, self._unflushed = bits, shape[0] * shape[1] * bits // 8, 0
         self._file: BinaryIO = path.open("wb")
-        self._file.write(_header(rate, shape, bits, tags))
+        self._hashed = new_hash()
+        self._put(_header(rate, shape, bits, tags))
+
+    @property
+    def digest(self) -> str:
+        """The closed file's, which so need not be read back from the disk."""
+        return digest_of(self._hashed)
 
     def write(self, block: Floats) -> None:
         """(channels, samples), within full scale unless they stay floats."""
@@ -43,7 +50,7 @@ class WavWriter:
         if self._bits < 32:
             wide = quantised(frames, self._bits).astype("<i4").view(np.uint8)
             frames = np.ascontiguousarray(wide.reshape(-1, 4)[:, 4 - self._bits // 8 :])
-        self._unflushed += self._file.write(frames.data)
+        self._put(frames.data)
         if self._unflushed > _FLUSH_BYTES and hasattr(os, "posix_fadvise"):
             # This starts the disk on what is written, so the final flush has little to wait for.
             os.posix_fadvise(self._file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
@@ -51,7 +58,11 @@ class WavWriter:
 
     def close(self) -> None:
         with self._file:
-            self._file.write(bytes(self._size % 2))
+            self._put(bytes(self._size % 2))
+
+    def _put(self, data: bytes | memoryview) -> None:
+        self._hashed.update(data)
+        self._unflushed += self._file.write(data)
 
 
 def interleaved(block: Floats) -> Floats:

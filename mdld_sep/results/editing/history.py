@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.core.arrays import Blocks
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError
 from mdld_sep.core.timeline.turns import Turn, timeline_of
 from mdld_sep.dsp.streaming import in_spans
@@ -31,7 +32,7 @@ from mdld_sep.results.editing.retyping import typed_back
 from mdld_sep.results.editing.saving import Plan
 from mdld_sep.results.editing.sound import Sound, is_lossy, rewritten, sound_of
 from mdld_sep.results.editing.turn_changes import Transfer
-from mdld_sep.results.record import OUTPUT_FILES, TRANSCRIPTS, UNDO, file_digest
+from mdld_sep.results.record import OUTPUT_FILES, TRANSCRIPTS, UNDO
 from mdld_sep.results.transcript.document import Transcript, Utterance, read_transcript
 
 _STEP = "step.json"

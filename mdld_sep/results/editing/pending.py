@@ -10,12 +10,13 @@ from pathlib import Path
 import msgspec
 
 from mdld_sep.core.atomic import write_text
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError
 from mdld_sep.results.document import Result
 from mdld_sep.results.editing.apply import apply_edit, undo
 from mdld_sep.results.editing.changes import Change, edit_for
 from mdld_sep.results.editing.request import Tools
-from mdld_sep.results.record import MODEL, PENDING, file_digest
+from mdld_sep.results.record import MODEL, PENDING
 
 
 def save_change(folder: Path, change: Change) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mdld_sep.core.atomic import is_same_file
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError, note
 from mdld_sep.core.wording import listed
 from mdld_sep.results import earlier
@@ -22,14 +23,7 @@ from mdld_sep.results.editing.relabelling import SESSIONS, relabelled
 from mdld_sep.results.editing.request import Tools
 from mdld_sep.results.model_file import document_text
 from mdld_sep.results.publishing import publish
-from mdld_sep.results.record import (
-    MODEL,
-    OUTPUT_FILES,
-    REPORT_AUDIO,
-    TRANSCRIPTS,
-    file_digest,
-    is_changed,
-)
+from mdld_sep.results.record import MODEL, OUTPUT_FILES, REPORT_AUDIO, TRANSCRIPTS, is_changed
 from mdld_sep.results.transcript.document import transcript_text
 
 _WORDS = TRANSCRIPTS["json"]

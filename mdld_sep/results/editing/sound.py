@@ -12,6 +12,7 @@ import numpy as np
 import soundfile
 
 from mdld_sep.core.arrays import Blocks
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError, naming, note
 from mdld_sep.core.wording import listed
 from mdld_sep.dsp.streaming import resized
@@ -21,7 +22,6 @@ from mdld_sep.recording.files.reading import open_sound
 from mdld_sep.recording.files.stems import Target, energies_of, gain_to_fit, peak_of, write_file
 from mdld_sep.recording.recording import BLOCK_SAMPLES
 from mdld_sep.results.document import Result, Stem
-from mdld_sep.results.record import file_digest
 
 Sound: TypeAlias = Callable[[], Blocks]  # gives (channels, BLOCK_SAMPLES) blocks
 _BITS = {"PCM_16": 16, "PCM_24": 24}

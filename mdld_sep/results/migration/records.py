@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mdld_sep.core.atomic import flush
+from mdld_sep.core.digests import file_digest
 from mdld_sep.core.errors import InputError, collect_warnings
 from mdld_sep.core.settings.lists import joined_groups
 from mdld_sep.core.timeline.formats import read_labels
@@ -26,7 +27,6 @@ from mdld_sep.results.record import (
     MODEL,
     RTTM,
     Record,
-    file_digest,
     model_document,
     read_record,
     source_number,

@@ -1,5 +1,6 @@
 """What is written is read back by ffmpeg and ffprobe."""
 
+import hashlib
 import json
 import struct
 from pathlib import Path
@@ -219,3 +220,12 @@ def test_b_format_stays_b_format_and_is_told_by_angles(run, here):
     raw = Path("separated/a/source_1.flac").read_bytes()[:1000]
     assert b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x0" in raw
     assert b"B-format" in raw
+
+
+@pytest.mark.parametrize("options", ["", "--bits 24", "--format flac"])
+def test_the_recorded_digests_are_those_of_the_files(run, mix, options):
+    run("separate", mix, *QUICK, *options.split())
+    digests = json.loads(Path("separated/mix/model.json").read_text())["result"]["digests"]
+    assert len(digests) == 3
+    for name, digest in digests.items():
+        assert hashlib.sha256(Path("separated/mix", name).read_bytes()).hexdigest()[:16] == digest
