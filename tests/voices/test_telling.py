@@ -58,3 +58,18 @@ def test_a_turn_that_voices_gave_to_the_wrong_one_stays_with_whoever_sits_there(
         found = mdld_sep.fit(audio, RATE)
     speaking = found._timeline.speaking(np.array([(start + end) / 2 for start, end, *_ in said]))
     assert [np.flatnonzero(each).tolist() for each in speaking.T] == [[x[2]] for x in said]
+
+
+def test_a_voice_that_is_left_with_no_turns_is_nobody(audio_folder, monkeypatch):
+    said = [Turn(0, 4, 0), Turn(4.5, 9, 1), Turn(12, 16, 0), Turn(16.5, 20, 1)]
+    talks, by_seat = load_talkers(audio_folder, "dev"), np.zeros((2, 20 * RATE))
+    for start, end, person in said:
+        during = slice(round(start * RATE), round(end * RATE))
+        by_seat[person, during] = talks[person][during] / talks[person].std() * 0.03
+    told = VoiceSplit(timeline_of(3, [*said, Turn(1, 1.5, 2)]), [[0], [1], [2]])
+    monkeypatch.setattr(tracker, "_by_voice", lambda *_: told)
+    monkeypatch.setattr(tracker, "turns_in", lambda *_: timeline_of(3, said))
+    monkeypatch.setattr("mdld_sep.separation.pipeline.phantoms_in", lambda *_: 0)
+    with collect_warnings():
+        found = mdld_sep.fit(in_a_room(by_seat, [6, -5], RATE).sum(axis=0), RATE)
+    assert len(found.weights) == 2
